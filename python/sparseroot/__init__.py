@@ -1,0 +1,52 @@
+"""Sparse solutions of nonlinear systems f(x) = 0."""
+
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
+from sparseroot._batch import solve_many
+from sparseroot._config import show_config
+from sparseroot._methods import MRNBK, NBK, RMRNBK, RNBK, SCBNB, Auto, Method
+from sparseroot._result import Result, Status
+from sparseroot._root import root
+from sparseroot._solve import solve
+from sparseroot._systems import (
+    FunctionSystem,
+    LinearSystem,
+    PhaseRetrievalSystem,
+    QuadraticSystem,
+    System,
+)
+from sparseroot._version import __version__
+
+__all__ = [
+    "MRNBK",
+    "NBK",
+    "RMRNBK",
+    "RNBK",
+    "SCBNB",
+    "Auto",
+    "FunctionSystem",
+    "LinearSystem",
+    "Method",
+    "PhaseRetrievalSystem",
+    "QuadraticSystem",
+    "Result",
+    "Status",
+    "System",
+    "__version__",
+    "root",
+    "show_config",
+    "solve",
+    "solve_many",
+]
+
+# Pickles then name the public path, which outlives any rearrangement of the private modules.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name in ("plots", "problems"):
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,19 @@
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+
+# One module per instruction set. In a single binary they would share Eigen's weak symbols, and
+# code for one set could end up running on a processor that has only the other.
+function(add_core variant)
+  set(target _core_${variant})
+  pybind11_add_module(${target} NO_EXTRAS solver.cpp module.cpp)
+  target_link_libraries(${target} PRIVATE sparseroot)
+  target_compile_definitions(${target} PRIVATE SPARSEROOT_MODULE=${target})
+  target_compile_options(${target} PRIVATE ${ARGN} $<$<CXX_COMPILER_ID:MSVC>:/bigobj>)
+  install(TARGETS ${target} LIBRARY DESTINATION sparseroot COMPONENT python)
+endfunction()
+
+add_core(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang"
+   AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64" AND NOT SPARSEROOT_SANITIZE)
+  add_core(avx2 -mavx2 -mfma)
+endif()

@@ -1,0 +1,180 @@
+// Systems as views of arrays that Python owns.
+#pragma once
+
+#include <string>
+
+#include "hosted_system.hpp"
+#include "sparseroot/systems/dense_quadratic.hpp"
+#include "sparseroot/systems/packing.hpp"
+#include "sparseroot/systems/phase_retrieval.hpp"
+#include "sparseroot/systems/sparse.hpp"
+#include "sparseroot/systems/strided_tensor.hpp"
+
+namespace sparseroot::bindings {
+
+struct SystemHandle {
+  std::shared_ptr<const System> system;
+  py::object owners;
+
+  template <class Body>
+  void evaluate(int threads, const Body& body) const {
+    const py::gil_scoped_release released;
+    Context context(threads, check_signals);
+    body(*system->evaluator(context));
+  }
+
+  VectorView unknowns(const Doubles& x) const {
+    return {checked(x, system->structure().unknowns), x.size()};
+  }
+
+  Doubles residual(const Doubles& x, int threads) const {
+    const VectorView point = unknowns(x);
+    Vector f(system->structure().equations);
+    evaluate(threads, [&](Evaluator& evaluator) { evaluator.residual(point, f); });
+    return to_array(f);
+  }
+
+  // The transpose of the dense columns, or compressed columns as a tuple.
+  py::object columns(const Doubles& x, const Indices& chosen, int threads) const {
+    const VectorView point = unknowns(x);
+    const IndexList list(chosen.data(), chosen.data() + chosen.size());
+    for (const Index j : list) require(j >= 0 && j < point.size(), "a column is out of range");
+    Matrix dense;
+    std::optional<SparseMatrix> sparse;
+    evaluate(threads, [&](Evaluator& evaluator) {
+      Jacobian& jacobian = evaluator.linearize(point, list);
+      if (const SparseMatrix* held = jacobian.sparse()) {
+        sparse = *held;
+      } else {
+        require(jacobian.to_dense(dense), "this Jacobian has no explicit form");
+      }
+    });
+    if (!sparse) return to_array(dense.data(), dense.size()).reshape({dense.cols(), dense.rows()});
+    sparse->makeCompressed();
+    return py::make_tuple(to_array(sparse->outerIndexPtr(), sparse->cols() + 1),
+                          to_array(sparse->innerIndexPtr(), sparse->nonZeros()),
+                          to_array(sparse->valuePtr(), sparse->nonZeros()));
+  }
+
+  py::tuple curvature(const Doubles& f, const MaybeDoubles& weights, int threads) const {
+    const Structure structure = system->structure();
+    const VectorView at_origin(checked(f, structure.equations), f.size());
+    checked(weights, structure.equations);
+    const Vector row_weights = to_vector(weights);
+    Vector products(structure.unknowns);
+    Vector squares(structure.unknowns);
+    evaluate(threads, [&](Evaluator& evaluator) {
+      evaluator.curvature(at_origin, row_weights, products, squares);
+    });
+    return py::make_tuple(to_array(products), to_array(squares));
+  }
+};
+
+inline AffinePart affine_part(Index m, Index n, const MaybeDoubles& columns,
+                              const MaybeDoubles& constant) {
+  return {checked(columns, n * packed_stride(m)), packed_stride(m), checked(constant, m)};
+}
+
+inline SystemHandle dense_linear(Index m, Index n, const Doubles& columns,
+                                 const MaybeDoubles& constant, bool complex) {
+  return {std::make_shared<DenseLinearSystem>(m, n, affine_part(m, n, columns, constant), complex),
+          py::make_tuple(columns, constant)};
+}
+
+inline SystemHandle packed_quadratic(Index m, Index n, const Doubles& pairs,
+                                     const MaybeDoubles& columns, const MaybeDoubles& constant) {
+  const Index stride = packed_stride(m);
+  auto tensor = std::make_shared<PackedTensor>(checked(pairs, pair_count(n) * stride), stride);
+  return {std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
+          py::make_tuple(pairs, columns, constant)};
+}
+
+template <class Scalar>
+std::shared_ptr<const Tensor> strided_tensor(const py::array& array) {
+  const auto stride = [&](int axis) { return array.strides(axis) / array.itemsize(); };
+  return std::make_shared<StridedTensor<Scalar>>(
+      static_cast<const Scalar*>(array.data()), array.shape(0),
+      std::array<Index, 3>{stride(0), stride(1), stride(2)});
+}
+
+inline SystemHandle strided_quadratic(const py::array& array, const MaybeDoubles& columns,
+                                      const MaybeDoubles& constant) {
+  const bool single = py::isinstance<py::array_t<float>>(array);
+  require(single || py::isinstance<py::array_t<double>>(array), "the tensor must hold floats");
+  require(array.ndim() == 3 && array.shape(1) == array.shape(2), "the tensor must be (m, n, n)");
+  const Index m = array.shape(0);
+  const Index n = array.shape(1);
+  auto tensor = single ? strided_tensor<float>(array) : strided_tensor<double>(array);
+  return {std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
+          py::make_tuple(array, columns, constant)};
+}
+
+inline SystemHandle sparse_system(Index m, Index n, const Indices& column_starts,
+                                  const Indices& entry_rows, const Doubles& linear,
+                                  const std::optional<std::tuple<Indices, Indices, Doubles>>& terms,
+                                  const MaybeDoubles& constant, bool complex) {
+  SparseData data;
+  data.column_starts = checked(column_starts, n + 1);
+  const Index entries = data.column_starts[n];
+  data.entry_rows = checked(entry_rows, entries);
+  data.linear = checked(linear, entries);
+  data.constant = checked(constant, m);
+  if (terms) {
+    data.term_starts = checked(std::get<0>(*terms), entries + 1);
+    data.term_unknowns = checked(std::get<1>(*terms), data.term_starts[entries]);
+    data.term_values = checked(std::get<2>(*terms), data.term_starts[entries]);
+  }
+  return {std::make_shared<SparseSystem>(m, n, data, complex),
+          py::make_tuple(column_starts, entry_rows, linear, terms, constant)};
+}
+
+inline SystemHandle phase_retrieval(const SystemHandle& map, const Doubles& intensities) {
+  auto system = std::make_shared<PhaseRetrievalSystem>(map.system, intensities.data());
+  checked(intensities, system->structure().equations);
+  return {system, py::make_tuple(map.owners, intensities)};
+}
+
+inline SystemHandle hosted_system(Index m, Index n, const std::string& kind, bool complex,
+                                  const py::object& make_host, double call_work,
+                                  double column_work) {
+  Structure structure{m, n, Kind::kGeneral, false, complex, complex};
+  if (kind == "linear") structure.kind = Kind::kLinear;
+  if (kind == "quadratic") structure = {m, n, Kind::kQuadratic, true};
+  return {std::make_shared<HostedSystem>(structure, make_host, HostCosts{call_work, column_work}),
+          make_host};
+}
+
+// Packs some equations, as matrices or as rows, into `out` from equation `first` on.
+inline bool pack(const Doubles& source, py::array_t<double, py::array::c_style> out, Index first,
+                 int threads) {
+  const bool tensor = source.ndim() == 3;
+  require(out.ndim() == 2 && (tensor ? source.shape(1) == source.shape(2) : source.ndim() == 2),
+          "only matrices and rows can be packed");
+  const Index equations = source.shape(0);
+  const Index n = source.shape(1);
+  const Index stride = out.shape(1);
+  require(out.shape(0) == (tensor ? pair_count(n) : n) && first >= 0 && first + equations <= stride,
+          "the packed array does not fit the equations");
+  double* destination = out.mutable_data() + first;
+  const py::gil_scoped_release released;
+  Context context(threads, check_signals);
+  return (tensor ? pack_tensor : pack_matrix)(context, source.data(), equations, n, destination,
+                                              stride);
+}
+
+inline void bind_systems(py::module_& module) {
+  py::class_<SystemHandle>(module, "System", py::module_local())
+      .def("residual", &SystemHandle::residual)
+      .def("columns", &SystemHandle::columns)
+      .def("curvature", &SystemHandle::curvature);
+  module.def("dense_linear", dense_linear);
+  module.def("packed_quadratic", packed_quadratic);
+  module.def("strided_quadratic", strided_quadratic);
+  module.def("sparse_system", sparse_system);
+  module.def("phase_retrieval", phase_retrieval);
+  module.def("hosted_system", hosted_system);
+  module.def("packed_stride", packed_stride);
+  module.def("pack", pack);
+}
+
+}  // namespace sparseroot::bindings

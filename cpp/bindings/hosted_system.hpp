@@ -1,0 +1,231 @@
+// A system whose evaluations happen in Python: a function, a matrix-free operator or a cluster.
+// The Python side of the contract is sparseroot._systems.hosted.
+#pragma once
+
+#include <utility>
+
+#include "interop.hpp"
+#include "sparseroot/linalg/dense_jacobian.hpp"
+#include "sparseroot/linalg/sparse_jacobian.hpp"
+#include "sparseroot/system.hpp"
+
+namespace sparseroot::bindings {
+
+// A Python object that code without the GIL can own and call.
+class Host {
+ public:
+  Host(Context& context, double call_work) : context_(context), call_work_(call_work) {}
+  Host(const Host&) = delete;
+  Host& operator=(const Host&) = delete;
+  ~Host() {
+    const PyGILState_STATE state = PyGILState_Ensure();
+    Py_XDECREF(object.release().ptr());
+    PyGILState_Release(state);
+  }
+
+  py::object object;
+
+  template <class Body>
+  void call(const Body& body) {
+    {
+      const py::gil_scoped_acquire gil;
+      body(object);
+    }
+    context_.spend(call_work_);
+    context_.poll();
+  }
+
+ private:
+  Context& context_;
+  double call_work_;
+};
+
+inline void store(const py::handle& values, VectorOut out) {
+  const auto array = values.cast<Doubles>();
+  out = VectorView(checked(array, out.size()), out.size());
+}
+
+inline void store(const py::handle& values, Index rows, Index cols, Matrix& out) {
+  const auto array = values.cast<py::array_t<double, py::array::f_style | py::array::forcecast>>();
+  require(array.size() == rows * cols, "a matrix does not have the size that its system needs");
+  out = Eigen::Map<const Matrix>(array.data(), rows, cols);
+}
+
+class HostedJacobian final : public Jacobian {
+ public:
+  HostedJacobian(Context& context, double call_work, Index rows)
+      : host_(context, call_work), rows_(rows) {}
+
+  // The caller holds the GIL.
+  void reset(py::object columns, Index count) {
+    host_.object = std::move(columns);
+    cols_ = count;
+  }
+
+  Index rows() const override { return rows_; }
+  Index cols() const override { return cols_; }
+
+  void multiply(VectorIn d, VectorOut out) override { apply("multiply", d, out); }
+  void multiply_transposed(VectorIn r, VectorOut out) override {
+    apply("multiply_transposed", r, out);
+  }
+  void column_squares(const Vector& weights, VectorOut out) override {
+    apply("column_squares", or_ones(weights, rows_), out);
+  }
+  void exact_column_squares(const Vector& weights, VectorOut out) override {
+    apply("exact_column_squares", or_ones(weights, rows_), out);
+  }
+  void row_squares(const Vector& weights, VectorOut out) override {
+    apply("row_squares", or_ones(weights, cols_), out);
+  }
+
+  void correlate(VectorIn r, const Vector& weights, VectorOut products,
+                 VectorOut squares) override {
+    host_.call([&](const py::object& columns) {
+      const py::tuple both = columns.attr("correlate")(to_array(r), to_array(or_ones(weights, rows_)));
+      store(both[0], products);
+      store(both[1], squares);
+    });
+  }
+
+  bool to_dense(Matrix& out) override {
+    bool given = false;
+    host_.call([&](const py::object& columns) {
+      const py::object dense = columns.attr("to_dense")();
+      given = !dense.is_none();
+      if (given) store(dense, rows_, cols_, out);
+    });
+    return given;
+  }
+
+  bool normal_terms(const Vector& weights, VectorIn r, Matrix& gram, VectorOut products) override {
+    bool given = false;
+    host_.call([&](const py::object& columns) {
+      const py::object terms =
+          columns.attr("normal_terms")(to_array(or_ones(weights, rows_)), to_array(r));
+      given = !terms.is_none();
+      if (!given) return;
+      store(terms[py::int_(0)], cols_, cols_, gram);
+      store(terms[py::int_(1)], products);
+    });
+    return given;
+  }
+
+ private:
+  static Vector or_ones(const Vector& weights, Index size) {
+    return weights.size() > 0 ? weights : Vector::Ones(size);
+  }
+
+  void apply(const char* name, VectorIn input, VectorOut out) {
+    host_.call([&](const py::object& columns) { store(columns.attr(name)(to_array(input)), out); });
+  }
+
+  Host host_;
+  Index rows_;
+  Index cols_ = 0;
+};
+
+// How dear the host is, in numbers read, so that Auto's budget means a similar wait.
+struct HostCosts {
+  double call = 0.0;
+  double column = 0.0;
+};
+
+class HostedEvaluator final : public Evaluator {
+ public:
+  HostedEvaluator(const Structure& structure, Context& context, const py::handle& make_host,
+                  HostCosts costs)
+      : Evaluator(structure, context),
+        costs_(costs),
+        host_(context, costs.call),
+        dense_(context, structure.equations, 0),
+        sparse_(context, structure.equations),
+        hosted_(context, costs.call, structure.equations) {
+    const py::gil_scoped_acquire gil;
+    host_.object = make_host();
+    host_.object.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
+  }
+
+  void residual(VectorIn x, VectorOut f) override {
+    host_.call([&](const py::object& host) { store(host.attr("residual")(to_array(x)), f); });
+  }
+
+  void gradient(VectorIn x, Index row, VectorOut out) override {
+    host_.call([&](const py::object& host) { store(host.attr("gradient")(to_array(x), row), out); });
+  }
+
+  Jacobian& linearize(VectorIn x, const IndexList& columns) override {
+    Jacobian* result = nullptr;
+    host_.call([&](const py::object& host) {
+      result = &adopt(host.attr("linearize")(to_array(x), to_array(columns.data(), length(columns))),
+                      length(columns));
+    });
+    context().spend(costs_.column * real(length(columns)));
+    return *result;
+  }
+
+  void curvature(VectorIn f, const Vector& weights, VectorOut products,
+                 VectorOut squares) override {
+    bool given = false;
+    host_.call([&](const py::object& host) {
+      const py::object both = host.attr("curvature")(to_array(f), array_or_none(weights));
+      given = !both.is_none();
+      if (!given) return;
+      store(both[py::int_(0)], products);
+      store(both[py::int_(1)], squares);
+    });
+    if (!given) Evaluator::curvature(f, weights, products, squares);
+  }
+
+ private:
+  // An array, compressed columns as a tuple, or an object that answers for them.
+  Jacobian& adopt(py::object columns, Index count) {
+    const Index rows = structure().equations;
+    if (py::isinstance<py::array>(columns)) {
+      store(columns, rows, count, values_);
+      dense_.view(values_.data(), count, rows);
+      return dense_;
+    }
+    if (!py::isinstance<py::tuple>(columns)) {
+      hosted_.reset(std::move(columns), count);
+      return hosted_;
+    }
+    const auto [starts, indices, entries] = columns.cast<std::tuple<Indices, Indices, Doubles>>();
+    require(starts.size() == count + 1, "a sparse Jacobian has the wrong number of columns");
+    sparse_.clear();
+    for (Index j = 0; j < count; ++j) {
+      for (Index p = starts.at(j); p < starts.at(j + 1); ++p) {
+        require(indices.at(p) >= 0 && indices.at(p) < rows, "a sparse Jacobian has a bad row index");
+        sparse_.append(indices.at(p), entries.at(p));
+      }
+      sparse_.end_column();
+    }
+    return sparse_;
+  }
+
+  HostCosts costs_;
+  Host host_;
+  Matrix values_;
+  DenseJacobian dense_;
+  SparseJacobian sparse_;
+  HostedJacobian hosted_;
+};
+
+// `make_host` gives each solve a host of its own, and must outlive the system.
+class HostedSystem final : public System {
+ public:
+  HostedSystem(const Structure& structure, const py::handle& make_host, HostCosts costs)
+      : structure_(structure), make_host_(make_host), costs_(costs) {}
+
+  Structure structure() const override { return structure_; }
+  std::unique_ptr<Evaluator> evaluator(Context& context) const override {
+    return std::make_unique<HostedEvaluator>(structure_, context, make_host_, costs_);
+  }
+
+ private:
+  Structure structure_;
+  py::handle make_host_;
+  HostCosts costs_;
+};
+
+}  // namespace sparseroot::bindings

@@ -1,0 +1,45 @@
+// The extension module, built once for each instruction set. python/sparseroot/_core_baseline.pyi
+// describes it.
+#include "bind_solving.hpp"
+#include "bind_systems.hpp"
+
+namespace {
+
+namespace py = pybind11;
+
+// Asked of the baseline module only: even importing another could crash an older processor.
+bool cpu_has_avx2() {
+#if defined(__x86_64__) && defined(__GNUC__)
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#else
+  return false;
+#endif
+}
+
+py::dict build_info() {
+  py::dict info;
+  info["eigen"] =
+      py::str("{}.{}.{}").format(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
+  info["simd"] = Eigen::SimdInstructionSetsInUse();
+#ifdef __VERSION__
+  info["compiler"] = __VERSION__;
+#else
+  info["compiler"] = "unknown";
+#endif
+#ifdef _OPENMP
+  info["openmp"] = true;
+#else
+  info["openmp"] = false;
+#endif
+  return info;
+}
+
+}  // namespace
+
+PYBIND11_MODULE(SPARSEROOT_MODULE, module) {
+  sparseroot::bindings::bind_systems(module);
+  sparseroot::bindings::bind_solving(module);
+  module.def("cpu_has_avx2", cpu_has_avx2);
+  module.def("build_info", build_info);
+  module.def("default_threads", sparseroot::default_threads);
+}

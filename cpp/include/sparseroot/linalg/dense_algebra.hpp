@@ -1,0 +1,87 @@
+// Eigen's dense products and Cholesky factorisation, applied in fixed panels so that they use
+// threads, give the same bits on any number of them, and can be interrupted.
+#pragma once
+
+#include <Eigen/Cholesky>
+
+#include "sparseroot/parallel.hpp"
+
+namespace sparseroot {
+
+using MatrixIn = const Eigen::Ref<const Matrix>&;
+using MatrixOut = Eigen::Ref<Matrix>;
+
+// A multiply-add inside a matrix product costs about this share of a number read from memory.
+inline constexpr double kProductWork = 0.15;
+
+// body(first, count) over panels of `size` columns. Ends alternate, which evens out triangles.
+template <class Body>
+void parallel_panels(Context& context, Index size, double multiply_adds, const Body& body) {
+  const Index width = size <= 96 ? 12 : 48;
+  const Index panels = ceil_div(size, width);
+  parallel_for(context, panels, kProductWork * multiply_adds, [&](Index task) {
+    const Index first = width * (task % 2 == 0 ? task / 2 : panels - 1 - task / 2);
+    body(first, std::min(width, size - first));
+  });
+}
+
+// The lower triangle of out += sign * columns' columns. The upper triangle is left undefined.
+inline void add_gram(Context& context, MatrixIn columns, double sign, MatrixOut out) {
+  const Index size = columns.cols();
+  const double multiply_adds = 0.5 * real(columns.rows()) * square(real(size));
+  parallel_panels(context, size, multiply_adds, [&](Index first, Index count) {
+    out.block(first, first, size - first, count).noalias() +=
+        sign * columns.rightCols(size - first).transpose() * columns.middleCols(first, count);
+  });
+}
+
+// right = L^-1 right
+inline void solve_lower(Context& context, MatrixIn factor, MatrixOut right) {
+  const double multiply_adds = real(right.cols()) * square(real(factor.rows()));
+  parallel_panels(context, right.cols(), multiply_adds, [&](Index first, Index count) {
+    MatrixOut panel = right.middleCols(first, count);
+    factor.triangularView<Eigen::Lower>().solveInPlace(panel);
+  });
+}
+
+// Overwrites the lower triangle with L, where L L' = matrix. False unless positive definite.
+inline bool cholesky(Context& context, Matrix& matrix) {
+  constexpr Index kBlock = 128;
+  for (Index first = 0; first < matrix.rows(); first += kBlock) {
+    const Index count = std::min(kBlock, matrix.rows() - first);
+    const Index rest = matrix.rows() - first - count;
+    MatrixOut corner = matrix.block(first, first, count, count);
+    if (Eigen::LLT<MatrixOut>(corner).info() != Eigen::Success) return false;
+    context.spend(kProductWork * std::pow(real(count), 3));
+    if (rest == 0) break;
+    Matrix panel = matrix.block(first + count, first, rest, count).transpose();
+    solve_lower(context, corner, panel);
+    matrix.block(first + count, first, rest, count) = panel.transpose();
+    add_gram(context, panel, -1.0, matrix.bottomRightCorner(rest, rest));
+  }
+  return matrix.diagonal().allFinite();
+}
+
+// right = (L L')^-1 right
+inline void cholesky_solve(const Matrix& factor, Vector& right) {
+  const Index size = right.size();
+  for (Index j = 0; j < size; ++j) {
+    right[j] /= factor(j, j);
+    right.tail(size - j - 1) -= right[j] * factor.col(j).tail(size - j - 1);
+  }
+  for (Index j = size - 1; j >= 0; --j) {
+    right[j] -= factor.col(j).tail(size - j - 1).dot(right.tail(size - j - 1));
+    right[j] /= factor(j, j);
+  }
+}
+
+// The lower triangle of (L L')^-1.
+inline Matrix cholesky_inverse(Context& context, const Matrix& factor) {
+  Matrix half = Matrix::Identity(factor.rows(), factor.rows());
+  solve_lower(context, factor, half);
+  Matrix inverse = Matrix::Zero(factor.rows(), factor.rows());
+  add_gram(context, half, 1.0, inverse);
+  return inverse;
+}
+
+}  // namespace sparseroot

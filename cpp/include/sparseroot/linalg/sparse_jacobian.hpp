@@ -1,0 +1,89 @@
+// A Jacobian in compressed columns, filled one column after another.
+#pragma once
+
+#include "sparseroot/context.hpp"
+#include "sparseroot/jacobian.hpp"
+
+namespace sparseroot {
+
+class SparseJacobian final : public Jacobian {
+ public:
+  SparseJacobian(Context& context, Index rows) : context_(context), rows_(rows) {}
+
+  void reserve(Index columns, Index entries) {
+    starts_.reserve(columns + 1);
+    entry_rows_.reserve(entries);
+    values_.reserve(entries);
+  }
+  void clear() {
+    starts_.assign(1, 0);
+    entry_rows_.clear();
+    values_.clear();
+  }
+  // Within a column, rows must rise.
+  void append(Index row, double value) {
+    entry_rows_.push_back(row);
+    values_.push_back(value);
+  }
+  void end_column() { starts_.push_back(length(values_)); }
+
+  Index rows() const override { return rows_; }
+  Index cols() const override { return length(starts_) - 1; }
+
+  void multiply(VectorIn d, VectorOut out) override {
+    out.setZero();
+    each_entry([&](Index i, Index j, double value) { out[i] += value * d[j]; });
+  }
+
+  void multiply_transposed(VectorIn r, VectorOut out) override {
+    out.setZero();
+    each_entry([&](Index i, Index j, double value) { out[j] += value * r[i]; });
+  }
+
+  void column_squares(const Vector& weights, VectorOut out) override {
+    out.setZero();
+    each_entry([&](Index i, Index j, double value) { out[j] += at(weights, i) * square(value); });
+  }
+
+  void row_squares(const Vector& weights, VectorOut out) override {
+    out.setZero();
+    each_entry([&](Index i, Index j, double value) { out[i] += at(weights, j) * square(value); });
+  }
+
+  bool to_dense(Matrix& out) override {
+    constexpr double kMostEntries = 1e6;
+    if (real(rows_) * real(cols()) > kMostEntries) return false;
+    out.setZero(rows_, cols());
+    each_entry([&](Index i, Index j, double value) { out(i, j) = value; });
+    return true;
+  }
+
+  const SparseMatrix* sparse() override {
+    matrix_.resize(rows_, cols());
+    matrix_.resizeNonZeros(length(values_));
+    std::copy(starts_.begin(), starts_.end(), matrix_.outerIndexPtr());
+    std::copy(entry_rows_.begin(), entry_rows_.end(), matrix_.innerIndexPtr());
+    std::copy(values_.begin(), values_.end(), matrix_.valuePtr());
+    return &matrix_;
+  }
+
+ private:
+  static double at(const Vector& weights, Index i) { return weights.size() == 0 ? 1 : weights[i]; }
+
+  template <class Body>
+  void each_entry(const Body& body) {
+    for (Index j = 0; j < cols(); ++j) {
+      for (Index p = starts_[j]; p < starts_[j + 1]; ++p) body(entry_rows_[p], j, values_[p]);
+    }
+    context_.spend(4.0 * real(length(values_)));
+  }
+
+  Context& context_;
+  Index rows_;
+  IndexList starts_{0};
+  IndexList entry_rows_;
+  std::vector<double> values_;
+  SparseMatrix matrix_;
+};
+
+}  // namespace sparseroot

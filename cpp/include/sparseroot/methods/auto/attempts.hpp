@@ -1,0 +1,230 @@
+// The attempts that Auto can make, each with its start and its plan.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "sparseroot/methods/auto/dense_search.hpp"
+#include "sparseroot/methods/auto/expectation_propagation.hpp"
+#include "sparseroot/methods/auto/greedy.hpp"
+#include "sparseroot/methods/auto/message_passing.hpp"
+#include "sparseroot/methods/auto/robust_search.hpp"
+
+namespace sparseroot {
+
+class Attempts {
+ public:
+  using Attempt = std::unique_ptr<Search>;
+
+  Attempts(GaussNewton& solver, const Evidence& evidence, Index most_nonzeros)
+      : solver_(solver),
+        objective_(solver.objective()),
+        problem_(objective_.problem()),
+        random_(problem_.random),
+        evidence_(evidence),
+        free_(problem_.unknowns.free_count()),
+        largest_(largest_budget(most_nonzeros)) {}
+
+  // The largest support that a sparse search keeps.
+  Index largest() const { return largest_; }
+
+  // The first greedy search, which keeps as much of `start` as it can.
+  Attempt greedy(const Fit& start) {
+    GreedyPlan plan = usual_plan();
+    if (start.size() > free_) {
+      plan.first_budget = std::max(plan.first_budget, start.size());
+      return search(largest_part(start), plan);
+    }
+    return search(needs_seed(start) ? seeded(start) : start, plan);
+  }
+
+  // A greedy search from the next seed, with a perturbed plan.
+  Attempt restart(const Fit& base) {
+    GreedyPlan plan = usual_plan();
+    plan.first_budget = free_ + std::max(width(), scaled(plan.first_budget - free_, random_.uniform()));
+    plan.growth = random_.uniform(knob("G0", 1.1), knob("G1", 1.5));
+    plan.jitter = random_.uniform(0.0, knob("JIT", 0.5));
+    plan.patience = int(knob("RPAT", 1));
+    return search(problem_.kind() == Kind::kLinear ? base : seeded(base), plan);
+  }
+
+  // A greedy search from a random part of an earlier fit.
+  Attempt regrow(const Fit& earlier) {
+    Vector x = earlier.x;
+    const double dropped = random_.uniform(knob("D0", 0.2), knob("D1", 0.6));
+    problem_.unknowns.each_group([&](Index j, Index count) {
+      if (x[j] == 0.0 || problem_.unknowns.free[j]) return;
+      if (random_.uniform() < dropped) x.segment(j, count).setZero();
+    });
+    Fit start = objective_.fit_at(std::move(x));
+    GreedyPlan plan = usual_plan();
+    plan.first_budget = start.size() + width();
+    plan.growth = 1.2;
+    plan.jitter = 0.3;
+    return search(std::move(start), plan);
+  }
+
+  // A greedy search that takes over from another kind, at the size that one reached.
+  Attempt follow_up(const Fit& handed) {
+    GreedyPlan plan = usual_plan();
+    plan.first_budget = std::max(handed.size(), plan.first_budget);
+    plan.patience = int(knob("FPAT", 3));
+    return search(handed, plan);
+  }
+
+  // Greedy growth with no regard for sparsity, to as many unknowns as equations.
+  Attempt complete(const Fit& start) {
+    GreedyPlan plan = usual_plan();
+    plan.first_budget = start.size() + width();
+    plan.last_budget = std::max(start.size(), std::min(problem_.equations(), problem_.unknowns.size));
+    plan.growth = 1.25;
+    plan.stop_at_noise = false;
+    return search(start, plan);
+  }
+
+  bool can_pass_messages() const {
+    return problem_.kind() != Kind::kPhaseRetrieval && problem_.origin_defined &&
+           problem_.equations() >= 16;
+  }
+
+  Attempt pass_messages(const Fit& guess) {
+    const bool first = !std::exchange(passed_messages_, true);
+    MessagePlan plan{largest_};
+    plan.reaction = knob("ONS", 0.6);
+    plan.damping = knob("DAMP", 0.5);
+    if (!first) {
+      plan.share = random_.uniform(knob("SH0", 0.25), knob("SH1", 0.55));
+      plan.reaction = random_.uniform(knob("ONS0", 0.3), knob("ONS1", 0.8));
+    }
+    Fit origin = objective_.fit_at(Vector::Zero(guess.x.size()));
+    if (problem_.kind() == Kind::kLinear && ExpectationPropagation::is_affordable(problem_)) {
+      Matrix columns;
+      if (problem_.evaluator.screen(origin.x).to_dense(columns)) {
+        return std::make_unique<ExpectationPropagation>(objective_, std::move(columns),
+                                                        std::move(origin), largest_, plan.share);
+      }
+    }
+    if (!first || needs_seed(origin)) plan.spread = random_.uniform(knob("SP0", 0.2), knob("SP1", 0.8));
+    return std::make_unique<MessagePassing>(objective_, guess, plan);
+  }
+
+  // A search on all of the signal's unknowns.
+  Attempt dense(Fit start) {
+    if (start.x.isZero(0.0) && needs_seed(start)) start = seeded(start);
+    if (problem_.unknowns.has_outliers()) {
+      return std::make_unique<RobustSearch>(objective_, std::move(start));
+    }
+    return std::make_unique<DenseSearch>(solver_, std::move(start));
+  }
+
+  // A random point around `centre`, at a distance drawn over two orders of magnitude.
+  Fit scattered(const Fit& centre) {
+    const Index signal = problem_.unknowns.signal;
+    Vector direction = Vector::Zero(centre.x.size());
+    direction.head(signal) = random_.normal(signal).normalized();
+    double distance = safe_norm(centre.x);
+    if (distance == 0.0) distance = reach(problem_.evaluator, direction, centre.f, objective_.weights());
+    if (distance == 0.0) distance = 1.0;
+    Vector x = centre.x + distance * std::pow(10.0, random_.uniform(-1.2, 0.8)) * direction;
+    x.head(problem_.unknowns.nonnegative) = x.head(problem_.unknowns.nonnegative).cwiseAbs();
+    return objective_.fit_at(std::move(x));
+  }
+
+ private:
+  Index width() const { return problem_.unknowns.width(0); }
+
+  // Half the equations, as a sparser root is then the only one. Phase retrieval fails long before.
+  Index largest_budget(Index most_nonzeros) const {
+    const Index spare = std::max<Index>(0, problem_.equations() - free_);
+    Index budget = scaled(spare, problem_.kind() == Kind::kPhaseRetrieval ? knob("PRCAP", 0.25) : knob("CAP", 0.5));
+    if (most_nonzeros < problem_.unknowns.signal && !problem_.unknowns.has_outliers()) {
+      budget = std::max(std::min(budget, 2 * most_nonzeros + 2), std::min(most_nonzeros, spare));
+    }
+    return std::min(problem_.unknowns.size, free_ + std::max(budget, width()));
+  }
+
+  GreedyPlan usual_plan() const {
+    GreedyPlan plan;
+    const bool by_phase = problem_.kind() == Kind::kPhaseRetrieval;
+    const double share = by_phase ? knob("PRFIRST", 0.02) : knob("FIRST", 0.025);
+    plan.first_budget = free_ + std::max(width(), scaled(problem_.equations() - free_, share));
+    plan.last_budget = largest_;
+    plan.growth = knob("GROWTH", 1.5);
+    return plan;
+  }
+
+  Attempt search(Fit start, const GreedyPlan& plan) {
+    return std::make_unique<GreedySearch>(solver_, evidence_, std::move(start), plan);
+  }
+
+  Fit largest_part(const Fit& fit) {
+    if (fit.size() <= largest_) return fit;
+    Vector squares(fit.x.size());
+    problem_.evaluator.screen(fit.x).column_squares(objective_.weights(), squares);
+    Ranking ranking;
+    problem_.unknowns.each_group([&](Index j, Index count) {
+      const double size = fit.x.segment(j, count).squaredNorm() * squares[j];
+      if (!problem_.unknowns.free[j] && size > 0.0) ranking.emplace_back(size, j);
+    });
+    return objective_.fit_at(keep_best(problem_.unknowns, std::move(ranking), largest_, fit.x));
+  }
+
+  // True where no column has a slope to follow.
+  bool needs_seed(const Fit& fit) {
+    if (problem_.kind() == Kind::kLinear) return false;
+    if (problem_.kind() == Kind::kPhaseRetrieval) return fit.x.isZero(0.0);
+    const Index signal = problem_.unknowns.signal;
+    Vector slopes(fit.x.size());
+    problem_.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
+    return slopes.head(signal).isZero(0.0);
+  }
+
+  // `base` with one more unknown set, taken down the ranking by curvature at 0.
+  Fit seeded(const Fit& base) {
+    if (!seeds_) rank_seeds();
+    if (seeds_->empty()) return base;
+    const Seed& seed = (*seeds_)[next_seed_++ % seeds_->size()];
+    Vector x = base.x;
+    x[seed.unknown] = seed.value;
+    Fit fit = objective_.fit_at(x);
+    if (seed.unknown < problem_.unknowns.nonnegative) return fit;
+    x[seed.unknown] = -seed.value;
+    Fit mirrored = objective_.fit_at(std::move(x));
+    return mirrored.cost < fit.cost ? mirrored : fit;
+  }
+
+  void rank_seeds() {
+    const Index size = problem_.unknowns.size;
+    const Fit origin = objective_.fit_at(Vector::Zero(size));
+    Vector products(size);
+    Vector squares(size);
+    problem_.evaluator.curvature(origin.f, objective_.weights(), products, squares);
+    seeds_.emplace();
+    problem_.unknowns.each_group([&](Index j, Index /*width*/) {
+      const double gain = -products[j] / std::sqrt(squares[j]);
+      const double value = std::sqrt(std::abs(products[j]) / squares[j]);
+      if (std::isfinite(gain) && value > 0.0) seeds_->push_back({gain, j, value});
+    });
+    std::stable_sort(seeds_->begin(), seeds_->end(),
+                     [](const Seed& a, const Seed& b) { return a.gain > b.gain; });
+  }
+
+  struct Seed {
+    double gain;
+    Index unknown;
+    double value;
+  };
+
+  GaussNewton& solver_;
+  Objective& objective_;
+  Problem& problem_;
+  Random& random_;
+  const Evidence& evidence_;
+  Index free_;
+  Index largest_;
+  std::optional<std::vector<Seed>> seeds_;
+  std::size_t next_seed_ = 0;
+  bool passed_messages_ = false;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,95 @@
+// Active-set Gauss-Newton: add the most promising columns, fit, and cut back to a budget that
+// grows each round.
+#pragma once
+
+#include "sparseroot/methods/auto/support.hpp"
+
+namespace sparseroot {
+
+// Budgets count unknowns, free ones included.
+struct GreedyPlan {
+  Index first_budget = 1;
+  Index last_budget = 1;
+  double growth = 1.5;
+  double jitter = 0.0;
+  int patience = 2;           // rounds without progress to sit out at the last budget
+  bool stop_at_noise = true;  // give up growing once a strong fit stops improving
+};
+
+class GreedySearch final : public Search {
+ public:
+  GreedySearch(GaussNewton& solver, const Evidence& evidence, Fit start, const GreedyPlan& plan)
+      : solver_(solver),
+        objective_(solver.objective()),
+        evidence_(evidence),
+        plan_(plan),
+        free_(objective_.unknowns().free_count()),
+        budget_(std::min(plan.first_budget, plan.last_budget)),
+        fit_(std::move(start)),
+        best_(fit_) {}
+
+  const Fit& fit() const override { return fit_; }
+
+  bool advance() override {
+    const bool changed = take_round();
+    if (objective_.meets_target(fit_)) return false;
+    const bool at_last_budget = budget_ >= plan_.last_budget;
+    idle_ = at_last_budget && fit_.cost > 0.9 * lowest_ ? idle_ + 1 : 0;
+    lowest_ = std::min(lowest_, fit_.cost);
+    rounds_since_best_ = beats_best() ? 0 : rounds_since_best_ + 1;
+    if (rounds_since_best_ == 0) best_ = fit_;
+    const bool at_noise = plan_.stop_at_noise && rounds_since_best_ >= 2 &&
+                          evidence_.strength(best_) > Evidence::kStrong;
+    if (at_noise || idle_ > plan_.patience || !changed || ++rounds_ > kMostRounds) {
+      fit_ = best_;
+      return false;
+    }
+    budget_ = std::min(plan_.last_budget, free_ + scaled(budget_ - free_, plan_.growth) + 1);
+    return true;
+  }
+
+ private:
+  static constexpr int kMostRounds = 200;
+
+  // Until some fit has evidence, the lowest cost is the best guide.
+  bool beats_best() const {
+    if (std::max(evidence_.strength(fit_), evidence_.strength(best_)) < Evidence::kWeak) {
+      return fit_.cost < best_.cost;
+    }
+    return evidence_.criterion(fit_) < evidence_.criterion(best_);
+  }
+
+  bool take_round() {
+    const Index equations = objective_.problem().equations();
+    const Index spare = std::max<Index>(1, scaled(budget_ - free_, knob("SPARE", 0.35)));
+    const Index widest = std::max(budget_, std::min(budget_ + spare, scaled(equations, 0.75)));
+    const double before = fit_.cost;
+    const Index added = grow(objective_, fit_, widest - fit_.size(), plan_.jitter);
+    solver_.refine(fit_, {int(knob("E1", 2)), int(knob("E1M", 2)), 0.1});
+    if (objective_.meets_target(fit_)) return true;
+    const double variance = fit_.cost / real(std::max<Index>(1, equations - fit_.size()));
+    // Columns that explain less than a random one would only slow the fit.
+    const auto surplus = [&](const Elimination& e) {
+      return e.size() > budget_ || e.cost_after_removal() - e.cost() < knob("INSIG", 1.0) * variance;
+    };
+    Fit wide = fit_;
+    const Effort effort{int(knob("E2", 1)), 12, knob("E2R", 0.2)};
+    if (!shrink_while(solver_, fit_, effort, surplus)) solver_.refine(fit_, effort);
+    if (fit_.cost == kInfinity) fit_ = std::move(wide);
+    return added > 0 || fit_.cost < 0.999 * before;
+  }
+
+  GaussNewton& solver_;
+  Objective& objective_;
+  const Evidence& evidence_;
+  GreedyPlan plan_;
+  Index free_;
+  Index budget_;
+  Fit fit_, best_;
+  double lowest_ = kInfinity;
+  int idle_ = 0;
+  int rounds_ = 0;
+  int rounds_since_best_ = 0;
+};
+
+}  // namespace sparseroot

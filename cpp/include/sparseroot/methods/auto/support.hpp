@@ -1,0 +1,121 @@
+// Ways to change a fit's support: grow it, cut it to a budget, to a tolerance or by the evidence.
+#pragma once
+
+#include <functional>
+
+#include "sparseroot/methods/auto/elimination.hpp"
+#include "sparseroot/methods/auto/evidence.hpp"
+
+namespace sparseroot {
+
+using Ranking = std::vector<std::pair<double, Index>>;  // score, first unknown of a group
+
+// Adds the best-scored groups until `count` unknowns are added. Returns how many were.
+inline Index add_best(const Unknowns& unknowns, Ranking ranking, Index count, IndexList& support) {
+  const Index before = length(support);
+  const auto sorted = ranking.begin() + std::clamp<Index>(count, 0, length(ranking));
+  std::partial_sort(ranking.begin(), sorted, ranking.end(), [](const auto& a, const auto& b) {
+    return a.first != b.first ? a.first > b.first : a.second < b.second;
+  });
+  for (auto group = ranking.begin(); group != sorted && length(support) - before < count; ++group) {
+    for (Index part = 0; part < unknowns.width(group->second); ++part) {
+      support.push_back(group->second + part);
+    }
+  }
+  std::sort(support.begin(), support.end());
+  return length(support) - before;
+}
+
+// x on the free unknowns and the best-scored groups, `budget` unknowns in all.
+inline Vector keep_best(const Unknowns& unknowns, Ranking ranking, Index budget, const Vector& x) {
+  Vector kept = Vector::Zero(x.size());
+  IndexList support = unknowns.support(kept);
+  add_best(unknowns, std::move(ranking), budget - length(support), support);
+  kept(support) = x(support);
+  unknowns.clip(kept);
+  return kept;
+}
+
+// Adds the columns that would each lower the cost most. `jitter` perturbs that ranking.
+inline Index grow(Objective& objective, Fit& fit, Index count, double jitter = 0.0) {
+  if (count <= 0) return 0;
+  Problem& problem = objective.problem();
+  Vector products(fit.x.size());
+  Vector squares(fit.x.size());
+  problem.evaluator.screen(fit.x).correlate(weighted(fit.f, objective.weights()),
+                                            objective.weights(), products, squares);
+  for (const Index j : fit.support) products[j] = 0.0;
+  Ranking ranking;
+  ranking.reserve(fit.x.size());
+  problem.unknowns.each_group([&](Index j, Index width) {
+    if (j < problem.unknowns.nonnegative && products[j] > 0.0) return;
+    const Index last = j + width - 1;
+    const double length = std::sqrt(0.5 * (squares[j] + squares[last]));
+    double gain = 0.5 * (square(products[j] / length) + square(products[last] / length));
+    if (!(gain > 1e-24 * fit.cost && gain < kInfinity)) return;
+    if (jitter > 0.0) gain *= square(1.0 + jitter * problem.random.uniform(-1.0, 1.0));
+    ranking.emplace_back(gain, j);
+  });
+  problem.context().spend(30.0 * real(fit.x.size()));
+  return add_best(problem.unknowns, std::move(ranking), count, fit.support);
+}
+
+// Removes groups while `more` says so, then refits. False if none was removed.
+inline bool shrink_while(GaussNewton& solver, Fit& fit, Effort effort,
+                         const std::function<bool(const Elimination&)>& more) {
+  Elimination elimination(solver, fit);
+  while (elimination.can_remove() && more(elimination)) elimination.remove();
+  if (elimination.size() == fit.size()) return false;
+  fit = solver.objective().fit_at(elimination.x());
+  solver.refine(fit, effort);
+  return true;
+}
+
+// The sparsest part of a fit that still meets the target. The model proposes and a refit decides.
+inline void thin(GaussNewton& solver, Fit& fit, double cost_at_target) {
+  constexpr int kMostTrials = 8;
+  bool try_dependent = true;
+  Index smallest = 0;
+  for (int trial = 0; trial < kMostTrials; ++trial) {
+    Fit thinner = fit;
+    double allowed = -1.0;
+    bool used_slack = false;
+    const bool removed = shrink_while(solver, thinner, kToConvergence, [&](const Elimination& e) {
+      if (allowed < 0.0) allowed = try_dependent ? 4.0 * Elimination::kRidge * e.squared_size() : 0;
+      if (e.size() <= smallest || e.cost_after_removal() > cost_at_target + allowed) return false;
+      used_slack = e.cost_after_removal() > cost_at_target;
+      return true;
+    });
+    if (!removed) return;
+    if (solver.objective().meets_target(thinner)) {
+      fit = std::move(thinner);
+    } else if (used_slack) {
+      try_dependent = false;
+    } else {
+      smallest = (fit.size() + thinner.size() + 1) / 2;
+    }
+  }
+}
+
+// The nonempty part of a fit that the criterion prefers.
+inline void select(GaussNewton& solver, const Evidence& evidence, Fit& fit) {
+  constexpr double kHopeless = 200.0;
+  Elimination elimination(solver, fit);
+  const Index width = solver.objective().unknowns().width(0);
+  double best = evidence.criterion(fit);
+  Vector chosen;
+  for (double latest = best;
+       elimination.can_remove() && elimination.size() > width && !(latest > best + kHopeless);) {
+    elimination.remove();
+    latest = evidence.criterion(elimination.size(), elimination.cost());
+    if (latest >= best) continue;
+    best = latest;
+    chosen = elimination.x();
+  }
+  if (chosen.size() == 0) return;
+  Fit smaller = solver.objective().fit_at(std::move(chosen));
+  solver.refine(smaller, {2, 20, 0.99});
+  if (evidence.criterion(smaller) < evidence.criterion(fit)) fit = std::move(smaller);
+}
+
+}  // namespace sparseroot

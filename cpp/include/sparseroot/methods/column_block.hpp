@@ -1,0 +1,71 @@
+// SCBNB: a gradient step on one random block of columns.
+#pragma once
+
+#include "sparseroot/methods/bregman.hpp"
+#include "sparseroot/methods/settings.hpp"
+
+namespace sparseroot {
+
+class ColumnBlockMethod final : public BregmanMethod {
+ public:
+  ColumnBlockMethod(Problem& problem, const ColumnBlockSettings& settings, Vector lam, Vector dual,
+                    Vector& x)
+      : BregmanMethod(problem, std::move(lam), std::move(dual), x),
+        block_size_(std::min(x.size(), chosen_block_size(problem, settings))),
+        relaxation_(settings.gamma * (settings.delta > 0 ? settings.delta : default_delta(problem))),
+        gradient_(block_size_),
+        image_(problem.equations()),
+        flat_since_(ceil_div(x.size(), block_size_), -1) {
+    problem.evaluator.expect_blocks(block_size_);
+  }
+
+  // g = J_B' f; dual_B -= delta gamma |g|^2 / |J_B g|^2 g
+  std::optional<Status> step(Iterate& iterate) override {
+    const Index number = problem().random.below(length(flat_since_));
+    const Index first = number * block_size_;
+    auto gradient = gradient_.head(std::min(block_size_, iterate.x.size() - first));
+    Jacobian& block = problem().evaluator.block(iterate.x, first, gradient.size());
+    block.multiply_transposed(iterate.f, gradient);
+    const double size = safe_norm(gradient);
+    if (size == kInfinity) return Status::kDiverged;
+    if (size == 0.0) return skip(number);
+    gradient /= size;
+    block.multiply(gradient, image_);
+    const double gain = safe_norm(image_);
+    if (gain == 0.0) return skip(number);
+    ++moves_;
+    flat_blocks_ = 0;
+    return move(iterate, first, gradient, relaxation_ * (size / gain) / gain, true);
+  }
+
+ private:
+  // On a linear system whose columns share a direction, as nonnegative ones do, each small block
+  // spends its step on that direction. One block of all the columns does not.
+  static Index chosen_block_size(const Problem& problem, const ColumnBlockSettings& settings) {
+    const Index width = problem.unknowns.width(0);
+    const Index unknowns = problem.unknowns.size;
+    if (settings.block_size > 0) return width * std::min(unknowns, settings.block_size);
+    if (problem.kind() != Kind::kQuadratic || !problem.evaluator.structure().dense) return unknowns;
+    return ceil_div(unknowns, ceil_div(unknowns, 32));
+  }
+
+  // Falling a little short of the exact line search breaks the zigzag of steepest descent.
+  static double default_delta(const Problem& problem) {
+    return problem.kind() == Kind::kQuadratic && problem.evaluator.structure().dense ? 1.5 : 0.9;
+  }
+
+  std::optional<Status> skip(Index number) {
+    if (std::exchange(flat_since_[number], moves_) != moves_) ++flat_blocks_;
+    if (flat_blocks_ == length(flat_since_)) return Status::kStalled;
+    return std::nullopt;
+  }
+
+  Index block_size_;
+  double relaxation_;
+  Vector gradient_, image_;
+  IndexList flat_since_;  // the move after which each block last had no gradient
+  Index flat_blocks_ = 0;
+  Index moves_ = 0;
+};
+
+}  // namespace sparseroot

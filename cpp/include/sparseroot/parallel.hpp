@@ -1,0 +1,106 @@
+// OpenMP loops whose results do not depend on the number of threads: each task owns its outputs,
+// and no sum crosses tasks.
+#pragma once
+
+#include <atomic>
+#include <exception>
+
+#include "sparseroot/context.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#if defined(__linux__) && !defined(__clang__)
+#include <pthread.h>
+#define SPARSEROOT_LIBGOMP
+#endif
+#endif
+
+namespace sparseroot {
+
+// Read at each solve, so that OMP_NUM_THREADS and threadpoolctl apply.
+inline int default_threads() {
+#ifdef _OPENMP
+  return omp_get_max_threads();
+#else
+  return 1;
+#endif
+}
+
+namespace detail {
+
+// A child of fork inherits libgomp's record of its pool but not the threads, and would wait for
+// them for ever. Releasing the pool first lets both processes start a new one.
+inline void make_fork_safe() {
+#ifdef SPARSEROOT_LIBGOMP
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+#endif
+}
+
+// A loop body behind one indirect call, which keeps a single OpenMP region in the binary.
+struct TaskRef {
+  const void* body;
+  void (*call)(const void*, Index);
+};
+
+inline void run_on_threads([[maybe_unused]] int threads, Index begin, Index end, TaskRef task) {
+  make_fork_safe();
+  std::exception_ptr failure;
+  std::atomic<bool> failed{false};
+#ifdef _OPENMP
+#pragma omp parallel for num_threads(threads) schedule(static)
+#endif
+  for (Index i = begin; i < end; ++i) {
+    try {
+      task.call(task.body, i);
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+inline constexpr double kWorkWorthAThread = 2e4;
+inline constexpr double kWorkPerRegion = 4e7;
+
+}  // namespace detail
+
+// Threads worth waking to read `work` numbers.
+inline Index useful_threads(const Context& context, double work) {
+  return static_cast<Index>(
+      std::clamp(work / detail::kWorkWorthAThread, 1.0, static_cast<double>(context.threads())));
+}
+
+// body(i) for i in [0, count). Long loops are cut into regions so that interrupts get through.
+template <class Body>
+void parallel_for(Context& context, Index count, double work, const Body& body) {
+  if (count == 0) return;
+  const Index threads = std::min(count, useful_threads(context, work));
+  const auto regions = static_cast<Index>(work / detail::kWorkPerRegion) + 1;
+  const Index per_region = ceil_div(ceil_div(count, regions), threads) * threads;
+  for (Index begin = 0; begin < count; begin += per_region) {
+    const Index end = std::min(count, begin + per_region);
+    if (threads == 1) {
+      for (Index i = begin; i < end; ++i) body(i);
+    } else {
+      const auto call = [](const void* erased, Index i) { (*static_cast<const Body*>(erased))(i); };
+      detail::run_on_threads(static_cast<int>(threads), begin, end, {&body, call});
+    }
+    context.spend(work * real(end - begin) / real(count));
+  }
+}
+
+// body(first, count) over ranges of rows. Ranges start on whole vector registers, so each row is
+// computed by the same instructions however the rows are divided.
+template <class Body>
+void parallel_rows(Context& context, Index rows, double work, const Body& body) {
+  constexpr Index kAlignment = 8;
+  constexpr Index kShortest = 48;
+  constexpr Index kLongest = 2048;
+  const Index share = ceil_div(rows, useful_threads(context, work));
+  const Index size = std::clamp(ceil_div(share, kAlignment) * kAlignment, kShortest, kLongest);
+  parallel_for(context, ceil_div(rows, size), work,
+               [&](Index part) { body(part * size, std::min(size, rows - part * size)); });
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,12 @@
+// Everything a C++ program needs: the systems, packing, and solve().
+#pragma once
+
+#include "sparseroot/batch.hpp"
+#include "sparseroot/solve.hpp"
+#include "sparseroot/systems/dense_linear.hpp"
+#include "sparseroot/systems/dense_quadratic.hpp"
+#include "sparseroot/systems/packed_tensor.hpp"
+#include "sparseroot/systems/packing.hpp"
+#include "sparseroot/systems/phase_retrieval.hpp"
+#include "sparseroot/systems/sparse.hpp"
+#include "sparseroot/systems/strided_tensor.hpp"

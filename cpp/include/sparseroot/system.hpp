@@ -1,0 +1,102 @@
+// A system is immutable data; its evaluator holds the caches of one solve. Every method reaches
+// every system through this interface, with one virtual call per block of work.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "sparseroot/context.hpp"
+#include "sparseroot/jacobian.hpp"
+
+namespace sparseroot {
+
+enum class Kind : std::uint8_t { kLinear, kQuadratic, kPhaseRetrieval, kGeneral };
+
+// Complex numbers count as two reals, interleaved.
+struct Structure {
+  Index equations = 0;
+  Index unknowns = 0;
+  Kind kind = Kind::kGeneral;
+  bool dense = false;  // every unknown enters every equation, so a sample speaks for all
+  bool complex_unknowns = false;
+  bool complex_equations = false;
+};
+
+// The Jacobian that a call returns stays valid until the next such call.
+class Evaluator {
+ public:
+  Evaluator(const Structure& structure, Context& context)
+      : structure_(structure), context_(context) {
+    listed_.reserve(structure.unknowns);
+  }
+  virtual ~Evaluator() = default;
+
+  const Structure& structure() const { return structure_; }
+  Context& context() const { return context_; }
+
+  // f = f(x), from the data alone.
+  virtual void residual(VectorIn x, VectorOut f) = 0;
+  // The gradient of equation `row`.
+  virtual void gradient(VectorIn x, Index row, VectorOut out) = 0;
+  // The Jacobian's `columns`, which are sorted.
+  virtual Jacobian& linearize(VectorIn x, const IndexList& columns) = 0;
+
+  // All columns, accurate enough to rank them.
+  virtual Jacobian& screen(VectorIn x) { return block(x, 0, structure_.unknowns); }
+
+  // Announces that block() will be asked for fixed blocks of this size, which can be cached.
+  virtual void expect_blocks(Index /*size*/) {}
+  virtual Jacobian& block(VectorIn x, Index first, Index count) {
+    return linearize(x, list(first, count));
+  }
+  // Updates f after the latest block, which starts at `first`, has moved by `step` to reach x.
+  virtual void advance(VectorIn x, Index /*first*/, VectorIn /*step*/, VectorOut f) {
+    residual(x, f);
+  }
+
+  // With q_j half the second derivative of f along unknown j at 0: products = q_j' W f and
+  // squares = q_j' W q_j. These choose a start where the Jacobian vanishes.
+  virtual void curvature(VectorIn f, const Vector& weights, VectorOut products, VectorOut squares) {
+    constexpr Index kMostProbed = 2000;
+    products.setZero();
+    squares.setZero();
+    Vector x = Vector::Zero(structure_.unknowns);
+    Vector ahead(f.size());
+    Vector behind(f.size());
+    for (Index j = 0; j < x.size(); j += ceil_div(x.size(), kMostProbed)) {
+      x[j] = 1.0;
+      residual(x, ahead);
+      x[j] = -1.0;
+      residual(x, behind);
+      x[j] = 0.0;
+      const Vector bend = 0.5 * (ahead + behind) - f;
+      if (!bend.allFinite()) continue;
+      products[j] = weighted(bend, weights).dot(f);
+      squares[j] = weighted_squares(bend, weights);
+    }
+  }
+
+  // Switches to another residual with the same roots and a kinder landscape. False if none exists.
+  virtual bool use_surrogate(bool /*on*/) { return false; }
+
+ protected:
+  const IndexList& list(Index first, Index count) {
+    listed_.resize(count);
+    std::iota(listed_.begin(), listed_.end(), first);
+    return listed_;
+  }
+
+ private:
+  Structure structure_;
+  Context& context_;
+  IndexList listed_;
+};
+
+class System {
+ public:
+  virtual ~System() = default;
+  virtual Structure structure() const = 0;
+  virtual std::unique_ptr<Evaluator> evaluator(Context& context) const = 0;
+};
+
+}  // namespace sparseroot

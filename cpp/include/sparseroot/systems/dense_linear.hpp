@@ -1,0 +1,79 @@
+// f(x) = B x + c with dense B.
+#pragma once
+
+#include "sparseroot/linalg/dense_jacobian.hpp"
+#include "sparseroot/system.hpp"
+
+namespace sparseroot {
+
+// Views of B, whose column j starts at columns + j * stride, and of c. Null stands for zero.
+struct AffinePart {
+  const double* columns = nullptr;
+  Index stride = 0;
+  const double* constant = nullptr;
+
+  void set_to_constant(VectorOut f) const {
+    if (constant == nullptr) {
+      f.setZero();
+    } else {
+      f = VectorView(constant, f.size());
+    }
+  }
+
+  void copy_row(Index row, VectorOut out) const {
+    for (Index j = 0; j < out.size(); ++j) out[j] = columns == nullptr ? 0 : columns[j * stride + row];
+  }
+};
+
+class DenseLinearEvaluator final : public Evaluator {
+ public:
+  DenseLinearEvaluator(const Structure& structure, Context& context, const AffinePart& data)
+      : Evaluator(structure, context),
+        data_(data),
+        whole_(context, structure.equations, structure.unknowns),
+        chosen_(context, structure.equations, structure.unknowns) {
+    whole_.view(data.columns, structure.unknowns, data.stride);
+  }
+
+  void residual(VectorIn x, VectorOut f) override {
+    data_.set_to_constant(f);
+    whole_.add_product(x, f);
+  }
+
+  void gradient(VectorIn /*x*/, Index row, VectorOut out) override { data_.copy_row(row, out); }
+
+  Jacobian& linearize(VectorIn /*x*/, const IndexList& columns) override {
+    chosen_.clear();
+    for (const Index j : columns) chosen_.append(data_.columns + j * data_.stride);
+    return chosen_;
+  }
+
+  Jacobian& screen(VectorIn /*x*/) override { return whole_; }
+
+  void advance(VectorIn /*x*/, Index /*first*/, VectorIn step, VectorOut f) override {
+    chosen_.add_product(step, f);
+  }
+
+ private:
+  AffinePart data_;
+  DenseJacobian whole_;
+  DenseJacobian chosen_;
+};
+
+// The data must outlive the system.
+class DenseLinearSystem final : public System {
+ public:
+  DenseLinearSystem(Index equations, Index unknowns, const AffinePart& data, bool complex = false)
+      : structure_{equations, unknowns, Kind::kLinear, true, complex, complex}, data_(data) {}
+
+  Structure structure() const override { return structure_; }
+  std::unique_ptr<Evaluator> evaluator(Context& context) const override {
+    return std::make_unique<DenseLinearEvaluator>(structure_, context, data_);
+  }
+
+ private:
+  Structure structure_;
+  AffinePart data_;
+};
+
+}  // namespace sparseroot

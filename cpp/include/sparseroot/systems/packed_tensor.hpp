@@ -1,0 +1,60 @@
+// The symmetric parts stored once, by pairs j >= k with the equation innermost, so that every
+// product is a sum of contiguous vectors.
+#pragma once
+
+#include "sparseroot/linalg/combination.hpp"
+#include "sparseroot/parallel.hpp"
+#include "sparseroot/systems/tensor.hpp"
+
+namespace sparseroot {
+
+inline Index pair_count(Index unknowns) { return unknowns * (unknowns + 1) / 2; }
+inline Index pair_index(Index j, Index k) { return j >= k ? pair_count(j) + k : pair_count(k) + j; }
+
+// S_i(j, k) is data[pair_index(j, k) * stride + i]. The data must outlive the tensor.
+class PackedTensor final : public Tensor {
+ public:
+  PackedTensor(const double* data, Index stride) : data_(data), stride_(stride) {}
+
+  void add_columns(Context& context, const Nonzeros& x, const IndexList& columns,
+                   Eigen::Ref<Matrix> out) const override {
+    const Index rows = std::min(out.rows(), stride_);
+    const double work = real(rows) * real(x.size()) * real(length(columns));
+    parallel_for(context, length(columns), work, [&](Index c) {
+      Combination sum(out.col(c).data(), rows);
+      for (Index k = 0; k < x.size(); ++k) sum.add(x.values[k], pair(columns[c], x.indices[k]));
+      sum.finish();
+    });
+  }
+
+  void add_form(Context& context, const Nonzeros& x, VectorOut out) const override {
+    const double work = real(out.size()) * real(pair_count(x.size()));
+    parallel_rows(context, out.size(), work, [&](Index first, Index count) {
+      Combination sum(out.data() + first, count);
+      for (Index j = 0; j < x.size(); ++j) {
+        for (Index k = 0; k <= j; ++k) {
+          const double weight = (k == j ? 0.5 : 1.0) * x.values[j] * x.values[k];
+          sum.add(weight, pair(x.indices[j], x.indices[k]) + first);
+        }
+      }
+      sum.finish();
+    });
+  }
+
+  void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) const override {
+    constexpr double kCacheLine = 8.0;
+    parallel_for(context, out.size(), kCacheLine * real(out.size() * x.size()), [&](Index j) {
+      double sum = 0.0;
+      for (Index k = 0; k < x.size(); ++k) sum += x.values[k] * pair(j, x.indices[k])[row];
+      out[j] += sum;
+    });
+  }
+
+ private:
+  const double* pair(Index j, Index k) const { return data_ + pair_index(j, k) * stride_; }
+
+  const double* data_;
+  Index stride_;
+};
+
+}  // namespace sparseroot

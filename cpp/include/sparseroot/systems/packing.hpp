@@ -1,0 +1,122 @@
+// Turns equation-major input into the equation-innermost layout, reading it once and checking
+// that it is finite on the way.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "sparseroot/parallel.hpp"
+#include "sparseroot/systems/packed_tensor.hpp"
+
+#if defined(__SSE2__) || defined(_M_X64)
+#include <emmintrin.h>
+#define SPARSEROOT_STREAMING_STORES
+#endif
+
+namespace sparseroot {
+
+// Equations that share a cache line of the packed layout.
+inline constexpr Index kLineEquations = 8;
+
+// Rows are padded to whole cache lines, except where the padding would be a large share.
+inline Index packed_stride(Index equations) {
+  return equations < 96 ? equations : ceil_div(equations, kLineEquations) * kLineEquations;
+}
+
+namespace detail {
+
+// out[p * stride + i] = source[i * pitch + p] for at most one cache line of equations i.
+// Whole lines bypass the cache, which spares reading what is about to be overwritten.
+inline void interleave(const double* source, Index pitch, Index equations, Index count, double* out,
+                       Index stride) {
+  Index p = 0;
+#ifdef SPARSEROOT_STREAMING_STORES
+  if (equations == kLineEquations && stride % kLineEquations == 0 &&
+      reinterpret_cast<std::uintptr_t>(out) % 64 == 0) {
+    for (; p < count; ++p) {
+      for (Index i = 0; i < kLineEquations; i += 2) {
+        const double* entry = source + i * pitch + p;
+        _mm_stream_pd(out + p * stride + i, _mm_set_pd(entry[pitch], entry[0]));
+      }
+    }
+    _mm_sfence();
+  }
+#endif
+  for (; p < count; ++p) {
+    for (Index i = 0; i < equations; ++i) out[p * stride + i] = source[i * pitch + p];
+  }
+}
+
+inline bool all_finite(const double* values, Index count) {
+  return (VectorView(values, count) * 0.0).sum() == 0.0;
+}
+
+// The pairs (j, k <= j) of (A + A') / 2 for rows j in [first, last), in packed order.
+inline void symmetrize_rows(const double* matrix, Index n, Index first, Index last, double* out) {
+  constexpr Index kTile = 8;
+  const Index origin = pair_count(first);
+  for (Index k0 = 0; k0 < last; k0 += kTile) {
+    for (Index j = std::max(first, k0); j < last; ++j) {
+      double* line = out + pair_count(j) - origin;
+      const auto mean = [&](Index k) { return 0.5 * matrix[j * n + k] + 0.5 * matrix[k * n + j]; };
+      if (k0 + kTile <= j + 1) {
+        for (Index k = 0; k < kTile; ++k) line[k0 + k] = mean(k0 + k);
+      } else {
+        for (Index k = k0; k <= j; ++k) line[k] = mean(k);
+      }
+    }
+  }
+}
+
+}  // namespace detail
+
+// Packs row-major (equations, n, n) matrices; `out` points at the first of these equations.
+// Returns whether every entry is finite.
+inline bool pack_tensor(Context& context, const double* matrices, Index equations, Index n,
+                        double* out, Index stride) {
+  constexpr Index kBandPairs = 8192;  // eight bands fit the second-level cache
+  IndexList bands{0};
+  for (Index j = 1; j <= n; ++j) {
+    if (j == n || pair_count(j) - pair_count(bands.back()) >= kBandPairs) bands.push_back(j);
+  }
+  const Index groups = ceil_div(equations, kLineEquations);
+  std::atomic<bool> finite{true};
+  const double work = real(equations) * square(real(n));
+  parallel_for(context, (length(bands) - 1) * groups, work, [&](Index task) {
+    const Index first = bands[task / groups];
+    const Index last = bands[task / groups + 1];
+    const Index equation = task % groups * kLineEquations;
+    const Index count = std::min(kLineEquations, equations - equation);
+    const Index pairs = pair_count(last) - pair_count(first);
+    Matrix band(pairs, count);
+    for (Index i = 0; i < count; ++i) {
+      detail::symmetrize_rows(matrices + (equation + i) * n * n, n, first, last, &band(0, i));
+      if (!detail::all_finite(&band(0, i), pairs)) finite = false;
+    }
+    detail::interleave(band.data(), pairs, count, pairs,
+                       out + pair_count(first) * stride + equation, stride);
+  });
+  return finite;
+}
+
+// The same for a row-major (equations, n) matrix, whose columns become contiguous.
+inline bool pack_matrix(Context& context, const double* matrix, Index equations, Index n,
+                        double* out, Index stride) {
+  constexpr Index kBand = 512;
+  const Index groups = ceil_div(equations, kLineEquations);
+  std::atomic<bool> finite{true};
+  parallel_for(context, ceil_div(n, kBand) * groups, real(equations) * real(n), [&](Index task) {
+    const Index first = task / groups * kBand;
+    const Index columns = std::min(kBand, n - first);
+    const Index equation = task % groups * kLineEquations;
+    const Index count = std::min(kLineEquations, equations - equation);
+    const double* source = matrix + equation * n + first;
+    for (Index i = 0; i < count; ++i) {
+      if (!detail::all_finite(source + i * n, columns)) finite = false;
+    }
+    detail::interleave(source, n, count, columns, out + first * stride + equation, stride);
+  });
+  return finite;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,211 @@
+// f(x) = |A x|^2 - y on top of any linear map A. Its surrogate is the amplitude |A x| - sqrt(y).
+#pragma once
+
+#include <utility>
+
+#include "sparseroot/system.hpp"
+
+namespace sparseroot {
+
+// Row i is the sum of mix[r] * (row r of the map) over the one or two rows r that hold (A x)_i.
+class MixedRowsJacobian final : public Jacobian {
+ public:
+  MixedRowsJacobian(Index rows, Index width)
+      : mix(rows * width), rows_(rows), width_(width), spread_(rows * width) {}
+
+  Jacobian* map = nullptr;
+  Vector mix;
+
+  Index rows() const override { return rows_; }
+  Index cols() const override { return map->cols(); }
+
+  void multiply(VectorIn d, VectorOut out) override {
+    map->multiply(d, spread_);
+    gather(spread_, out);
+  }
+
+  void multiply_transposed(VectorIn r, VectorOut out) override {
+    map->multiply_transposed(spread(r), out);
+  }
+
+  // For complex data this is exact for the sum over an unknown's two parts, which is what is used.
+  void column_squares(const Vector& weights, VectorOut out) override {
+    map->column_squares(map_weights(weights), out);
+  }
+
+  void correlate(VectorIn r, const Vector& weights, VectorOut products,
+                 VectorOut squares) override {
+    map->correlate(spread(r), map_weights(weights), products, squares);
+  }
+
+  void row_squares(const Vector& weights, VectorOut out) override {
+    map->row_squares(weights, spread_);
+    spread_.array() *= mix.array();
+    gather(spread_, out);
+  }
+
+  bool to_dense(Matrix& out) override {
+    if (!map->to_dense(map_columns_)) return false;
+    out.resize(rows_, cols());
+    for (Index j = 0; j < cols(); ++j) gather(map_columns_.col(j), out.col(j));
+    return true;
+  }
+
+  const SparseMatrix* sparse() override {
+    const SparseMatrix* columns = map->sparse();
+    if (columns == nullptr) return nullptr;
+    SparseMatrix mixer(rows_, mix.size());
+    mixer.reserve(Eigen::VectorXi::Ones(mix.size()));
+    for (Index r = 0; r < mix.size(); ++r) mixer.insert(r / width_, r) = mix[r];
+    sparse_ = mixer * *columns;
+    return &sparse_;
+  }
+
+ private:
+  void gather(VectorIn values, VectorOut out) const {
+    if (width_ == 1) {
+      out = values.cwiseProduct(mix);
+      return;
+    }
+    for (Index i = 0; i < rows_; ++i) out[i] = values.segment<2>(2 * i).dot(mix.segment<2>(2 * i));
+  }
+
+  const Vector& spread(VectorIn r) {
+    for (Index i = 0; i < rows_; ++i) {
+      for (Index k = i * width_; k < (i + 1) * width_; ++k) spread_[k] = mix[k] * r[i];
+    }
+    return spread_;
+  }
+
+  Vector map_weights(const Vector& weights) const {
+    Vector result(mix.size());
+    for (Index i = 0; i < rows_; ++i) {
+      const double size = mix.segment(i * width_, width_).squaredNorm() / real(width_);
+      result.segment(i * width_, width_).setConstant(weights.size() > 0 ? size * weights[i] : size);
+    }
+    return result;
+  }
+
+  Index rows_;
+  Index width_;
+  Vector spread_;
+  Matrix map_columns_;
+  SparseMatrix sparse_;
+};
+
+class PhaseRetrievalEvaluator final : public Evaluator {
+ public:
+  PhaseRetrievalEvaluator(const Structure& structure, Context& context, const System& map,
+                          const double* intensities)
+      : Evaluator(structure, context),
+        map_(map.evaluator(context)),
+        width_(structure.complex_unknowns ? 2 : 1),
+        intensities_(intensities, structure.equations),
+        amplitudes_(intensities_.cwiseMax(0.0).cwiseSqrt()),
+        image_(Vector::Zero(width_ * structure.equations)),
+        imaged_(Vector::Zero(structure.unknowns)),
+        row_(structure.unknowns),
+        jacobian_(structure.equations, width_) {}
+
+  void residual(VectorIn x, VectorOut f) override {
+    take_image(x);
+    for (Index i = 0; i < f.size(); ++i) {
+      f[i] = surrogate_ ? std::sqrt(intensity(i)) - amplitudes_[i] : intensity(i) - intensities_[i];
+    }
+  }
+
+  void gradient(VectorIn x, Index row, VectorOut out) override {
+    set_mix(x);
+    out.setZero();
+    for (Index r = row * width_; r < (row + 1) * width_; ++r) {
+      map_->gradient(x, r, row_);
+      out += jacobian_.mix[r] * row_;
+    }
+  }
+
+  Jacobian& linearize(VectorIn x, const IndexList& columns) override {
+    set_mix(x);
+    jacobian_.map = &map_->linearize(x, columns);
+    return jacobian_;
+  }
+
+  // Ranks unknowns by the mean intensity under their squared column, as spectral starts do.
+  void curvature(VectorIn /*f*/, const Vector& weights, VectorOut products,
+                 VectorOut squares) override {
+    Vector plain(image_.size());
+    Vector lit(image_.size());
+    for (Index r = 0; r < image_.size(); ++r) {
+      plain[r] = weights.size() > 0 ? weights[r / width_] : 1.0;
+      lit[r] = -plain[r] * plain[r] * intensities_[r / width_];
+    }
+    Jacobian& columns = map_->screen(imaged_);
+    columns.exact_column_squares(lit, products);
+    columns.exact_column_squares(plain, squares);
+    squares = squares.cwiseAbs2() * (3.0 / real(intensities_.size()));
+  }
+
+  bool use_surrogate(bool on) override {
+    surrogate_ = on;
+    return true;
+  }
+
+ private:
+  double intensity(Index i) const {
+    return width_ == 1 ? square(image_[i]) : image_.segment<2>(2 * i).squaredNorm();
+  }
+
+  void take_image(VectorIn x) {
+    if (x == imaged_) return;
+    imaged_.setConstant(kInfinity);  // the product may be interrupted
+    map_->residual(x, image_);
+    imaged_ = x;
+  }
+
+  void set_mix(VectorIn x) {
+    take_image(x);
+    jacobian_.mix = 2.0 * image_;
+    if (!surrogate_) return;
+    for (Index i = 0; i < intensities_.size(); ++i) {
+      auto phase = jacobian_.mix.segment(i * width_, width_);
+      if (intensity(i) > 0.0) {
+        phase /= 2.0 * std::sqrt(intensity(i));
+      } else {
+        phase[0] = 1.0;
+      }
+    }
+  }
+
+  std::unique_ptr<Evaluator> map_;
+  Index width_;
+  VectorView intensities_;
+  Vector amplitudes_;
+  Vector image_, imaged_;  // image_ = A imaged_
+  Vector row_;
+  MixedRowsJacobian jacobian_;
+  bool surrogate_ = false;
+};
+
+// `map` is the linear system A x, with no constant. The intensities must outlive the system.
+class PhaseRetrievalSystem final : public System {
+ public:
+  PhaseRetrievalSystem(std::shared_ptr<const System> map, const double* intensities)
+      : map_(std::move(map)), intensities_(intensities) {}
+
+  Structure structure() const override {
+    Structure structure = map_->structure();
+    if (structure.complex_equations) structure.equations /= 2;
+    structure.complex_equations = false;
+    structure.kind = Kind::kPhaseRetrieval;
+    return structure;
+  }
+
+  std::unique_ptr<Evaluator> evaluator(Context& context) const override {
+    return std::make_unique<PhaseRetrievalEvaluator>(structure(), context, *map_, intensities_);
+  }
+
+ private:
+  std::shared_ptr<const System> map_;
+  const double* intensities_;
+};
+
+}  // namespace sparseroot

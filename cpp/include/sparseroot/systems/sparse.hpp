@@ -1,0 +1,130 @@
+// Sparse linear and quadratic systems, stored as the pattern of their Jacobian.
+#pragma once
+
+#include "sparseroot/linalg/sparse_jacobian.hpp"
+#include "sparseroot/system.hpp"
+
+namespace sparseroot {
+
+// Entry p of the Jacobian is linear[p] + sum of term_values[t] * x[term_unknowns[t]] over t in
+// [term_starts[p], term_starts[p + 1]). Entries are ordered by column, then by row.
+struct SparseData {
+  const Index* column_starts = nullptr;
+  const Index* entry_rows = nullptr;
+  const double* linear = nullptr;
+  const Index* term_starts = nullptr;  // null for a linear system
+  const Index* term_unknowns = nullptr;
+  const double* term_values = nullptr;
+  const double* constant = nullptr;  // null for zero
+};
+
+class SparseEvaluator final : public Evaluator {
+ public:
+  SparseEvaluator(const Structure& structure, Context& context, const SparseData& data)
+      : Evaluator(structure, context), data_(data), jacobian_(context, structure.equations) {
+    jacobian_.reserve(structure.unknowns, entries());
+  }
+
+  void residual(VectorIn x, VectorOut f) override {
+    f.setZero();
+    if (data_.constant != nullptr) f = VectorView(data_.constant, f.size());
+    Index visited = 0;
+    for (Index j = 0; j < x.size(); ++j) {
+      if (x[j] == 0.0) continue;
+      for (Index p = data_.column_starts[j]; p < data_.column_starts[j + 1]; ++p, ++visited) {
+        f[data_.entry_rows[p]] += x[j] * (data_.linear[p] + 0.5 * quadratic(p, x));
+      }
+    }
+    context().spend(kEntryWork * real(visited) + real(x.size() + f.size()));
+  }
+
+  void gradient(VectorIn x, Index row, VectorOut out) override {
+    if (row_starts_.empty()) index_rows();
+    out.setZero();
+    for (Index q = row_starts_[row]; q < row_starts_[row + 1]; ++q) {
+      const auto [p, j] = row_entries_[q];
+      out[j] = data_.linear[p] + quadratic(p, x);
+    }
+  }
+
+  Jacobian& linearize(VectorIn x, const IndexList& columns) override {
+    jacobian_.clear();
+    Index visited = 0;
+    for (const Index j : columns) {
+      for (Index p = data_.column_starts[j]; p < data_.column_starts[j + 1]; ++p, ++visited) {
+        jacobian_.append(data_.entry_rows[p], data_.linear[p] + quadratic(p, x));
+      }
+      jacobian_.end_column();
+    }
+    context().spend(kEntryWork * real(visited));
+    return jacobian_;
+  }
+
+  void curvature(VectorIn f, const Vector& weights, VectorOut products,
+                 VectorOut squares) override {
+    Vector unit = Vector::Zero(products.size());
+    jacobian_.clear();
+    for (Index j = 0; j < unit.size(); ++j) {
+      unit[j] = 0.5;
+      for (Index p = data_.column_starts[j]; p < data_.column_starts[j + 1]; ++p) {
+        jacobian_.append(data_.entry_rows[p], quadratic(p, unit));
+      }
+      jacobian_.end_column();
+      unit[j] = 0.0;
+    }
+    jacobian_.correlate(weighted(f, weights), weights, products, squares);
+  }
+
+ private:
+  static constexpr double kEntryWork = 10.0;
+
+  Index entries() const { return data_.column_starts[structure().unknowns]; }
+
+  double quadratic(Index p, VectorIn x) const {
+    if (data_.term_starts == nullptr) return 0.0;
+    double sum = 0.0;
+    for (Index t = data_.term_starts[p]; t < data_.term_starts[p + 1]; ++t) {
+      sum += data_.term_values[t] * x[data_.term_unknowns[t]];
+    }
+    return sum;
+  }
+
+  // Only the row methods need this second index.
+  void index_rows() {
+    row_starts_.assign(structure().equations + 1, 0);
+    for (Index p = 0; p < entries(); ++p) ++row_starts_[data_.entry_rows[p] + 1];
+    std::partial_sum(row_starts_.begin(), row_starts_.end(), row_starts_.begin());
+    IndexList next = row_starts_;
+    row_entries_.resize(entries());
+    for (Index j = 0; j < structure().unknowns; ++j) {
+      for (Index p = data_.column_starts[j]; p < data_.column_starts[j + 1]; ++p) {
+        row_entries_[next[data_.entry_rows[p]]++] = {p, j};
+      }
+    }
+  }
+
+  SparseData data_;
+  SparseJacobian jacobian_;
+  IndexList row_starts_;
+  std::vector<std::pair<Index, Index>> row_entries_;
+};
+
+// The data must outlive the system.
+class SparseSystem final : public System {
+ public:
+  SparseSystem(Index equations, Index unknowns, const SparseData& data, bool complex = false)
+      : structure_{equations, unknowns, Kind::kLinear, false, complex, complex}, data_(data) {
+    if (data.term_starts != nullptr) structure_.kind = Kind::kQuadratic;
+  }
+
+  Structure structure() const override { return structure_; }
+  std::unique_ptr<Evaluator> evaluator(Context& context) const override {
+    return std::make_unique<SparseEvaluator>(structure_, context, data_);
+  }
+
+ private:
+  Structure structure_;
+  SparseData data_;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,100 @@
+// The vocabulary shared by the whole core.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <numeric>
+#include <vector>
+
+namespace sparseroot {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using VectorIn = const Eigen::Ref<const Vector>&;
+using VectorOut = Eigen::Ref<Vector>;
+using VectorView = Eigen::Map<const Vector>;
+using IndexList = std::vector<Index>;
+
+inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+template <class Container>
+Index length(const Container& items) {
+  return static_cast<Index>(items.size());
+}
+
+// KNOB-BEGIN
+inline double knob_read(const char* name, double fallback) { const char* v = std::getenv((std::string("K_") + name).c_str()); return v ? std::atof(v) : fallback; }
+#define knob(name, fallback) ([] { static const double v = knob_read(name, fallback); return v; }())
+// KNOB-END
+inline double real(Index count) { return static_cast<double>(count); }
+inline double square(double value) { return value * value; }
+inline Index ceil_div(Index count, Index size) { return (count + size - 1) / size; }
+inline Index scaled(Index count, double factor) { return static_cast<Index>(real(count) * factor); }
+
+inline IndexList index_range(Index count) {
+  IndexList indices(count);
+  std::iota(indices.begin(), indices.end(), Index{0});
+  return indices;
+}
+
+// The 2-norm, right even where its square would overflow or underflow; infinite for a NaN.
+inline double safe_norm(VectorIn values) {
+  const double squared = values.squaredNorm();
+  if (squared > 1e-280 && squared < 1e280) return std::sqrt(squared);
+  if (!values.allFinite()) return kInfinity;
+  const double peak = values.size() == 0 ? 0.0 : values.cwiseAbs().maxCoeff();
+  if (peak == 0.0) return 0.0;
+  double sum = 0.0;
+  for (const double value : values) sum += square(value / peak);
+  return peak * std::sqrt(sum);
+}
+
+// sum of weights[i] * values[i]^2. Throughout the core, empty weights stand for all ones.
+inline double weighted_squares(VectorIn values, const Vector& weights) {
+  return weights.size() == 0 ? values.squaredNorm() : values.cwiseAbs2().dot(weights);
+}
+
+inline Vector weighted(VectorIn values, const Vector& weights) {
+  if (weights.size() == 0) return values;
+  return values.cwiseProduct(weights);
+}
+
+inline double quantile(Vector values, double share) {
+  double* chosen = values.data() + scaled(values.size() - 1, share);
+  std::nth_element(values.data(), chosen, values.data() + values.size());
+  return *chosen;
+}
+
+// The nonzeros of a vector, in storage that is allocated once.
+struct Nonzeros {
+  IndexList indices;
+  std::vector<double> values;
+
+  explicit Nonzeros(Index capacity) {
+    indices.reserve(capacity);
+    values.reserve(capacity);
+  }
+  Index size() const { return length(indices); }
+  void clear() {
+    indices.clear();
+    values.clear();
+  }
+  void add(Index index, double value) {
+    indices.push_back(index);
+    values.push_back(value);
+  }
+  template <class Dense>
+  void assign(const Dense& dense, Index first_index = 0) {
+    clear();
+    for (Index j = 0; j < dense.size(); ++j) {
+      if (dense[j] != 0.0) add(first_index + j, dense[j]);
+    }
+  }
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,108 @@
+"""Validation of array arguments, in whatever form they come."""
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+
+def is_sparse(value: object) -> bool:
+    # A SciPy object cannot exist unless SciPy is already imported.
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(value))
+
+
+def is_operator(value: object) -> bool:
+    return hasattr(value, "matvec") and hasattr(value, "shape")
+
+
+def is_dask_array(value: object) -> bool:
+    return hasattr(value, "__dask_graph__") and hasattr(value, "chunks")
+
+
+def numeric(value: Any, name: str, allow_complex: bool = False) -> NDArray[Any]:
+    """A plain ndarray of numbers, sharing the caller's memory where it can."""
+    if type(value) is not np.ndarray:
+        _refuse_masked(value, name)
+        try:
+            value = np.asarray(value.toarray() if is_sparse(value) else value)
+        except ValueError as error:
+            raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    array: NDArray[Any] = _from_objects(value, name) if value.dtype.kind == "O" else value
+    check_dtype(array.dtype, name, allow_complex)
+    return array
+
+
+def check_dtype(dtype: np.dtype[Any], name: str, allow_complex: bool = False) -> None:
+    if dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers; got dtype {dtype}")
+    if dtype.kind == "c" and not allow_complex:
+        raise TypeError(
+            f"{name} must be real; got complex values ({dtype}). Complex unknowns need a "
+            "LinearSystem or PhaseRetrievalSystem with a complex A"
+        )
+
+
+def _refuse_masked(value: Any, name: str) -> None:
+    masked = sys.modules.get("numpy.ma")
+    if masked is None:
+        return
+    for part in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(part, masked.MaskedArray) and masked.is_masked(part):
+            raise ValueError(f"{name} has masked entries; fill them or drop their equations")
+
+
+def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
+    for position, item in np.ndenumerate(array):
+        if not hasattr(item, "__float__") and not isinstance(item, complex):
+            place = f" at {_subscript(name, position)}" if position else ""
+            raise TypeError(f"{name} must hold numbers; got {item!r:.60}{place}")
+    is_complex = any(isinstance(item, complex) for item in array.flat)
+    try:
+        return array.astype(complex if is_complex else float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise TypeError(f"{name} must hold numbers: {error}") from None
+
+
+def _subscript(name: str, position: Any) -> str:
+    return f"{name}[{', '.join(str(index) for index in position)}]"
+
+
+def not_finite(name: str, position: Any, value: object) -> ValueError:
+    kind = "NaN" if value != value else "infinite"
+    return ValueError(f"{name} must be finite; {_subscript(name, position)} is {kind} ({value})")
+
+
+def check_finite(array: NDArray[Any], name: str, first: int = 0) -> None:
+    """Name the first entry that is not finite. `first` is the index of the array's first row."""
+    finite = np.isfinite(array)
+    if not finite.all():
+        position = np.unravel_index(finite.argmin(), array.shape)
+        raise not_finite(name, (position[0] + first, *position[1:]), array[position])
+
+
+def check_not_empty(shape: tuple[int, ...], name: str) -> None:
+    if 0 in shape:
+        raise ValueError(
+            f"{name} is empty, with shape {shape}; a system needs an equation and an unknown"
+        )
+
+
+def vector(value: object, name: str, size: int | None, is_complex: bool = False) -> Floats:
+    """A finite copy of a row, column or flat vector. Complex entries become pairs of reals."""
+    array = numeric(value, name, is_complex)
+    is_line = array.ndim < 2 or (array.ndim == 2 and 1 in array.shape)
+    if not is_line or (size is not None and array.size != size):
+        wanted = "a vector" if size is None else f"a vector of length {size}, shape ({size},)"
+        raise ValueError(f"{name} must be {wanted}; got shape {array.shape}")
+    copy = array.reshape(-1).astype(complex if is_complex else float)
+    check_finite(copy, name)
+    return copy.view(np.float64)
+
+
+def from_pairs(values: Floats, is_complex: bool) -> NDArray[Any]:
+    return values.view(np.complex128) if is_complex else values

@@ -1,0 +1,76 @@
+"""Solving many systems, on native threads or on an executor."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from sparseroot._job import Job, check_system
+from sparseroot._methods import Method
+from sparseroot._native import core
+from sparseroot._options import Options
+from sparseroot._progress import progress_bar
+from sparseroot._result import Result
+from sparseroot._solve import run
+from sparseroot._systems import System
+
+
+def solve_many(
+    systems: Iterable[System],
+    method: str | Method = "auto",
+    *,
+    executor: Any = None,
+    **options: Any,
+) -> list[Result]:
+    """Solve each system as `solve` would with the same options, and return results in order.
+
+    `executor` is a `concurrent.futures.Executor` or a `dask.distributed.Client`. Without one,
+    `threads` native threads share the batch; with one, `threads` is per solve and defaults to 1.
+    Systems made by `with_data` share their operator, which a Dask worker receives once.
+    """
+    if isinstance(systems, System) or not isinstance(systems, Iterable):
+        raise TypeError(f"systems must be a sequence of systems; got {type(systems).__name__}")
+    members = list(systems)
+    for index, member in enumerate(members):
+        check_system(member, f"systems[{index}]")
+    check_keywords(options, "solve_many")
+    if executor is not None and options.get("threads") is None:
+        options["threads"] = 1
+    parsed = Options(method, **options)
+    seeds = [parsed.draw_seed() for _ in members]
+    with progress_bar(parsed.progress, parsed.method.name, len(members), "system") as report:
+        if executor is None:
+            results = _solve_here(members, parsed, seeds, report)
+        else:
+            from sparseroot._executors import solve_on  # its imports are slow
+
+            results = solve_on(executor, members, parsed, seeds, report)
+        report(len(members))
+    return results
+
+
+def check_keywords(options: Iterable[str], caller: str) -> None:
+    known = Options.__init__.__kwdefaults__ or {}
+    for name in options:
+        if name not in known:
+            raise TypeError(f"{caller} has no option {name!r}; it takes {', '.join(known)}")
+
+
+def _solve_here(
+    members: list[System], options: Options, seeds: list[int], report: Callable[[int], None]
+) -> list[Result]:
+    # Python code would serialise the threads anyway, and need not be safe to call from several.
+    threaded = [
+        index
+        for index, member in enumerate(members)
+        if options.callback is None and not member._calls_python
+    ]
+    threads_each = max(1, options.threads // max(1, len(threaded)))
+    jobs = [Job(members[index], options, seeds[index], threads_each) for index in threaded]
+    solutions = core.solve_batch([job.task for job in jobs], options.threads, report)
+    results = {
+        index: job.result(raw) for index, job, raw in zip(threaded, jobs, solutions, strict=True)
+    }
+    for index, member in enumerate(members):
+        if index not in results:
+            results[index] = run(member, options, seeds[index])
+            report(len(results))
+    return [results[index] for index in range(len(members))]

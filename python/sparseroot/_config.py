@@ -1,0 +1,33 @@
+"""What this installation was built with and is using."""
+
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from sparseroot._native import AVAILABLE, IN_USE, core
+from sparseroot._threads import default_threads
+from sparseroot._version import __version__
+
+
+@overload
+def show_config(mode: Literal["stdout"] = "stdout") -> None: ...
+@overload
+def show_config(mode: Literal["dicts"]) -> dict[str, Any]: ...
+def show_config(mode: str = "stdout") -> dict[str, Any] | None:
+    """Print the instruction set, threads and versions in use; ``mode="dicts"`` returns them."""
+    if mode not in ("stdout", "dicts"):
+        raise ValueError(f"mode must be 'stdout' or 'dicts'; got {mode!r}")
+    config = {
+        "sparseroot": __version__,
+        "instruction_set": IN_USE,
+        "available_instruction_sets": list(AVAILABLE),
+        "threads": default_threads(),
+        **core.build_info(),
+        "numpy": np.__version__,
+    }
+    if mode == "dicts":
+        return config
+    for name, value in config.items():
+        text = ", ".join(value) if isinstance(value, list) else value
+        print(f"{name.replace('_', ' ')}: {text}")
+    return None

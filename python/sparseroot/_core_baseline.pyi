@@ -1,0 +1,96 @@
+# The extension module. Every instruction set's build has this interface.
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Ints: TypeAlias = NDArray[np.int64]
+_Compressed: TypeAlias = tuple[_Ints, _Ints, _Floats]
+_Solution: TypeAlias = tuple[
+    _Floats, _Floats, _Floats | None, _Floats | None, int, int, int, int, float, float, float, bytes
+]
+
+class System:
+    def residual(self, x: _Floats, threads: int, /) -> _Floats: ...
+    def columns(self, x: _Floats, chosen: _Ints, threads: int, /) -> _Floats | _Compressed: ...
+    def curvature(
+        self, f: _Floats, weights: _Floats | None, threads: int, /
+    ) -> tuple[_Floats, _Floats]: ...
+
+class Settings: ...
+
+class Task:
+    def __init__(
+        self,
+        system: System,
+        method: Settings,
+        x0: _Floats | None,
+        dual0: _Floats | None,
+        free: NDArray[np.bool_] | None,
+        tol: float,
+        atol: float,
+        scale: float | None,
+        origin_defined: bool,
+        nonnegative: bool,
+        outliers: bool,
+        max_iter: int | None,
+        max_time: float,
+        seed: int,
+        threads: int,
+        /,
+    ) -> None: ...
+
+def dense_linear(
+    m: int, n: int, columns: _Floats, constant: _Floats | None, is_complex: bool, /
+) -> System: ...
+def packed_quadratic(
+    m: int, n: int, pairs: _Floats, columns: _Floats | None, constant: _Floats | None, /
+) -> System: ...
+def strided_quadratic(
+    array: NDArray[Any], columns: _Floats | None, constant: _Floats | None, /
+) -> System: ...
+def sparse_system(
+    m: int,
+    n: int,
+    column_starts: _Ints,
+    entry_rows: _Ints,
+    linear: _Floats,
+    terms: _Compressed | None,
+    constant: _Floats | None,
+    is_complex: bool,
+    /,
+) -> System: ...
+def phase_retrieval(linear_map: System, intensities: _Floats, /) -> System: ...
+def hosted_system(
+    m: int,
+    n: int,
+    kind: Literal["linear", "quadratic", "general"],
+    is_complex: bool,
+    make_host: Callable[[], object],
+    call_work: float,
+    column_work: float,
+    /,
+) -> System: ...
+def packed_stride(equations: int, /) -> int: ...
+def pack(source: _Floats, out: _Floats, first: int, threads: int, /) -> bool: ...
+def auto_settings(sparsity: int, /) -> Settings: ...
+def column_block_settings(
+    lam: _Floats | None, block_size: int, delta: float, gamma: float, /
+) -> Settings: ...
+def kaczmarz_settings(
+    lam: _Floats | None, choice: str, probabilities: _Floats | None, exact: bool, gamma: float, /
+) -> Settings: ...
+def solve(
+    task: Task,
+    callback: Callable[[_Solution], bool] | None,
+    progress: Callable[[int, float], None] | None,
+    /,
+) -> _Solution: ...
+def solve_batch(
+    tasks: Sequence[Task], threads: int, progress: Callable[[int], None], /
+) -> list[_Solution]: ...
+def cpu_has_avx2() -> bool: ...
+def build_info() -> dict[str, Any]: ...
+def default_threads() -> int: ...

@@ -1,0 +1,38 @@
+"""Large allocations, refused up front when they cannot fit."""
+
+import math
+import os
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparseroot import _cgroup
+
+_ALWAYS_FITS = 1 << 26
+_CACHE_LINE = 64
+
+
+def available_bytes() -> float:
+    words = _cgroup.read_words("/proc/meminfo")
+    if "MemAvailable:" in words:
+        machine = 1024.0 * int(words[words.index("MemAvailable:") + 1])
+    elif "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
+        machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    else:
+        machine = math.inf
+    return min(machine, _cgroup.memory_left())
+
+
+def require_memory(nbytes: int, what: str, way_out: str) -> None:
+    if nbytes > _ALWAYS_FITS and nbytes > (available := available_bytes()):
+        raise MemoryError(
+            f"{what} needs {nbytes / 1e9:,.2f} GB of memory, and {available / 1e9:,.2f} GB "
+            f"is available; {way_out}"
+        )
+
+
+def aligned_empty(rows: int, columns: int) -> NDArray[np.float64]:
+    """An uninitialised matrix that starts on a cache line."""
+    buffer = np.empty(rows * columns + _CACHE_LINE // 8)
+    skipped = -buffer.ctypes.data % _CACHE_LINE // 8
+    return buffer[skipped : skipped + rows * columns].reshape(rows, columns)

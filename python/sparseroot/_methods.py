@@ -1,0 +1,206 @@
+"""The methods and their parameters."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseroot import _scalars
+from sparseroot._arrays import Floats, numeric, vector
+from sparseroot._native import core
+from sparseroot._pickling import stamped, unstamped
+from sparseroot._systems import System
+
+
+def _weights(value: object, name: str) -> tuple[float, ...]:
+    weights = vector(value, name, None)
+    if weights.size == 0 or weights.min() < 0:
+        given = f"{name}[{weights.argmin()}] = {weights.min()}" if weights.size else "no entries"
+        raise ValueError(f"{name} must hold weights that are not negative; got {given}")
+    return tuple(weights.tolist())
+
+
+def _lam(value: object, name: str) -> float | tuple[float, ...] | None:
+    if value is None:
+        return None
+    if numeric(value, name).ndim == 0:
+        return _scalars.nonnegative(value, name)
+    return _weights(value, name)
+
+
+def _delta(value: object, name: str) -> float | None:
+    if value is None:
+        return None
+    if not 0 < (delta := _scalars.real(value, name)) < 2:
+        raise ValueError(f"{name} must lie strictly between 0 and 2; got {delta}")
+    return delta
+
+
+def _sampling(value: object, name: str) -> str | tuple[float, ...]:
+    if isinstance(value, str):
+        if value not in ("residual", "uniform"):
+            raise ValueError(
+                f"{name} must be 'residual', 'uniform' or m probabilities; got {value!r}"
+            )
+        return value
+    probabilities = _weights(value, name)
+    if abs(sum(probabilities) - 1) > 1e-5:
+        raise ValueError(f"{name} probabilities must sum to 1; got {sum(probabilities)}")
+    return probabilities
+
+
+_VALIDATORS: dict[str, Any] = {
+    "lam": _lam,
+    "delta": _delta,
+    "gamma": _scalars.positive,
+    "sampling": _sampling,
+    "block_size": lambda value, name: None if value is None else _scalars.integer(value, name, 1),
+    "sparsity": lambda value, name: None if value is None else _scalars.integer(value, name, 0),
+}
+
+
+class Method(ABC):
+    """The base of all methods. A method is an immutable set of parameters."""
+
+    name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        vars(self).update({key: _VALIDATORS[key](value, key) for key, value in vars(self).items()})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(**vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamped(state))
+
+    @abstractmethod
+    def _settings(self, system: System) -> core.Settings: ...
+
+
+def _lam_array(lam: ArrayLike | None, system: System) -> Floats | None:
+    if lam is None:
+        return None
+    if not isinstance(lam, tuple):
+        return np.array([lam], dtype=float)
+    return vector(lam, "lam", system._unknowns).repeat(2 if system._complex_unknowns else 1)
+
+
+def _row_settings(
+    system: System, lam: ArrayLike | None, sampling: ArrayLike, exact: bool, gamma: float = 1.0
+) -> core.Settings:
+    weights = _lam_array(lam, system)
+    if isinstance(sampling, str):
+        return core.kaczmarz_settings(weights, sampling, None, exact, gamma)
+    probabilities = vector(sampling, "sampling", system.shape[0])
+    probabilities = probabilities.repeat(2 if system._complex_equations else 1)
+    return core.kaczmarz_settings(weights, "", probabilities, exact, gamma)
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    """The default: active-set Gauss–Newton, then message passing and restarts if needed.
+
+    `sparsity` is an optional upper bound on the nonzeros, not counting free unknowns.
+    """
+
+    name: ClassVar[str] = "auto"
+    sparsity: int | None = None
+
+    def _settings(self, system: System) -> core.Settings:
+        return core.auto_settings(-1 if self.sparsity is None else self.sparsity)
+
+
+@dataclass(frozen=True)
+class SCBNB(Method):
+    """The stochastic column-block nonlinear Bregman method.
+
+    `lam` weighs ‖x‖₁, as a number or per unknown. Each step moves one block of `block_size`
+    columns by `delta` × `gamma` times the line-search step. None is chosen from the problem.
+    """
+
+    name: ClassVar[str] = "scbnb"
+    lam: ArrayLike | None = None
+    block_size: int | None = None
+    delta: float | None = None
+    gamma: float = 1.0
+
+    def _settings(self, system: System) -> core.Settings:
+        return core.column_block_settings(
+            _lam_array(self.lam, system), self.block_size or 0, self.delta or 0.0, self.gamma
+        )
+
+
+@dataclass(frozen=True)
+class NBK(Method):
+    """Nonlinear Bregman–Kaczmarz: an exact projection on one random equation a step.
+
+    `sampling` is "residual" (in proportion to f_i²), "uniform", or m probabilities.
+    """
+
+    name: ClassVar[str] = "nbk"
+    lam: ArrayLike | None = None
+    sampling: str | ArrayLike = "residual"
+
+    def _settings(self, system: System) -> core.Settings:
+        return _row_settings(system, self.lam, self.sampling, True)
+
+
+@dataclass(frozen=True)
+class RNBK(Method):
+    """Relaxed NBK: the step is `gamma` × f_i / ‖∇f_i‖²."""
+
+    name: ClassVar[str] = "rnbk"
+    lam: ArrayLike | None = None
+    sampling: str | ArrayLike = "residual"
+    gamma: float = 1.0
+
+    def _settings(self, system: System) -> core.Settings:
+        return _row_settings(system, self.lam, self.sampling, False, self.gamma)
+
+
+@dataclass(frozen=True)
+class MRNBK(Method):
+    """NBK on the equation with the largest residual."""
+
+    name: ClassVar[str] = "mrnbk"
+    lam: ArrayLike | None = None
+
+    def _settings(self, system: System) -> core.Settings:
+        return _row_settings(system, self.lam, "largest", True)
+
+
+@dataclass(frozen=True)
+class RMRNBK(Method):
+    """Relaxed NBK on the equation with the largest residual."""
+
+    name: ClassVar[str] = "rmrnbk"
+    lam: ArrayLike | None = None
+    gamma: float = 1.0
+
+    def _settings(self, system: System) -> core.Settings:
+        return _row_settings(system, self.lam, "largest", False, self.gamma)
+
+
+_DEFAULTS = {method.name: method for method in (Auto(), SCBNB(), NBK(), RNBK(), MRNBK(), RMRNBK())}
+_SCIPY_NAMES = (
+    "hybr lm broyden1 broyden2 anderson linearmixing diagbroyden excitingmixing krylov df-sane "
+    "trf dogbox"
+)
+
+
+def resolve_method(method: object) -> Method:
+    if isinstance(method, Method):
+        return method
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name or an object such as SCBNB(); got {method!r}")
+    if (found := _DEFAULTS.get(method.lower())) is not None:
+        return found
+    names = ", ".join(map(repr, _DEFAULTS))
+    if method.lower() in _SCIPY_NAMES.split():
+        raise ValueError(
+            f"method {method!r} is SciPy's; use method='auto', which also finds dense roots, "
+            f"or leave it out. The methods are {names}"
+        )
+    raise ValueError(f"method must be one of {names}; got {method!r}")

@@ -1,0 +1,71 @@
+"""What a solve returns."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparseroot._pickling import stamped, unstamped
+
+
+class Status(IntEnum):
+    """Why a solve ended. Only CONVERGED is a success."""
+
+    CONVERGED = 0
+    MAX_ITER = 1
+    MAX_TIME = 2
+    STALLED = 3
+    NOISE_FLOOR = 4
+    DIVERGED = 5
+    STOPPED = 6
+    RUNNING = -1  # seen by callbacks only
+
+
+class Result(dict[str, Any]):
+    """The outcome of a solve. Fields are attributes and also keys, as in SciPy."""
+
+    x: NDArray[Any]
+    fun: NDArray[Any]
+    success: bool
+    status: Status
+    message: str
+    nit: int
+    nfev: int
+    njev: int
+    residual_norm: float
+    support: NDArray[np.intp]
+    dual: NDArray[Any] | None
+    method: str
+    time: float
+    history: "np.recarray[Any, Any]"
+    outliers: NDArray[Any] | None
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"Result has no field {name!r}") from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self]
+
+    def __repr__(self) -> str:
+        with np.printoptions(threshold=12, precision=6, linewidth=200):
+            shown = {key: _shown(key, value) for key, value in self.items()}
+        return "\n".join(f"{key:>13}: {text}" for key, text in shown.items())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (), stamped(fields=dict(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.update(unstamped(state)["fields"])
+
+
+def _shown(key: str, value: Any) -> str:
+    if isinstance(value, Status):
+        return f"{value.value} ({value.name})"
+    return f"{len(value)} records" if key == "history" else str(value)

@@ -1,0 +1,122 @@
+"""The drop-in for scipy.optimize.root."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseroot._arrays import check_not_empty, numeric, vector
+from sparseroot._batch import check_keywords
+from sparseroot._methods import Method, resolve_method
+from sparseroot._result import Result
+from sparseroot._solve import solve
+from sparseroot._systems import FunctionSystem
+
+_DEFAULT_TOL = 1e-10
+_ROUNDINGS_ALLOWED = 16
+
+
+def root(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | Method = "auto",
+    jac: Callable[..., Any] | bool | None = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Find a root of ``fun(x, *args)``, a sparse one where there is a choice.
+
+    The arguments are those of `scipy.optimize.root`, and `fun` may return any number of equations.
+    `callback` is called as ``callback(x, f)``, or with the result so far if its one parameter is
+    named ``intermediate_result``. `options` takes the keywords of `solve`, SciPy's ``maxiter``,
+    and the ``jac_row`` and ``jac_columns`` of `FunctionSystem`. `tol` bounds the residual; it
+    defaults to 1e-10, or to 2e-6 for a function that returns float32.
+    """
+    chosen = resolve_method(method)
+    keywords = _keywords(options, tol, callback)
+    given = numeric(x0, "x0")
+    check_not_empty(given.shape, "x0")
+    start = vector(given.reshape(-1), "x0", None)
+    if not callable(fun):
+        raise TypeError(f"fun must be callable; got {fun!r}")
+    extra = args if isinstance(args, tuple) else (args,)
+    shape = _argument_shape(fun, extra, start, given.shape)
+    derivatives = {name: keywords.pop(name, None) for name in ("jac_row", "jac_columns")}
+    system = FunctionSystem(
+        _bound(fun, extra, shape),
+        start.size,
+        _bound(jac, extra, shape),
+        **{name: _bound(value, extra, shape) for name, value in derivatives.items()},
+    )
+    check_keywords(keywords, "root's options")
+    if "tol" not in keywords:
+        keywords["tol"] = max(_DEFAULT_TOL, _ROUNDINGS_ALLOWED * system._precision_at(start))
+    if "dual0" not in keywords or start.any():
+        keywords["x0"] = start
+    if "callback" in keywords:
+        keywords["callback"] = _scipy_callback(keywords["callback"], shape)
+    result = solve(system, chosen, **keywords)
+    result.x = result.x.reshape(shape)
+    return result
+
+
+def _keywords(options: object, tol: object, callback: object) -> dict[str, Any]:
+    if not isinstance(options, Mapping | None):
+        raise TypeError(f"options must be a dict; got {type(options).__name__}")
+    keywords = {name: value for name, value in (options or {}).items() if value is not None}
+    if options and "rng" in options:
+        keywords["rng"] = options["rng"]
+    if "x0" in keywords:
+        raise ValueError("x0 is given twice, as an argument and in options")
+    if "maxiter" in keywords:
+        if "max_iter" in keywords:
+            raise ValueError("options has both maxiter and max_iter; give only one")
+        keywords["max_iter"] = keywords.pop("maxiter")
+    for name, value in (("tol", tol), ("callback", callback)):
+        if value is not None and keywords.setdefault(name, value) is not value:
+            raise ValueError(f"{name} is given twice, as an argument and in options")
+    return keywords
+
+
+def _argument_shape(
+    fun: Callable[..., Any], args: tuple[Any, ...], start: Any, given: tuple[int, ...]
+) -> tuple[int, ...]:
+    """SciPy's default method flattens x and its others keep the shape, so accept either."""
+    if len(given) < 2:
+        return (start.size,)
+    try:
+        fun(start.copy(), *args)
+    except (ValueError, IndexError, TypeError, np.linalg.LinAlgError) as flat_error:
+        try:
+            fun(start.reshape(given).copy(), *args)
+        except Exception:
+            raise flat_error from None
+        return given
+    return (start.size,)
+
+
+def _bound(function: Any, args: tuple[Any, ...], shape: tuple[int, ...]) -> Any:
+    if not callable(function) or (not args and len(shape) == 1):
+        return function
+    return lambda x, *indices: function(x.reshape(shape), *indices, *args)
+
+
+def _scipy_callback(callback: Any, shape: tuple[int, ...]) -> Callable[[Result], Any]:
+    if not callable(callback):
+        raise TypeError(f"callback must be callable; got {callback!r}")
+    try:
+        parameters = list(inspect.signature(callback).parameters)
+    except (TypeError, ValueError):
+        parameters = []
+
+    def call(result: Result) -> Any:
+        result.x = result.x.reshape(shape)
+        if parameters == ["intermediate_result"]:
+            return callback(intermediate_result=result)
+        return callback(result.x, result.fun)
+
+    return call

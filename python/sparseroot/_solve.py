@@ -1,0 +1,124 @@
+"""Solving one system."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseroot._job import RECORD, Job, check_system
+from sparseroot._methods import Method
+from sparseroot._native import core
+from sparseroot._options import Options
+from sparseroot._progress import progress_bar
+from sparseroot._result import Result
+from sparseroot._systems import System
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+
+def solve(
+    system: System,
+    method: str | Method = "auto",
+    *,
+    x0: ArrayLike | None = None,
+    dual0: ArrayLike | None = None,
+    tol: float = 1e-10,
+    atol: float = 0.0,
+    free: ArrayLike | None = None,
+    nonnegative: bool = False,
+    outliers: bool = False,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    rng: "int | Generator | None" = 0,
+    threads: int | None = None,
+    callback: Callable[[Result], Any] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a sparse x with f(x) = 0.
+
+    Parameters
+    ----------
+    system
+        The equations.
+    method
+        A method object, or its lower-case name for its defaults.
+    x0, dual0
+        The start, zero by default. `dual0` is for the Bregman methods; a result's `dual` resumes.
+    tol, atol
+        Success means ‖f(x)‖₂ ≤ max(atol, tol × scale), where the scale is ‖f(0)‖ as a rule.
+        For noisy data, `atol` is the norm of the noise.
+    free
+        Unknowns that are not expected to be zero: a mask, indices, or True for all.
+    nonnegative
+        Keep every unknown at zero or above.
+    outliers
+        Allow a few equations to be grossly wrong: find x and a sparse e with f(x) = e.
+    max_iter, max_time
+        Limits on the iterations and on the seconds.
+    rng
+        A seed, a NumPy Generator, or None for fresh entropy.
+    threads
+        By default, the processors that this process may use. The result does not depend on it.
+    callback
+        Called with the intermediate result after each iteration. Raise StopIteration to stop.
+    progress
+        Show a tqdm progress bar.
+    """
+    check_system(system)
+    options = Options(
+        method,
+        x0=x0,
+        dual0=dual0,
+        tol=tol,
+        atol=atol,
+        free=free,
+        nonnegative=nonnegative,
+        outliers=outliers,
+        max_iter=max_iter,
+        max_time=max_time,
+        rng=rng,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+    if not options.progress:
+        return run(system, options, options.draw_seed())
+    with progress_bar(True, options.method.name, options.max_iter, "it") as report:
+        result = run(system, options, options.draw_seed(), report)
+        report(result.nit, result.residual_norm)
+    return result
+
+
+def run(
+    system: System,
+    options: Options,
+    seed: int,
+    report: Callable[[int, float], None] | None = None,
+) -> Result:
+    job = Job(system, options, seed, options.threads)
+    watcher = None if options.callback is None else _Watcher(job, options.callback)
+    return job.result(core.solve(job.task, watcher, report))
+
+
+class _Watcher:
+    """Hands intermediate results to a callback, without copying the history each time."""
+
+    def __init__(self, job: Job, callback: Callable[[Result], object]) -> None:
+        self._job = job
+        self._callback = callback
+        self._history = np.empty(64, RECORD)
+        self._length = 0
+
+    def __call__(self, raw: "core._Solution") -> bool:
+        new = np.frombuffer(raw[-1], RECORD)
+        start, self._length = self._length, self._length + len(new)
+        if self._length > len(self._history):
+            self._history = np.concatenate([self._history, np.empty(self._length, RECORD)])
+        self._history[start : self._length] = new
+        try:
+            self._callback(self._job.result(raw, self._history[: self._length]))
+        except StopIteration:
+            return False
+        return True

@@ -1,0 +1,161 @@
+"""Dense operators, packed with the equation index innermost or read in place."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparseroot._arrays import Floats, check_finite, is_sparse, numeric
+from sparseroot._memory import aligned_empty, require_memory
+from sparseroot._native import core
+from sparseroot._systems.base import Operator
+from sparseroot._threads import default_threads
+
+_CHUNK_ENTRIES = 1 << 19
+_LINE_EQUATIONS = 8  # packing is fastest in whole cache lines
+
+
+def _chunks(source: Any, m: int, entries_each: int) -> Iterator[tuple[int, NDArray[Any]]]:
+    """Slices of equations, small enough that converting one needs little memory."""
+    step = max(1, _CHUNK_ENTRIES // entries_each)
+    if step >= _LINE_EQUATIONS or m >= 32 * _LINE_EQUATIONS:
+        step = max(1, step // _LINE_EQUATIONS) * _LINE_EQUATIONS
+    for first in range(0, m, step):
+        yield first, numeric(source[first : first + step], "A", allow_complex=True)
+
+
+def _pack(
+    source: Any,
+    name: str,
+    shape: tuple[int, int],
+    entries_each: int,
+    widen: Callable[[NDArray[Any]], Floats] | None = None,
+    first_equation: int = 0,
+) -> Floats:
+    """Packs `source` into `shape[1]` columns of `shape[0]` real equations each."""
+    equations, columns = shape
+    packed = aligned_empty(columns, core.packed_stride(equations))
+    width = 1 if widen is None else 2
+    is_clean = isinstance(source, np.ndarray) and source.dtype == np.float64 and source.flags.aligned
+    whole = is_clean and source.flags.c_contiguous
+    threads = default_threads()
+    for first, chunk in [(0, source)] if whole else _chunks(source, equations // width, entries_each):
+        with np.errstate(over="ignore"):
+            real = np.require(chunk, np.float64, "CA") if widen is None else widen(chunk)
+        if not core.pack(real, packed, width * first, threads):
+            for offset, part in _chunks(chunk, len(chunk), entries_each):
+                with np.errstate(over="ignore"):
+                    part = part.astype(float if widen is None else complex)
+                check_finite(part, name, first_equation + first + offset)
+    packed[:, equations:] = 0
+    return packed
+
+
+def _as_real_blocks(rows: NDArray[Any]) -> Floats:
+    """Each entry a + ib as the block [[a, -b], [b, a]]."""
+    blocks = np.empty((len(rows), 2, rows.shape[1], 2))
+    blocks[:, 0, :, 0] = blocks[:, 1, :, 1] = rows.real
+    blocks[:, 1, :, 0] = rows.imag
+    blocks[:, 0, :, 1] = -rows.imag
+    return blocks.reshape(2 * len(rows), -1)
+
+
+def _pack_linear_term(b: Any, m: int, n: int, first_equation: int = 0) -> Floats | None:
+    if b is None:
+        return None
+    require_memory(8 * m * n, "b", "pass A and b as sparse or Dask arrays")
+    return _pack(b.tocsr() if is_sparse(b) else b, "b", (m, n), n, None, first_equation)
+
+
+def _total_bytes(*arrays: Floats | None) -> int:
+    return sum(array.nbytes for array in arrays if array is not None)
+
+
+class DenseLinear(Operator):
+    layout = "dense"
+
+    def __init__(self, shape: tuple[int, int], is_complex: bool, columns: Floats) -> None:
+        self.shape, self.is_complex = shape, is_complex
+        self.columns = np.require(columns, np.float64, "CA")
+
+    @classmethod
+    def build(cls, A: NDArray[Any]) -> "DenseLinear":
+        m, n = A.shape
+        is_complex = A.dtype.kind == "c"
+        width = 2 if is_complex else 1
+        require_memory(
+            8 * width**2 * m * n,
+            f"a copy of the {m} by {n} matrix A",
+            "pass a sparse matrix or a LinearOperator",
+        )
+        widen = _as_real_blocks if is_complex else None
+        return cls((m, n), is_complex, _pack(A, "A", (width * m, width * n), n, widen))
+
+    @property
+    def nbytes(self) -> int:
+        return self.columns.nbytes
+
+    def native(self, constant: Floats | None) -> core.System:
+        return core.dense_linear(*self.real_shape, self.columns, constant, self.is_complex)
+
+
+class PackedQuadratic(Operator):
+    layout = "packed"
+
+    def __init__(self, shape: tuple[int, int], pairs: Floats, columns: Floats | None) -> None:
+        self.shape = shape
+        self.pairs = np.require(pairs, np.float64, "CA")
+        self.columns = None if columns is None else np.require(columns, np.float64, "CA")
+
+    @classmethod
+    def build(cls, A: Any, b: Any, m: int, n: int, first_equation: int = 0) -> "PackedQuadratic":
+        """`first_equation` is where these equations lie in a larger system, for messages."""
+        pairs = n * (n + 1) // 2
+        require_memory(
+            8 * m * (pairs + n),
+            f"packing a dense tensor of shape {(m, n, n)}",
+            "read a memory map in place with copy=False, or pass A as sparse matrices or a "
+            "Dask array",
+        )
+        columns = _pack_linear_term(b, m, n, first_equation)
+        return cls((m, n), _pack(A, "A", (m, pairs), n * n, None, first_equation), columns)
+
+    @property
+    def nbytes(self) -> int:
+        return _total_bytes(self.pairs, self.columns)
+
+    def native(self, constant: Floats | None) -> core.System:
+        return core.packed_quadratic(*self.shape, self.pairs, self.columns, constant)
+
+
+class InPlaceQuadratic(Operator):
+    layout = "in place"
+
+    def __init__(self, shape: tuple[int, int], tensor: NDArray[Any], columns: Floats | None) -> None:
+        self.shape, self.columns = shape, columns
+        self.tensor = np.require(tensor, tensor.dtype.newbyteorder("="), "A")
+
+    @classmethod
+    def build(cls, A: Any, b: Any, m: int, n: int) -> "InPlaceQuadratic":
+        if not (
+            isinstance(A, np.ndarray) and A.dtype in (np.float32, np.float64) and A.flags.aligned
+        ):
+            given = f"dtype {A.dtype.str}" if isinstance(A, np.ndarray) else type(A).__name__
+            raise ValueError(
+                "copy=False needs A as an aligned float32 or float64 NumPy array or memory map in "
+                f"native byte order; got {given}. Convert it, or use copy=True"
+            )
+        require_memory(32 * m * n, f"solving with {m} by {n} Jacobians", "pass A as a Dask array")
+        tensor = np.asarray(A)
+        step = max(1, min(_CHUNK_ENTRIES // (n * n), m // 16))
+        for first in range(0, m, step):
+            check_finite(tensor[first : first + step], "A", first)
+        return cls((m, n), tensor, _pack_linear_term(b, m, n))
+
+    @property
+    def nbytes(self) -> int:
+        return _total_bytes(self.columns)
+
+    def native(self, constant: Floats | None) -> core.System:
+        return core.strided_quadratic(self.tensor, self.columns, constant)

@@ -1,0 +1,47 @@
+"""The scale that `tol` multiplies for a function. It never depends on the start."""
+
+import math
+
+import numpy as np
+
+from sparseroot._arrays import Floats
+from sparseroot._systems.function_host import FunctionHost
+
+_GOLDEN = 0.6180339887498949
+_SHRINK = 16.0
+
+
+def residual_scale(host: FunctionHost) -> tuple[float, bool]:
+    """The scale, and whether f is defined at 0.
+
+    The scale is the smaller of ‖f(0)‖ and ‖f(p)‖, where p is a fixed point with irrational entries
+    and a norm near 1, so a pole at either cannot inflate it. Where f(0) is zero or undefined, f
+    near p / 16 stands in for it.
+    """
+    probe = 0.5 + (np.arange(1, host.unknowns + 1) * _GOLDEN) % 1.0
+    probe /= math.sqrt(host.unknowns)
+    at_origin, at_probe = _norm_at(host, 0 * probe), _norm_at(host, probe)
+    origin_defined = at_origin < math.inf
+    is_rounding = 0 < at_origin <= 8 * host.precision * at_probe < math.inf
+    if origin_defined and at_origin > 0 and not is_rounding:
+        return min(at_origin, at_probe or math.inf), True
+    sizes = [at_probe, _SHRINK**2 * _norm_at(host, probe / _SHRINK)]
+    scale = min((size for size in sizes if 0 < size < math.inf), default=1.0)
+    # A tiny f(0) may be rounding at a root, or the true size of a steep function's constant.
+    return min(scale, 1.0) if is_rounding else scale, origin_defined
+
+
+def _norm_at(host: FunctionHost, x: Floats) -> float:
+    """Infinite where f is undefined. The caller did not ask for this point, so f may refuse it."""
+    try:
+        f = host.residual(x)
+    except Exception as error:
+        try:
+            host.residual(x)
+        except Exception:
+            return math.inf
+        raise error from None  # it does not recur, so it is not about the point
+    peak = float(np.abs(f).max())
+    if not 0 < peak < math.inf:
+        return 0.0 if peak == 0 else math.inf
+    return peak * float(np.linalg.norm(f / peak))

@@ -1,0 +1,33 @@
+"""How many threads to use."""
+
+import math
+import os
+from functools import cache
+
+from sparseroot import _cgroup
+from sparseroot._native import core
+from sparseroot._scalars import integer
+
+
+@cache
+def _quota() -> float:
+    return _cgroup.cpu_quota()
+
+
+def usable_processors() -> int:
+    """The processors that affinity and container quotas leave to this process."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    count = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return math.ceil(min(count, _quota()))
+
+
+def default_threads() -> int:
+    """The usable processors, or fewer if OMP_NUM_THREADS or threadpoolctl says so."""
+    return min(core.default_threads(), usable_processors())
+
+
+def resolve_threads(threads: object) -> int:
+    if threads is None:
+        return default_threads()
+    # OpenMP ends the process if it cannot start a thread, and more than this gains nothing.
+    return min(integer(threads, "threads", 1), 4 * usable_processors())
