@@ -11,6 +11,7 @@ The networks are PYPOWER's IEEE test cases (the ``examples`` extra).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,8 @@ ANGLE_BETWEEN_COPIES = 0.02
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
+# A scipy.sparse array, real or complex.
+Sparse = Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +41,11 @@ class Grid:
     """
 
     A: sparse.coo_array
-    b: sparse.csr_array
+    b: Sparse
     voltages: Vector
     flat: Vector
     meter_bus: Indices
-    meter_admittance: sparse.csr_array
+    meter_admittance: Sparse
     reference_bus: int
 
     @property
@@ -56,7 +59,7 @@ class Grid:
         power = voltage[self.meter_bus] * np.conj(self.meter_admittance @ voltage)
         return np.append(power.real, voltage[self.reference_bus].imag)
 
-    def jacobian(self, x: Vector) -> sparse.csr_array:
+    def jacobian(self, x: Vector) -> Sparse:
         """The derivative of `measure`."""
         voltage = _phasors(x)
         admittance = self.meter_admittance
@@ -111,9 +114,9 @@ class _Network:
     reference_bus: int
     from_bus: Indices
     to_bus: Indices
-    bus_admittance: sparse.csr_array
-    from_admittance: sparse.csr_array
-    to_admittance: sparse.csr_array
+    bus_admittance: Sparse
+    from_admittance: Sparse
+    to_admittance: Sparse
 
 
 def _phasors(x: Vector) -> NDArray[np.complex128]:
@@ -151,7 +154,7 @@ def _chain(network: _Network, copies: int) -> _Network:
     incidence = each_bus[tie_from] - each_bus[tie_to]
     tie_admittance = incidence / TIE_LINE_IMPEDANCE
 
-    def repeated(admittance: sparse.csr_array) -> sparse.csr_array:
+    def repeated(admittance: Sparse) -> Sparse:
         return sparse.block_diag([admittance] * copies, format="csr")
 
     rotations = np.exp(1j * ANGLE_BETWEEN_COPIES * (np.arange(copies) % 2))
@@ -169,7 +172,7 @@ def _chain(network: _Network, copies: int) -> _Network:
 def _install_meters(network: _Network) -> Grid:
     buses = network.voltage.size
     every_bus = np.arange(buses)
-    meters = [(every_bus, sparse.eye_array(buses))]
+    meters: list[tuple[Indices, Sparse]] = [(every_bus, sparse.eye_array(buses))]
     for bus, admittance in [
         (every_bus, network.bus_admittance),
         (network.from_bus, network.from_admittance),
@@ -191,7 +194,7 @@ def _install_meters(network: _Network) -> Grid:
     )
 
 
-def _quadratic_forms(meter_bus: Indices, admittance: sparse.csr_array, m: int) -> sparse.coo_array:
+def _quadratic_forms(meter_bus: Indices, admittance: Sparse, m: int) -> sparse.coo_array:
     """Re(V_k conj((G + jB) V_l)) = G (e_k e_l + f_k f_l) + B (f_k e_l - e_k f_l), V = e + jf."""
     buses = admittance.shape[1]
     entries = admittance.tocoo()
