@@ -1,0 +1,166 @@
+"""Plots of solves, on matplotlib axes (the ``plot`` extra).
+
+Each function draws on ``ax``, or on a new figure when that is ``None``, and returns the axes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparseroot._extras import require
+from sparseroot.problems import psnr
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from sparseroot import Result
+
+__all__ = ["plot_convergence", "plot_image", "plot_signal", "plot_success_rates"]
+
+
+def plot_convergence(
+    results: Result | Sequence[Result] | Mapping[str, Result],
+    *,
+    relative: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the residual norm against the iteration, on a log scale, with a dot at the end.
+
+    ``results`` is one result or several, labelled by their methods, or a mapping from labels to
+    results. With ``relative``, each curve is divided by its starting value.
+    """
+    curves = _labelled(results)
+    ax = _axes(ax)
+    for label, result in curves:
+        norms = np.asarray(result.history["residual_norm"], dtype=float)
+        if relative and norms[0] > 0:
+            norms = norms / norms[0]
+        # An exact root has no place on a log scale: it is drawn at the level of rounding errors.
+        floor = np.finfo(float).eps * (norms[0] or 1.0)
+        norms = np.where(norms == 0, floor, norms)
+        ax.semilogy(norms, label=label, marker="o", markersize=4, markevery=[-1])
+    ax.set_xlabel("iteration")
+    ax.set_ylabel("‖f(x)‖ / ‖f(x₀)‖" if relative else "‖f(x)‖")
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def plot_signal(original: ArrayLike, recovered: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """Draw the nonzeros of a signal as stems, and those of its recovery as crosses.
+
+    Complex signals are drawn by magnitude.
+    """
+    truth, estimate = _numbers("original", original, 1), _numbers("recovered", recovered, 1)
+    if estimate.shape != truth.shape:
+        raise ValueError(
+            f"recovered must have the shape of original, {truth.shape}, got {estimate.shape}"
+        )
+    by_magnitude = np.iscomplexobj(truth) or np.iscomplexobj(estimate)
+    if by_magnitude:
+        truth, estimate = np.abs(truth), np.abs(estimate)
+    planted, found = np.flatnonzero(truth), np.flatnonzero(estimate)
+    ax = _axes(ax)
+    ax.hlines(0, 0, truth.size - 1, color="0.6", linewidth=0.8)
+    ax.vlines(planted, 0, truth[planted], color="C0", linewidth=0.8)
+    ax.plot(planted, truth[planted], "o", color="C0", fillstyle="none", ms=8, label="original")
+    ax.plot(found, estimate[found], "x", color="C3", ms=5, label="recovered")
+    ax.set_xlabel("index")
+    ax.set_ylabel("magnitude" if by_magnitude else "value")
+    ax.legend()
+    return ax
+
+
+def plot_success_rates(
+    rates: ArrayLike,
+    columns: Sequence[object],
+    rows: Sequence[object],
+    *,
+    xlabel: str = "unknowns",
+    ylabel: str = "nonzeros",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a map of rates between 0 and 1, each cell with its percentage.
+
+    ``rates[i, j]`` belongs to ``rows[i]`` and ``columns[j]``; the first row is at the bottom.
+    """
+    grid = _numbers("rates", rates, 2)
+    if grid.shape != (len(rows), len(columns)):
+        raise ValueError(
+            f"rates must have shape (len(rows), len(columns)) = {(len(rows), len(columns))}, "
+            f"got {grid.shape}"
+        )
+    if not np.all((grid >= 0) & (grid <= 1)):
+        raise ValueError(f"rates must be between 0 and 1, got {grid.min()} to {grid.max()}")
+    ax = _axes(ax)
+    ax.imshow(grid, cmap="viridis", vmin=0, vmax=1, origin="lower", aspect="auto")
+    for (row, column), rate in np.ndenumerate(grid):
+        colour = "black" if rate > 0.55 else "white"
+        ax.text(column, row, f"{rate:.0%}", ha="center", va="center", color=colour, size="small")
+    ax.set_xticks(range(len(columns)), [str(label) for label in columns])
+    ax.set_yticks(range(len(rows)), [str(label) for label in rows])
+    ax.set_xlabel(xlabel)
+    ax.set_ylabel(ylabel)
+    return ax
+
+
+def plot_image(
+    image: ArrayLike,
+    original: ArrayLike | None = None,
+    *,
+    title: str = "",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw an image in grey.
+
+    Given the ``original``, the image takes its range of greys, may be a flat solution vector,
+    and has its PSNR added to the title.
+    """
+    if original is None:
+        picture = reference = _numbers("image", image, 2)
+    else:
+        reference = _numbers("original", original, 2)
+        title = f"{title}\n{psnr(reference, image):.1f} dB".lstrip()
+        picture = np.reshape(image, reference.shape)
+    ax = _axes(ax)
+    ax.imshow(picture, cmap="gray", vmin=float(reference.min()), vmax=float(reference.max()))
+    ax.set_title(title)
+    ax.set_axis_off()
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    created: Axes = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    return created
+
+
+def _labelled(results: Any) -> list[tuple[str, Result]]:
+    if hasattr(results, "history"):
+        results = [results]
+    if isinstance(results, Mapping):
+        curves = [(str(label), result) for label, result in results.items()]
+    elif isinstance(results, Sequence):
+        curves = [(getattr(result, "method", ""), result) for result in results]
+    else:
+        curves = [("", results)]
+    if not curves:
+        raise ValueError("results must hold at least one result, got none")
+    for _, result in curves:
+        if not hasattr(result, "history"):
+            raise TypeError(f"results must be results of solve, got {type(result).__name__}")
+    return curves
+
+
+def _numbers(name: str, values: ArrayLike, ndim: int) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, got dtype {array.dtype}")
+    if array.ndim != ndim or array.size == 0:
+        raise ValueError(f"{name} must be a non-empty {ndim}-D array, got shape {array.shape}")
+    return array
