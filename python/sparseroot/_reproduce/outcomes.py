@@ -1,0 +1,116 @@
+"""What the experiments found, and the statistics taken of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import sparseroot as sr
+from sparseroot._reproduce.plan import RECOVERED_BELOW, Case, Extent
+from sparseroot.problems import psnr
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Score:
+    """One method on one instance."""
+
+    converged: bool
+    iterations: int
+    seconds: float
+    relative_error: float
+    given_up: bool = False
+
+    @property
+    def recovered(self) -> bool:
+        return self.relative_error < RECOVERED_BELOW
+
+
+# The scores of every method on one instance.
+Trial = dict[str, Score]
+
+
+@dataclass(frozen=True)
+class Example:
+    """One instance kept whole, to be drawn."""
+
+    x: Array
+    results: dict[str, sr.Result]
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    extent: Extent
+    seed: int
+    workers: int
+    seconds: float
+    tables: dict[Case, list[Trial]]
+    examples: dict[Case, Example]
+    maps: dict[Case, list[Trial]]
+    gradient_case: Case
+    wrong_gradient: list[Trial]
+    images: list[Example]
+
+
+class Quartiles(NamedTuple):
+    lower: float
+    median: float
+    upper: float
+
+
+def score(result: sr.Result, x: Array) -> Score:
+    error = np.linalg.norm(result.x - x) / np.linalg.norm(x)
+    return Score(result.success, result.nit, result.time, float(error))
+
+
+def scores(example: Example) -> Trial:
+    return {name: score(result, example.x) for name, result in example.results.items()}
+
+
+def quartiles(values: Iterable[float]) -> Quartiles:
+    """Without interpolation, so that infinite values stay meaningful."""
+    points = np.quantile(list(values), [0.25, 0.5, 0.75], method="inverted_cdf")
+    return Quartiles(*points.tolist())
+
+
+def iterations(trials: Sequence[Trial], method: str) -> Quartiles:
+    """Iterations to converge: infinite for a run that did not."""
+    runs = (trial[method] for trial in trials)
+    return quartiles(run.iterations if run.converged else math.inf for run in runs)
+
+
+def seconds(trials: Sequence[Trial], method: str) -> Quartiles:
+    """Seconds to converge: infinite for a run that did not."""
+    runs = (trial[method] for trial in trials)
+    return quartiles(run.seconds if run.converged else math.inf for run in runs)
+
+
+def converged_rate(trials: Sequence[Trial], method: str) -> float:
+    return sum(trial[method].converged for trial in trials) / len(trials)
+
+
+def recovered_rate(trials: Sequence[Trial], method: str) -> float:
+    return sum(trial[method].recovered for trial in trials) / len(trials)
+
+
+RATES = {"a small residual": converged_rate, "the planted solution": recovered_rate}
+
+
+def pooled(trials_by_case: dict[Case, list[Trial]], ensemble: str | None = None) -> list[Trial]:
+    """Every trial, or every trial of one ensemble."""
+    return [
+        trial
+        for case, trials in trials_by_case.items()
+        if ensemble in (None, case.ensemble)
+        for trial in trials
+    ]
+
+
+def image_psnrs(images: Sequence[Example], method: str) -> list[float]:
+    return [psnr(image.x, image.results[method].x) for image in images]
