@@ -1,0 +1,130 @@
+"""Build a system from a file's variables, working out which axis runs over the equations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+import sparseroot as sr
+from sparseroot._cli.readers import Variables, as_vector
+
+NAMES = ("A", "b", "c", "y")
+KINDS = ("quadratic", "linear", "phase-retrieval")
+AXES = ("first", "last")
+
+
+def build_system(
+    variables: Variables, kind: str | None, axis: str | None, b_axis: str | None
+) -> tuple[sr.System, str]:
+    """Return the system and a few words that say how the file was understood."""
+    kind = kind or _kind_held(variables)
+    if kind == "quadratic":
+        c = variables.vector("c")
+        A, n = _matrices(variables.finite("A"), c.size, axis)
+        if _is_absent(variables, "b"):
+            if b_axis is not None:
+                raise ValueError("--b-equation-axis was given, but the file has no b")
+            return sr.QuadraticSystem(A, None, c), "quadratic system without a linear term b"
+        b = _linear_terms(variables.finite("b"), c.size, n, b_axis or axis)
+        return sr.QuadraticSystem(A, b, c), "quadratic system"
+    if axis or b_axis:
+        raise ValueError(
+            f"the equation axis can be set only for a quadratic system, not a {kind} one"
+        )
+    y = variables.vector("y")
+    A = _operator(variables.finite("A"), y.size)
+    system_type = sr.LinearSystem if kind == "linear" else sr.PhaseRetrievalSystem
+    return system_type(A, y), f"{kind} system"
+
+
+def _kind_held(variables: Variables) -> str:
+    if "c" in variables and "y" in variables:
+        raise ValueError(f"{variables.path} holds both c and y; choose one with --system")
+    if "c" in variables:
+        return "quadratic"
+    if "y" in variables:
+        return "linear"
+    raise ValueError(
+        f"{variables.path} has neither c nor y: a quadratic system needs A, b and c, and a linear "
+        f"one A and its right-hand side as y. {variables.contents()}"
+    )
+
+
+def _is_absent(variables: Variables, name: str) -> bool:
+    """Missing, or MATLAB's []."""
+    return name not in variables or getattr(variables[name], "shape", None) in [(0,), (0, 0)]
+
+
+def _matrices(A: Any, m: int, axis: str | None) -> tuple[Any, int]:
+    """The m matrices with the equations first, and n."""
+    if not isinstance(A, list) and A.ndim == 2 and m == 1:
+        # MATLAB drops the last axis of (n, n, 1).
+        A = [A]
+    if isinstance(A, list):
+        if len(A) != m:
+            raise ValueError(f"A must hold one matrix for each of c's {m} entries, got {len(A)}")
+        shapes = list(dict.fromkeys(matrix.shape for matrix in A))
+        n = shapes[0][0]
+        if shapes != [(n, n)]:
+            listed = " and ".join(map(str, shapes[:2]))
+            raise ValueError(f"the matrices in A must be square and of one size, got {listed}")
+        return A, n
+    if A.ndim != 3:
+        raise ValueError(
+            f"A must be (m, n, n), (n, n, m) or a cell array of m matrices, where m = {m} is the "
+            f"length of c; got shape {A.shape}"
+        )
+    n = A.shape[1]
+    # Reversing the axes transposes each matrix too, which leaves x'A_i x as it is and makes
+    # MATLAB's column-major tensor contiguous without a copy.
+    return _equations_first("A", A, (m, n, n), axis), n
+
+
+def _linear_terms(b: Any, m: int, n: int, axis: str | None) -> Any:
+    if isinstance(b, list):
+        rows = [as_vector("each cell of b", cell) for cell in b]
+        if len(rows) != m or any(row.size != n for row in rows):
+            raise ValueError(
+                f"b must hold m = {m} vectors of length n = {n}, "
+                f"got {len(rows)} of length {sorted({row.size for row in rows})}"
+            )
+        return np.stack(rows)
+    if b.shape == (m * n,) and 1 in (m, n):
+        return b.reshape(m, n)
+    return _equations_first("b", b, (m, n), axis)
+
+
+def _equations_first(name: str, array: Any, shape: tuple[int, ...], axis: str | None) -> Any:
+    """Bring an array of that shape, or of its reverse, to that shape."""
+    shapes = {"first": shape, "last": shape[::-1]}
+    allowed = [axis] if axis else list(AXES)
+    fitting = [candidate for candidate in allowed if array.shape == shapes[candidate]]
+    if not fitting:
+        expected = " or ".join(dict.fromkeys(str(shapes[candidate]) for candidate in allowed))
+        condition = f" and the equation axis {axis}" if axis else ""
+        raise ValueError(
+            f"{name} must have shape {expected}, with the m = {shape[0]} equations of c"
+            f"{condition}; got {array.shape}"
+        )
+    if len(fitting) > 1 and shape[0] > 1:
+        raise ValueError(
+            f"the axis order of {name}, shape {array.shape}, is ambiguous because m = n: pass "
+            "--equation-axis last for MATLAB's A(:, :, i) and b(:, i), or "
+            "--equation-axis first for NumPy's A[i] and b[i]"
+        )
+    return array if fitting[0] == "first" else array.T
+
+
+def _operator(A: Any, m: int) -> Any:
+    if isinstance(A, list) or A.ndim != 2:
+        found = "a cell array" if isinstance(A, list) else f"shape {A.shape}"
+        raise ValueError(
+            f"A must be an (m, n) matrix to go with y, got {found}; a quadratic system needs c"
+        )
+    if A.shape[0] != m:
+        hint = "; save its transpose" if A.shape[1] == m else ""
+        raise ValueError(
+            f"A must have a row for each of y's {m} entries, got shape {A.shape}{hint}"
+        )
+    return A

@@ -1,0 +1,56 @@
+"""The flags that choose a method and set its parameters."""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+from typing import Any
+
+import sparseroot as sr
+
+METHODS: dict[str, type[sr.Method]] = {
+    method.name: method for method in (sr.Auto, sr.SCBNB, sr.NBK, sr.RNBK, sr.MRNBK, sr.RMRNBK)
+}
+PARAMETERS: dict[str, dict[str, Any]] = {
+    "sparsity": {"type": int, "metavar": "S", "help": "upper bound on the nonzeros"},
+    "lam": {"type": float, "help": "weight of the 1-norm"},
+    "block_size": {"type": int, "metavar": "Q", "help": "columns in a block"},
+    "delta": {"type": float, "help": "relaxation of the block step"},
+    "gamma": {"type": float, "help": "scale of the step"},
+    "sampling": {"choices": ["residual", "uniform"], "help": "how rows are drawn"},
+}
+
+
+def add_method_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("method")
+    group.add_argument(
+        "--method", type=str.lower, choices=list(METHODS), default="auto", help="default: auto"
+    )
+    for parameter, settings in PARAMETERS.items():
+        description = f"{settings['help']} ({', '.join(_methods_taking(parameter))})"
+        keywords: dict[str, Any] = {**settings, "help": description}
+        group.add_argument(_flag(parameter), **keywords)
+
+
+def chosen_method(arguments: argparse.Namespace) -> sr.Method:
+    """Build the method object, refusing a parameter that the method does not have."""
+    given = {name: value for name in PARAMETERS if (value := getattr(arguments, name)) is not None}
+    for parameter in given:
+        if arguments.method not in _methods_taking(parameter):
+            raise ValueError(
+                f"{_flag(parameter)} does not apply to --method {arguments.method}; "
+                f"it is for {', '.join(_methods_taking(parameter))}"
+            )
+    return METHODS[arguments.method](**given)
+
+
+def _methods_taking(parameter: str) -> list[str]:
+    return [
+        name
+        for name, method in METHODS.items()
+        if parameter in inspect.signature(method).parameters
+    ]
+
+
+def _flag(parameter: str) -> str:
+    return "--" + parameter.replace("_", "-")

@@ -1,0 +1,80 @@
+"""Write results, so that a file is either complete or untouched."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+import sparseroot as sr
+from sparseroot._extras import require
+
+
+def prepare_directory(directory: Path) -> None:
+    """Create a directory for results, and fail now if nothing can be written in it."""
+    if directory.exists() and not directory.is_dir():
+        raise ValueError(f"--out must be a directory, but {directory} is a file")
+    with _blaming(directory):
+        directory.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=directory).close()
+
+
+def check_result_path(path: Path) -> None:
+    """Fail now if `save_result` would."""
+    if path.is_dir():
+        raise ValueError(f"--out must name a file, but {path} is a directory")
+    if path.suffix.lower() not in (".npz", ".mat"):
+        raise ValueError(f"--out must end in .npz or .mat, got {path}")
+    if path.suffix.lower() == ".mat":
+        require("scipy.io", "matlab")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(f"cannot write to {path}: the file is read-only")
+    with _blaming(path):
+        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+
+
+def save_result(result: sr.Result, path: Path) -> None:
+    """Save the result's fields as plain arrays, leaving out those that are ``None``."""
+    arrays: dict[str, Any] = {
+        name: np.asarray(value) for name, value in result.items() if value is not None
+    }
+    with _blaming(path), _replacing(path.resolve()) as file:
+        if path.suffix.lower() == ".mat":
+            require("scipy.io", "matlab").savemat(file, _for_matlab(arrays), oned_as="column")
+        else:
+            np.savez(file, **arrays)
+
+
+def _for_matlab(arrays: dict[str, Any]) -> dict[str, Any]:
+    history = arrays["history"]
+    columns = {name: history[name] for name in history.dtype.names}
+    return arrays | {"support": arrays["support"] + 1, "history": columns}
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    # Not tempfile, whose files only their owner may read.
+    partial = path.with_name(f".sparseroot-{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Name the user's path in an error, and not a temporary file."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(f"cannot write to {path}: {error.strerror or error}") from error
