@@ -9,6 +9,10 @@ function(add_core variant)
   target_link_libraries(${target} PRIVATE sparseroot)
   target_compile_definitions(${target} PRIVATE SPARSEROOT_MODULE=${target})
   target_compile_options(${target} PRIVATE ${ARGN} $<$<CXX_COMPILER_ID:MSVC>:/bigobj>)
+  # The hot loops are vectorised by Eigen, so -O3 would only lengthen the installation.
+  if(NOT MSVC AND NOT SPARSEROOT_SANITIZE)
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  endif()
   install(TARGETS ${target} LIBRARY DESTINATION sparseroot COMPONENT python)
 endfunction()
 

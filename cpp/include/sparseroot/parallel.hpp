@@ -43,21 +43,58 @@ struct TaskRef {
   void (*call)(const void*, Index);
 };
 
-inline void run_on_threads([[maybe_unused]] int threads, Index begin, Index end, TaskRef task) {
-  make_fork_safe();
-  std::exception_ptr failure;
-  std::atomic<bool> failed{false};
-#ifdef _OPENMP
-#pragma omp parallel for num_threads(threads) schedule(static)
-#endif
-  for (Index i = begin; i < end; ++i) {
-    try {
-      task.call(task.body, i);
-    } catch (...) {
-      if (!failed.exchange(true)) failure = std::current_exception();
-    }
+// When other programs hold the processors, every region waits a whole time slice for one thread.
+// After such a stall, loops run serially for a while that doubles as long as stalls recur.
+class Contention {
+ public:
+  static double now() {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
   }
-  if (failure) std::rethrow_exception(failure);
+
+  bool is_resting() const { return now() < rest_until_; }
+
+  void observe(double own_seconds, double region_seconds) {
+    constexpr double kStall = 1e-3;
+    const double lost = region_seconds - 3.0 * own_seconds;
+    if (lost < kStall) return;
+    const bool recurring = now() < rest_until_ + 4.0 * lost;
+    rest_ = recurring ? std::min(std::max(2.0 * rest_, lost), 0.1) : 0.0;
+    rest_until_ = now() + rest_;
+  }
+
+ private:
+  double rest_ = 0.0;
+  double rest_until_ = 0.0;
+};
+
+inline void run_on_threads([[maybe_unused]] int threads, Index begin, Index end, TaskRef task) {
+#ifdef _OPENMP
+  thread_local Contention contention;
+  if (!contention.is_resting()) {
+    make_fork_safe();
+    std::exception_ptr failure;
+    std::atomic<bool> failed{false};
+    double own_seconds = 0.0;
+    const double start = Contention::now();
+#pragma omp parallel num_threads(threads)
+    {
+      const double own_start = Contention::now();
+#pragma omp for schedule(static) nowait
+      for (Index i = begin; i < end; ++i) {
+        try {
+          task.call(task.body, i);
+        } catch (...) {
+          if (!failed.exchange(true)) failure = std::current_exception();
+        }
+      }
+      if (omp_get_thread_num() == 0) own_seconds = Contention::now() - own_start;
+    }
+    contention.observe(own_seconds, Contention::now() - start);
+    if (failure) std::rethrow_exception(failure);
+    return;
+  }
+#endif
+  for (Index i = begin; i < end; ++i) task.call(task.body, i);
 }
 
 inline constexpr double kWorkWorthAThread = 2e4;

@@ -41,6 +41,9 @@ class Evaluator {
   // The Jacobian's `columns`, which are sorted.
   virtual Jacobian& linearize(VectorIn x, const IndexList& columns) = 0;
 
+  // Announces that a residual will usually be followed by a linearisation at the same point.
+  virtual void expect_linearizations(bool /*on*/) {}
+
   // All columns, accurate enough to rank them.
   virtual Jacobian& screen(VectorIn x) { return block(x, 0, structure_.unknowns); }
 

@@ -28,8 +28,8 @@ Index length(const Container& items) {
 }
 
 // KNOB-BEGIN
-inline double knob_read(const char* name, double fallback) { const char* v = std::getenv((std::string("K_") + name).c_str()); return v ? std::atof(v) : fallback; }
-#define knob(name, fallback) ([] { static const double v = knob_read(name, fallback); return v; }())
+inline double knob_read(const char* name, double fallback) { const char* v = std::getenv(name); return v ? std::atof(v) : fallback; }
+#define knob(name, fallback) knob_read("K_" name, fallback)
 // KNOB-END
 inline double real(Index count) { return static_cast<double>(count); }
 inline double square(double value) { return value * value; }
@@ -40,6 +40,10 @@ inline IndexList index_range(Index count) {
   IndexList indices(count);
   std::iota(indices.begin(), indices.end(), Index{0});
   return indices;
+}
+
+inline Index count_below(const IndexList& sorted, Index limit) {
+  return std::lower_bound(sorted.begin(), sorted.end(), limit) - sorted.begin();
 }
 
 // The 2-norm, right even where its square would overflow or underflow; infinite for a NaN.

@@ -37,10 +37,14 @@ def _pack(
     equations, columns = shape
     packed = aligned_empty(columns, core.packed_stride(equations))
     width = 1 if widen is None else 2
-    is_clean = isinstance(source, np.ndarray) and source.dtype == np.float64 and source.flags.aligned
+    is_clean = (
+        isinstance(source, np.ndarray) and source.dtype == np.float64 and source.flags.aligned
+    )
     whole = is_clean and source.flags.c_contiguous
     threads = default_threads()
-    for first, chunk in [(0, source)] if whole else _chunks(source, equations // width, entries_each):
+    for first, chunk in (
+        [(0, source)] if whole else _chunks(source, equations // width, entries_each)
+    ):
         with np.errstate(over="ignore"):
             real = np.require(chunk, np.float64, "CA") if widen is None else widen(chunk)
         if not core.pack(real, packed, width * first, threads):
@@ -132,7 +136,9 @@ class PackedQuadratic(Operator):
 class InPlaceQuadratic(Operator):
     layout = "in place"
 
-    def __init__(self, shape: tuple[int, int], tensor: NDArray[Any], columns: Floats | None) -> None:
+    def __init__(
+        self, shape: tuple[int, int], tensor: NDArray[Any], columns: Floats | None
+    ) -> None:
         self.shape, self.columns = shape, columns
         self.tensor = np.require(tensor, tensor.dtype.newbyteorder("="), "A")
 

@@ -116,7 +116,8 @@ class DistributedQuadratic(Operator):
 
     def row(self, x: Floats, index: int) -> Floats:
         [(chunk, rows)] = [
-            pair for pair in zip(self._chunks, self._rows, strict=True)
+            pair
+            for pair in zip(self._chunks, self._rows, strict=True)
             if pair[1].start <= index < pair[1].stop
         ]
         jacobian = self._dask.delayed(_jacobian)(chunk, x, np.arange(len(x)))

@@ -46,7 +46,9 @@ class FunctionSystem(System):
                 raise TypeError(f"{name} must be callable or None; got {given!r:.60}")
         self._unknowns = _scalars.integer(n, "n", 1)
         check_vectors_fit(1, self._unknowns)
-        self._functions = UserFunctions(fun, jac if callable(jac) else bool(jac), jac_row, jac_columns)
+        self._functions = UserFunctions(
+            fun, jac if callable(jac) else bool(jac), jac_row, jac_columns
+        )
         self._equations: int | None = None
 
     @property

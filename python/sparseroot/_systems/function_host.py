@@ -131,7 +131,11 @@ class FunctionHost(Host):
             matrix.sum_duplicates()
         elif not is_operator(matrix):
             matrix = numeric(matrix, name).astype(float)
-            if matrix.ndim != 2 and matrix.size == math.prod(shape) and (1 in shape or matrix.ndim > 2):
+            if (
+                matrix.ndim != 2
+                and matrix.size == math.prod(shape)
+                and (1 in shape or matrix.ndim > 2)
+            ):
                 matrix = matrix.reshape(shape)
         if tuple(matrix.shape) != shape:
             raise ValueError(f"{name} must have shape {shape}; got {matrix.shape}")

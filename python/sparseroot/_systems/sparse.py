@@ -20,7 +20,9 @@ def to_scipy(columns: Compressed, rows: int) -> Any:
     return sparse.csc_array((values, indices, starts), shape=(rows, len(starts) - 1)).tocsr()
 
 
-def _entries(array: Any, name: str, prefix: tuple[int, ...] = ()) -> tuple[list[Ints], NDArray[Any]]:
+def _entries(
+    array: Any, name: str, prefix: tuple[int, ...] = ()
+) -> tuple[list[Ints], NDArray[Any]]:
     """The coordinates and finite values of a sparse or dense array's nonzeros."""
     if is_sparse(array):
         coo = array.tocoo()

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "sparseroot/types.hpp"
+#include "sparseroot/linalg/lanes.hpp"
 
 namespace sparseroot {
 
@@ -11,41 +11,51 @@ namespace sparseroot {
 // parallel and `out` is rewritten seldom.
 class Combination {
  public:
-  Combination(double* out, Index size) : out_(out, size) {}
+  Combination(double* out, Index size) : out_(out), size_(size) {}
 
   void add(double weight, const double* source) {
     weights_[count_] = weight;
     sources_[count_] = source;
-    if (++count_ == kWidth) {
-      out_ += (four(0) + four(4));
-      count_ = 0;
-    }
+    if (++count_ < kWidth) return;
+    apply<kWidth>(0);
+    count_ = 0;
   }
 
   void finish() {
-    std::size_t done = 0;
-    if (count_ >= 4) {
-      out_ += four(0);
-      done = 4;
-    }
-    if (count_ - done >= 2) {
-      out_ += term(done) + term(done + 1);
-      done += 2;
-    }
-    if (count_ > done) out_ += term(done);
+    if ((count_ & 4U) != 0) apply<4>(0);
+    if ((count_ & 2U) != 0) apply<2>(count_ & 4U);
+    if ((count_ & 1U) != 0) apply<1>(count_ & 6U);
     count_ = 0;
   }
 
  private:
   static constexpr std::size_t kWidth = 8;
-  using Term = decltype(1.0 * std::declval<VectorView>());
-  using Four = decltype(std::declval<Term>() + std::declval<Term>() + std::declval<Term>() +
-                        std::declval<Term>());
 
-  Term term(std::size_t k) const { return weights_[k] * VectorView(sources_[k], out_.size()); }
-  Four four(std::size_t k) const { return term(k) + term(k + 1) + term(k + 2) + term(k + 3); }
+  template <std::size_t Terms>
+  SPARSEROOT_KERNEL void apply(std::size_t first) {
+    std::array<const double*, Terms> sources;
+    std::array<Lanes, Terms> weights;
+    SPARSEROOT_UNROLL
+    for (std::size_t k = 0; k < Terms; ++k) {
+      sources[k] = sources_[first + k];
+      weights[k].setConstant(weights_[first + k]);
+    }
+    double* const out = out_;
+    const Index size = size_;
+    Index i = 0;
+    for (; i + kLanes <= size; i += kLanes) {
+      Lanes sum = load(out + i);
+      SPARSEROOT_UNROLL
+      for (std::size_t k = 0; k < Terms; ++k) sum += weights[k] * load(sources[k] + i);
+      store(sum, out + i);
+    }
+    for (; i < size; ++i) {
+      for (std::size_t k = first; k < first + Terms; ++k) out[i] += weights_[k] * sources_[k][i];
+    }
+  }
 
-  Eigen::Map<Vector> out_;
+  double* out_;
+  Index size_;
   std::array<double, kWidth> weights_{};
   std::array<const double*, kWidth> sources_{};
   std::size_t count_ = 0;

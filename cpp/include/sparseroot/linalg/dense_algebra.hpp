@@ -1,9 +1,10 @@
-// Eigen's dense products and Cholesky factorisation, applied in fixed panels so that they use
+// Dense products and Eigen's Cholesky factorisation, applied in fixed panels so that they use
 // threads, give the same bits on any number of them, and can be interrupted.
 #pragma once
 
 #include <Eigen/Cholesky>
 
+#include "sparseroot/linalg/dot_products.hpp"
 #include "sparseroot/parallel.hpp"
 
 namespace sparseroot {
@@ -14,10 +15,12 @@ using MatrixOut = Eigen::Ref<Matrix>;
 // A multiply-add inside a matrix product costs about this share of a number read from memory.
 inline constexpr double kProductWork = 0.15;
 
+inline constexpr Index kPanel = 12;
+
 // body(first, count) over panels of `size` columns. Ends alternate, which evens out triangles.
 template <class Body>
 void parallel_panels(Context& context, Index size, double multiply_adds, const Body& body) {
-  const Index width = size <= 96 ? 12 : 48;
+  const Index width = size <= 256 ? kPanel : 4 * kPanel;
   const Index panels = ceil_div(size, width);
   parallel_for(context, panels, kProductWork * multiply_adds, [&](Index task) {
     const Index first = width * (task % 2 == 0 ? task / 2 : panels - 1 - task / 2);
@@ -25,14 +28,40 @@ void parallel_panels(Context& context, Index size, double multiply_adds, const B
   });
 }
 
-// The lower triangle of out += sign * columns' columns. The upper triangle is left undefined.
-inline void add_gram(Context& context, MatrixIn columns, double sign, MatrixOut out) {
-  const Index size = columns.cols();
-  const double multiply_adds = 0.5 * real(columns.rows()) * square(real(size));
-  parallel_panels(context, size, multiply_adds, [&](Index first, Index count) {
-    out.block(first, first, size - first, count).noalias() +=
-        sign * columns.rightCols(size - first).transpose() * columns.middleCols(first, count);
+// out(i, j) += sign * columns[i] . columns[j] for i >= j, and for j < `count` only.
+inline void add_gram(Context& context, const std::vector<const double*>& columns, Index rows,
+                     Index count, double sign, MatrixOut out) {
+  constexpr Index kAcross = 3;
+  constexpr Index kDown = 4;
+  constexpr Index kDepth = 512;  // a tile's operands then stay in the first-level cache
+  const Index size = length(columns);
+  const auto add_tile = [&](Index i, Index j, Index top) {
+    Streams<kDown> down = take_streams<kDown>(columns, i);
+    Streams<kAcross> across = take_streams<kAcross>(columns, j);
+    for (const double*& stream : down) stream += top;
+    for (const double*& stream : across) stream += top;
+    const auto dots = dot_tile(down, across, std::min(kDepth, rows - top));
+    for (Index b = j; b < std::min(j + kAcross, count); ++b) {
+      for (Index a = std::max(i, b); a < std::min(i + kDown, size); ++a) {
+        out(a, b) += sign * dots[a - i][b - j];
+      }
+    }
+  };
+  const double multiply_adds = real(rows) * real(count) * (real(size) - 0.5 * real(count));
+  parallel_panels(context, count, multiply_adds, [&](Index first, Index width) {
+    for (Index top = 0; top < rows; top += kDepth) {
+      for (Index i = first; i < size; i += kDown) {
+        for (Index j = first; j < std::min(first + width, i + kDown); j += kAcross) add_tile(i, j, top);
+      }
+    }
   });
+}
+
+// The lower triangle of out += sign * columns' columns.
+inline void add_gram(Context& context, MatrixIn columns, double sign, MatrixOut out) {
+  std::vector<const double*> streams(columns.cols());
+  for (Index j = 0; j < columns.cols(); ++j) streams[j] = columns.col(j).data();
+  add_gram(context, streams, columns.rows(), columns.cols(), sign, out);
 }
 
 // right = L^-1 right

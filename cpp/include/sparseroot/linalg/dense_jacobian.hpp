@@ -3,6 +3,7 @@
 
 #include "sparseroot/jacobian.hpp"
 #include "sparseroot/linalg/combination.hpp"
+#include "sparseroot/linalg/dot_products.hpp"
 #include "sparseroot/parallel.hpp"
 
 namespace sparseroot {
@@ -12,6 +13,8 @@ class DenseJacobian final : public Jacobian {
   DenseJacobian(Context& context, Index rows, Index most_columns) : context_(context), rows_(rows) {
     columns_.reserve(most_columns);
   }
+
+  bool has_fixed_columns = false;  // lets their lengths be remembered
 
   void clear() { columns_.clear(); }
   void append(const double* column) { columns_.push_back(column); }
@@ -41,7 +44,7 @@ class DenseJacobian final : public Jacobian {
   }
 
   void multiply_transposed(VectorIn r, VectorOut out) override {
-    each_column([&](Index j) { out[j] = column(j).dot(r); });
+    dot_columns(r, [&](Index j, double product) { out[j] = product; });
   }
 
   void column_squares(const Vector& weights, VectorOut out) override {
@@ -60,10 +63,15 @@ class DenseJacobian final : public Jacobian {
 
   void correlate(VectorIn r, const Vector& weights, VectorOut products,
                  VectorOut squares) override {
-    each_column([&](Index j) {
-      products[j] = column(j).dot(r);
-      squares[j] = weighted_squares(column(j), weights);
+    const bool known = has_fixed_columns && squares_.size() > 0 &&
+                       squares_weights_.size() == weights.size() && squares_weights_ == weights;
+    squares_.resize(cols());
+    dot_columns(r, [&](Index j, double product) {
+      products[j] = product;
+      if (!known) squares_[j] = weighted_squares(column(j), weights);
     });
+    squares_weights_ = weights;
+    squares = squares_;
   }
 
   bool to_dense(Matrix& out) override {
@@ -81,9 +89,21 @@ class DenseJacobian final : public Jacobian {
     parallel_for(context_, cols(), entries(), body);
   }
 
+  // body(j, column j . r), while column j is in the cache.
+  template <class Body>
+  void dot_columns(VectorIn r, const Body& body) {
+    constexpr Index kTile = 8;
+    parallel_for(context_, ceil_div(cols(), kTile), entries(), [&](Index tile) {
+      const Index first = tile * kTile;
+      const auto dots = dot_tile<1, kTile>({r.data()}, take_streams<kTile>(columns_, first), rows_);
+      for (Index j = first; j < std::min(first + kTile, cols()); ++j) body(j, dots[0][j - first]);
+    });
+  }
+
   Context& context_;
   Index rows_;
   std::vector<const double*> columns_;
+  Vector squares_, squares_weights_;
 };
 
 }  // namespace sparseroot

@@ -8,6 +8,7 @@
 
 #include "sparseroot/jacobian.hpp"
 #include "sparseroot/linalg/dense_algebra.hpp"
+#include "sparseroot/linalg/gram_cache.hpp"
 #include "sparseroot/linalg/sparse_cholesky.hpp"
 
 namespace sparseroot {
@@ -16,18 +17,23 @@ class NormalEquations {
  public:
   explicit NormalEquations(Context& context) : context_(context) {}
 
-  // Models |J d + f|^2 under the weights. False if the Jacobian is not finite.
-  bool build(Jacobian& jacobian, const Vector& weights, const Vector& f) {
+  // Models |J d + f|^2 under the weights. False if the Jacobian is not finite. The first `paired`
+  // columns share a scale two by two, as one part of a complex unknown may have no effect. A
+  // constant Jacobian's columns may be given `names`, which spares recomputing their products.
+  bool build(Jacobian& jacobian, const Vector& weights, const Vector& f, Index paired = 0,
+             const IndexList* names = nullptr) {
     jacobian_ = &jacobian;
+    if (weights.size() != weights_.size() || weights != weights_) known_products_.clear();
     weights_ = weights;
     gradient_.resize(jacobian.cols());
     const Vector r = weighted(f, weights);
-    if (!build_sparse(r) && !build_dense(r)) {
+    if (!build_sparse(r) && !build_dense(r, names)) {
       form_ = Form::kProducts;
       lengths_.resize(size());
       jacobian.correlate(r, weights, gradient_, lengths_);
     }
     if (!lengths_.allFinite() || !gradient_.allFinite()) return false;
+    for (Index c = 0; c < paired; c += 2) lengths_.segment<2>(c).setConstant(lengths_.segment<2>(c).mean());
     lengths_ = lengths_.cwiseSqrt();
     scales_ = (lengths_.array() > 0.0).select(lengths_.cwiseInverse(), 0.0);
     gradient_.array() *= scales_.array();
@@ -96,15 +102,20 @@ class NormalEquations {
   static constexpr Index kLargestDense = 5000;
   static constexpr Index kSmallestSparse = 150;
 
-  bool build_dense(const Vector& r) {
-    columns_.resize(0, 0);
+  bool build_dense(const Vector& r, const IndexList* names) {
     if (size() > kLargestDense) return false;
     if (!jacobian_->normal_terms(weights_, r, gram_, gradient_)) {
       if (!jacobian_->to_dense(columns_)) return false;
       for (Index j = 0; j < size(); ++j) gradient_[j] = columns_.col(j).dot(r);
       if (weights_.size() > 0) columns_.array().colwise() *= weights_.array().sqrt().eval();
-      gram_.setZero(size(), size());
-      add_gram(context_, columns_, 1.0, gram_);
+      if (names != nullptr) {
+        known_products_.compute(context_, columns_, *names, gram_);
+      } else {
+        gram_.setZero(size(), size());
+        add_gram(context_, columns_, 1.0, gram_);
+      }
+    } else {
+      columns_.resize(0, 0);
     }
     form_ = Form::kDense;
     lengths_ = gram_.diagonal();
@@ -145,13 +156,13 @@ class NormalEquations {
       for (Index j = 0; j < size(); ++j) {
         gram_.col(j).array() *= scales_.array();
         gram_.col(j) *= scales_[j];
+        if (scales_[j] == 0.0) gram_(j, j) = 1.0;
       }
-      gram_.diagonal().setOnes();
     } else if (form_ == Form::kSparse) {
       for (Index j = 0; j < size(); ++j) {
         for (SparseMatrix::InnerIterator entry(sparse_gram_, j); entry; ++entry) {
           const Index i = entry.row();
-          entry.valueRef() = i == j ? 1.0 : entry.value() * scales_[i] * scales_[j];
+          entry.valueRef() = i == j && scales_[j] == 0.0 ? 1.0 : entry.value() * scales_[i] * scales_[j];
         }
       }
     }
@@ -187,6 +198,7 @@ class NormalEquations {
   Form form_ = Form::kDense;
   Vector weights_, gradient_, lengths_, scales_, damping_;
   Matrix columns_, gram_, factor_;
+  GramCache known_products_;
   SparseMatrix sparse_gram_;
   SparseCholesky sparse_factor_;
 };

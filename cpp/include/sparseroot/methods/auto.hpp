@@ -50,6 +50,7 @@ class AutoMethod final : public Method {
 
   void conclude(Iterate& iterate) override {
     objective_.use_surrogate(false);
+    problem_.evaluator.expect_linearizations(false);
     if (phase_ != Phase::kDone) iterate.x = answer_;
   }
 
@@ -84,6 +85,7 @@ class AutoMethod final : public Method {
     phase_ = Phase::kSparse;
     if (ledger_.is_allowed(x0_)) answer_norm_ = safe_norm(iterate.f);
     objective_.use_surrogate(true);
+    problem_.evaluator.expect_linearizations(true);
     const bool all_free = problem_.unknowns.signal_is_free();
     const bool dense_start = problem_.unknowns.nonzeros(x0_, 0, signal_) > 0 &&
                              (problem_.kind() == Kind::kGeneral ||
@@ -107,7 +109,7 @@ class AutoMethod final : public Method {
   void set_baseline() {
     const bool from_origin = problem_.origin_defined && !x0_.isZero(0.0);
     base_ = from_origin ? objective_.fit_at(Vector::Zero(x0_.size())) : start_;
-    evidence_.set_baseline(base_.cost, 0);
+    evidence_.set_baseline(unexplained_cost(objective_, base_), 0);
     if (problem_.unknowns.signal_is_free() || !problem_.origin_defined || base_.size() == 0) return;
     Vector x = Vector::Zero(x0_.size());
     x(base_.support) = x0_(base_.support);

@@ -42,6 +42,7 @@ class CountingEvaluator final : public Evaluator {
                  VectorOut squares) override {
     inner_.curvature(f, weights, products, squares);
   }
+  void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
   bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
 
  private:

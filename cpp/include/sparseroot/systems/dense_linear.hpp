@@ -33,6 +33,7 @@ class DenseLinearEvaluator final : public Evaluator {
         whole_(context, structure.equations, structure.unknowns),
         chosen_(context, structure.equations, structure.unknowns) {
     whole_.view(data.columns, structure.unknowns, data.stride);
+    whole_.has_fixed_columns = true;
   }
 
   void residual(VectorIn x, VectorOut f) override {

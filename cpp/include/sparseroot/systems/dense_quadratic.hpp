@@ -26,11 +26,25 @@ class DenseQuadraticEvaluator final : public Evaluator {
     }
   }
 
+  void expect_linearizations(bool on) override { keeps_own_columns_ = on; }
+
   void residual(VectorIn x, VectorOut f) override {
     affine_.set_to_constant(f);
     if (affine_.columns != nullptr) linear_part_.add_product(x, f);
     nonzeros_.assign(x);
-    tensor_.add_form(context(), nonzeros_, f);
+    if (!keeps_own_columns_) {
+      tensor_.add_form(context(), nonzeros_, f);
+      return;
+    }
+    // x' S x / 2 follows from the columns S x, which cost little more than it does.
+    own_at_.clear();
+    make_room(own_, nonzeros_.size());
+    own_.leftCols(nonzeros_.size()).setZero();
+    tensor_.add_own_columns(context(), nonzeros_, own_.leftCols(nonzeros_.size()));
+    own_at_ = nonzeros_;
+    Combination sum(f.data(), rows_);
+    for (Index k = 0; k < own_at_.size(); ++k) sum.add(0.5 * own_at_.values[k], &own_(0, k));
+    sum.finish();
   }
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
@@ -40,10 +54,16 @@ class DenseQuadraticEvaluator final : public Evaluator {
   }
 
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
-    if (chosen_.cols() < length(columns)) chosen_.resize(padded_rows(), 2 * length(columns));
     nonzeros_.assign(x);
-    compute(columns, chosen_.leftCols(length(columns)));
-    jacobian_.view(chosen_.data(), length(columns), chosen_.rows());
+    make_room(chosen_, length(columns));
+    const bool has_own = own_at_.size() > 0 && own_at_.indices == nonzeros_.indices &&
+                         own_at_.values == nonzeros_.values;
+    if (has_own) {
+      compute_beside_own(columns);
+    } else {
+      compute(columns, chosen_.leftCols(length(columns)));
+      jacobian_.view(chosen_.data(), length(columns), chosen_.rows());
+    }
     return jacobian_;
   }
 
@@ -121,12 +141,38 @@ class DenseQuadraticEvaluator final : public Evaluator {
 
   Index padded_rows() const { return ceil_div(rows_, 8) * 8; }
 
+  void make_room(Matrix& columns, Index count) const {
+    if (columns.cols() >= count && columns.rows() > 0) return;
+    columns.resize(padded_rows(), std::min(structure().unknowns, 2 * count + 8));
+  }
+
+  // The columns that the latest residual left behind go to the back of chosen_, the rest in front.
+  void compute_beside_own(const IndexList& columns) {
+    IndexList missing;
+    Index back = length(columns);
+    jacobian_.clear();
+    for (const Index j : columns) {
+      const auto own = std::lower_bound(own_at_.indices.begin(), own_at_.indices.end(), j);
+      if (own == own_at_.indices.end() || *own != j) {
+        jacobian_.append(&chosen_(0, length(missing)));
+        missing.push_back(j);
+        continue;
+      }
+      auto column = chosen_.col(--back).head(rows_);
+      column = own_.col(own - own_at_.indices.begin()).head(rows_);
+      if (affine_.columns != nullptr) column += linear_column(j);
+      jacobian_.append(column.data());
+    }
+    compute(missing, chosen_.leftCols(length(missing)));
+  }
+
+  VectorView linear_column(Index j) const { return {affine_.columns + j * affine_.stride, rows_}; }
+
   // out = the Jacobian's columns at nonzeros_.
   void compute(const IndexList& columns, Eigen::Ref<Matrix> out) {
     parallel_for(context(), length(columns), real(out.size()), [&](Index c) {
       out.col(c).setZero();
-      if (affine_.columns == nullptr) return;
-      out.col(c).head(rows_) = VectorView(affine_.columns + columns[c] * affine_.stride, rows_);
+      if (affine_.columns != nullptr) out.col(c).head(rows_) = linear_column(columns[c]);
     });
     tensor_.add_columns(context(), nonzeros_, columns, out);
   }
@@ -134,7 +180,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
   // The moves that leave the rest a small share of x. Sizes are measured by the effect on the
   // Jacobian, so the units of the unknowns do not matter.
   void collect_large_moves(VectorIn x) {
-    constexpr double kNeglectedShare = 0.1;
+    const double kNeglectedShare = knob("NEG", 0.1);
     if (effects_.size() == 0) effects_.setConstant(x.size(), -1.0);
     std::vector<std::pair<double, Index>> moves;
     double total = 0.0;
@@ -169,6 +215,9 @@ class DenseQuadraticEvaluator final : public Evaluator {
   Nonzeros nonzeros_, moved_;
   DenseJacobian linear_part_, jacobian_;
   Matrix chosen_;
+  bool keeps_own_columns_ = false;
+  Matrix own_;  // S x on the nonzeros of own_at_
+  Nonzeros own_at_{0};
   Matrix screened_;
   Vector screened_at_, effects_;
   Index block_size_ = 0;

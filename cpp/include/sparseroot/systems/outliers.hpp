@@ -130,6 +130,7 @@ class OutlierEvaluator final : public Evaluator {
     inner_.curvature(f, weights, products.head(signal_), squares.head(signal_));
   }
 
+  void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
   bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
 
  private:

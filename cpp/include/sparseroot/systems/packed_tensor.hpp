@@ -27,6 +27,30 @@ class PackedTensor final : public Tensor {
     });
   }
 
+  // Each pair serves two columns. Working in tiles, its second use finds it in the cache.
+  void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) const override {
+    constexpr Index kTile = 8;
+    const Index rows = std::min(out.rows(), stride_);
+    const double work = 1.5 * real(rows) * real(pair_count(x.size()));
+    parallel_rows(context, rows, work, [&](Index first, Index count) {
+      const auto add_tile = [&](Index columns, Index terms) {
+        for (Index c = columns; c < std::min(columns + kTile, x.size()); ++c) {
+          Combination sum(&out(first, c), count);
+          for (Index k = terms; k < std::min(terms + kTile, x.size()); ++k) {
+            sum.add(x.values[k], pair(x.indices[c], x.indices[k]) + first);
+          }
+          sum.finish();
+        }
+      };
+      for (Index j = 0; j < x.size(); j += kTile) {
+        for (Index k = 0; k <= j; k += kTile) {
+          add_tile(j, k);
+          if (k < j) add_tile(k, j);
+        }
+      }
+    });
+  }
+
   void add_form(Context& context, const Nonzeros& x, VectorOut out) const override {
     const double work = real(out.size()) * real(pair_count(x.size()));
     parallel_rows(context, out.size(), work, [&](Index first, Index count) {

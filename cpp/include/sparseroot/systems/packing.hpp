@@ -53,18 +53,8 @@ inline bool all_finite(const double* values, Index count) {
 
 // The pairs (j, k <= j) of (A + A') / 2 for rows j in [first, last), in packed order.
 inline void symmetrize_rows(const double* matrix, Index n, Index first, Index last, double* out) {
-  constexpr Index kTile = 8;
-  const Index origin = pair_count(first);
-  for (Index k0 = 0; k0 < last; k0 += kTile) {
-    for (Index j = std::max(first, k0); j < last; ++j) {
-      double* line = out + pair_count(j) - origin;
-      const auto mean = [&](Index k) { return 0.5 * matrix[j * n + k] + 0.5 * matrix[k * n + j]; };
-      if (k0 + kTile <= j + 1) {
-        for (Index k = 0; k < kTile; ++k) line[k0 + k] = mean(k0 + k);
-      } else {
-        for (Index k = k0; k <= j; ++k) line[k] = mean(k);
-      }
-    }
+  for (Index j = first; j < last; ++j) {
+    for (Index k = 0; k <= j; ++k) *out++ = 0.5 * matrix[j * n + k] + 0.5 * matrix[k * n + j];
   }
 }
 
@@ -82,10 +72,11 @@ inline bool pack_tensor(Context& context, const double* matrices, Index equation
   const Index groups = ceil_div(equations, kLineEquations);
   std::atomic<bool> finite{true};
   const double work = real(equations) * square(real(n));
-  parallel_for(context, (length(bands) - 1) * groups, work, [&](Index task) {
-    const Index first = bands[task / groups];
-    const Index last = bands[task / groups + 1];
-    const Index equation = task % groups * kLineEquations;
+  const Index per_group = length(bands) - 1;
+  parallel_for(context, groups * per_group, work, [&](Index task) {
+    const Index first = bands[task % per_group];
+    const Index last = bands[task % per_group + 1];
+    const Index equation = task / per_group * kLineEquations;
     const Index count = std::min(kLineEquations, equations - equation);
     const Index pairs = pair_count(last) - pair_count(first);
     Matrix band(pairs, count);

@@ -13,6 +13,10 @@ class Tensor {
   // out(i, c) += (S_i x)[columns[c]]
   virtual void add_columns(Context& context, const Nonzeros& x, const IndexList& columns,
                            Eigen::Ref<Matrix> out) const = 0;
+  // The same for the columns of x's own nonzeros.
+  virtual void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) const {
+    add_columns(context, x, x.indices, out);
+  }
   // out[i] += x' S_i x / 2
   virtual void add_form(Context& context, const Nonzeros& x, VectorOut out) const = 0;
   // out += S_row x

@@ -2,6 +2,7 @@
 // make up for it.
 #pragma once
 
+#include "sparseroot/linalg/combination.hpp"
 #include "sparseroot/methods/auto/gauss_newton.hpp"
 
 namespace sparseroot {
@@ -26,6 +27,8 @@ class Elimination {
   Index size() const { return length(columns_); }
   double cost() const { return cost_; }
   double squared_size() const { return values_.head(size()).squaredNorm(); }
+  // Whether x() is already the least-squares fit, as far as the model goes.
+  bool compensates() const { return inverse_.size() > 0; }
   bool can_remove() const { return cheapest_ >= 0; }
   double cost_after_removal() const { return cost_ + increase_; }
 
@@ -47,6 +50,7 @@ class Elimination {
 
  private:
   static constexpr Index kLargestInverted = 1200;
+  static constexpr double kLeastPivot = 0.25;  // a bound that only rounding could break
 
   Index width_at(Index c) const { return objective_.unknowns().width(columns_[c]); }
 
@@ -55,7 +59,19 @@ class Elimination {
     Context& context = objective_.problem().context();
     Matrix factor = *gram;
     factor.diagonal().array() += kRidge;
+    if (objective_.problem().kind() == Kind::kPhaseRetrieval) fix_global_phase(factor);
     if (cholesky(context, factor)) inverse_ = cholesky_inverse(context, factor);
+  }
+
+  // Turning all phases together is free, and the linear model would abuse large turns.
+  void fix_global_phase(Matrix& gram) const {
+    Vector turn = Vector::Zero(size());
+    for (Index c = 0; c < size() && width_at(c) == 2; c += 2) {
+      turn[c] = -values_[c + 1];
+      turn[c + 1] = values_[c];
+    }
+    turn.normalize();
+    for (Index c = 0; c < size(); ++c) gram.col(c) += turn[c] * turn;
   }
 
   // Without the inverse nothing compensates, so the order is known at once: cheapest last.
@@ -79,7 +95,7 @@ class Elimination {
     if (width_at(c) == 1) return first;
     const double coupling = inverse_(c + 1, c) / inverse_(c, c);
     const double rest = inverse_(c + 1, c + 1) - coupling * inverse_(c + 1, c);
-    return first + square(values_[c + 1] - coupling * values_[c]) / std::max(rest, 0.5);
+    return first + square(values_[c + 1] - coupling * values_[c]) / std::max(rest, kLeastPivot);
   }
 
   void find_cheapest() {
@@ -102,16 +118,16 @@ class Elimination {
     if (inverse_.size() > 0) {
       Vector line(count);
       line << inverse_.row(c).head(c).transpose(), inverse_.col(c).segment(c, count - c);
-      const double pivot = std::max(line[c], 0.5);  // at least 1 but for rounding
+      const double pivot = std::max(line[c], kLeastPivot);
       values_.head(count) -= (values_[c] / pivot) * line;
       for (Index j = 0; j < count; ++j) {
         if (j == c) continue;
-        const double share = line[j] / pivot;
+        double* column = &inverse_(0, j);
+        Combination update(column + j, count - j);
+        update.add(-line[j] / pivot, &line[j]);
+        update.finish();
         const Index below = std::max(j, c + 1);
-        const double* source = &inverse_(0, j);
-        double* target = &inverse_(0, j < c ? j : j - 1);
-        for (Index i = j; i < c; ++i) target[i] = source[i] - share * line[i];
-        for (Index i = below; i < count; ++i) target[i - 1] = source[i] - share * line[i];
+        std::copy(column + below, column + count, &inverse_(below - 1, j < c ? j : j - 1));
       }
       objective_.problem().context().spend(square(real(count)));
     }

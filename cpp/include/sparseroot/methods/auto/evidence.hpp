@@ -5,6 +5,14 @@
 
 namespace sparseroot {
 
+// The cost at the origin, less what any point could explain: amplitudes are all positive, so their
+// mean is no evidence.
+inline double unexplained_cost(const Objective& objective, const Fit& origin) {
+  if (objective.problem().kind() != Kind::kPhaseRetrieval) return origin.cost;
+  const Vector levelled = weighted(origin.f, objective.weights().cwiseSqrt());
+  return std::max((levelled.array() - levelled.mean()).square().sum(), 1e-3 * origin.cost);
+}
+
 // With m equations, k fitted numbers and g groups chosen from G, the criterion is
 //   (m - k) log(residual variance / baseline variance) + k log m + 2 log (G choose g),
 // an extended BIC that stays honest as k nears m. Lower is better, and 0 is no evidence.

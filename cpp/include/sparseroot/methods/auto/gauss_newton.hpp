@@ -25,6 +25,7 @@ class GaussNewton {
   void refine(Fit& fit, Effort effort) {
     const bool linear = objective_.problem().kind() == Kind::kLinear;
     damping_ = 0.0;
+    if (is_modelled(fit) && at_rounding_level(fit)) return;
     for (int taken = 1; taken <= effort.most; ++taken) {
       const double before = fit.cost;
       if (!step(fit) || at_rounding_level(fit)) return;
@@ -43,8 +44,7 @@ class GaussNewton {
 
   // The model from the step that led to this fit, or else a new one. Null if it is not finite.
   NormalEquations* model_near(const Fit& fit) {
-    const bool current = modelled_ == fit.support && reached_cost_ == fit.cost;
-    return current || build(fit) ? &model_ : nullptr;
+    return is_modelled(fit) || build(fit) ? &model_ : nullptr;
   }
 
   // The cost that the linear model expects after a full step.
@@ -60,10 +60,16 @@ class GaussNewton {
   static constexpr double kFirstDamping = 1e-4;
   static constexpr double kMostDamping = 1e14;
 
+  bool is_modelled(const Fit& fit) const {
+    return modelled_ == fit.support && reached_cost_ == fit.cost;
+  }
+
   bool build(const Fit& fit) {
     modelled_.clear();
     Jacobian& jacobian = objective_.problem().evaluator.linearize(fit.x, fit.support);
-    if (!model_.build(jacobian, objective_.weights(), fit.f)) return false;
+    const IndexList* names = objective_.problem().kind() == Kind::kLinear ? &fit.support : nullptr;
+    const Index paired = count_below(fit.support, objective_.unknowns().paired);
+    if (!model_.build(jacobian, objective_.weights(), fit.f, paired, names)) return false;
     modelled_ = fit.support;
     reached_cost_ = fit.cost;
     return true;
@@ -74,7 +80,7 @@ class GaussNewton {
   }
 
   bool at_rounding_level(const Fit& fit) const {
-    return fit.cost <= square(2.0 * kEpsilon) * scaled_values(fit).squaredNorm();
+    return fit.cost <= square(knob("RND", 8.0) * kEpsilon) * scaled_values(fit).squaredNorm();
   }
 
   bool descend(Fit& fit) {

@@ -61,11 +61,11 @@ class GreedySearch final : public Search {
 
   bool take_round() {
     const Index equations = objective_.problem().equations();
-    const Index spare = std::max<Index>(1, scaled(budget_ - free_, knob("SPARE", 0.35)));
+    const Index spare = std::max<Index>(1, scaled(budget_ - free_, knob("SPARE", 0.15)));
     const Index widest = std::max(budget_, std::min(budget_ + spare, scaled(equations, 0.75)));
     const double before = fit_.cost;
     const Index added = grow(objective_, fit_, widest - fit_.size(), plan_.jitter);
-    solver_.refine(fit_, {int(knob("E1", 2)), int(knob("E1M", 2)), 0.1});
+    solver_.refine(fit_, {int(knob("E1", 1)), int(knob("E1", 1)), 0.1});
     if (objective_.meets_target(fit_)) return true;
     const double variance = fit_.cost / real(std::max<Index>(1, equations - fit_.size()));
     // Columns that explain less than a random one would only slow the fit.

@@ -67,8 +67,7 @@ class Ledger {
 
   Index nonzeros(const Vector& x) const {
     const IndexList support = problem_.unknowns.support(x);
-    const auto end = std::lower_bound(support.begin(), support.end(), problem_.unknowns.signal);
-    return (end - support.begin()) - problem_.unknowns.free_count();
+    return count_below(support, problem_.unknowns.signal) - problem_.unknowns.free_count();
   }
 
   bool is_exact(const Fit& fit) const { return fit.cost <= 1e-16 * evidence_.baseline(); }

@@ -67,7 +67,10 @@ inline bool shrink_while(GaussNewton& solver, Fit& fit, Effort effort,
   while (elimination.can_remove() && more(elimination)) elimination.remove();
   if (elimination.size() == fit.size()) return false;
   fit = solver.objective().fit_at(elimination.x());
-  solver.refine(fit, effort);
+  const Problem& problem = solver.objective().problem();
+  const bool is_exact = problem.kind() == Kind::kLinear && problem.unknowns.nonnegative == 0 &&
+                        elimination.compensates() && fit.cost > 1e-6 * elimination.squared_size();
+  if (!is_exact) solver.refine(fit, effort);
   return true;
 }
 
