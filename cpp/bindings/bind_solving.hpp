@@ -54,10 +54,11 @@ inline TaskHandle make_task(const SystemHandle& system, const SettingsHandle& me
 inline py::tuple to_tuple(const Solution& solution, Index first = 0) {
   const py::bytes history(reinterpret_cast<const char*>(solution.history.data() + first),
                           (solution.history.size() - first) * sizeof(Record));
-  return py::make_tuple(to_array(solution.x), to_array(solution.f), array_or_none(solution.outliers),
-                        array_or_none(solution.dual), static_cast<int>(solution.status),
-                        solution.iterations, solution.evaluations, solution.linearizations,
-                        solution.residual_norm, solution.target, solution.seconds, history);
+  return py::make_tuple(to_array(solution.x), to_array(solution.f),
+                        array_or_none(solution.outliers), array_or_none(solution.dual),
+                        static_cast<int>(solution.status), solution.iterations,
+                        solution.evaluations, solution.linearizations, solution.residual_norm,
+                        solution.target, solution.seconds, history);
 }
 
 inline py::tuple solve_task(const TaskHandle& handle, const py::object& callback,
@@ -109,7 +110,8 @@ inline py::list solve_batch(const std::vector<const TaskHandle*>& handles, int t
 inline void bind_solving(py::module_& module) {
   const py::class_<SettingsHandle> settings(module, "Settings", py::module_local());
   py::class_<TaskHandle>(module, "Task", py::module_local()).def(py::init(&make_task));
-  module.def("auto_settings", [](Index sparsity) { return SettingsHandle{AutoSettings{sparsity}}; });
+  module.def("auto_settings",
+             [](Index sparsity) { return SettingsHandle{AutoSettings{sparsity}}; });
   module.def("column_block_settings",
              [](const MaybeDoubles& lam, Index block_size, double delta, double gamma) {
                return SettingsHandle{ColumnBlockSettings{to_vector(lam), block_size, delta, gamma}};

@@ -85,8 +85,9 @@ inline SystemHandle packed_quadratic(Index m, Index n, const Doubles& pairs,
                                      const MaybeDoubles& columns, const MaybeDoubles& constant) {
   const Index stride = packed_stride(m);
   auto tensor = std::make_shared<PackedTensor>(checked(pairs, pair_count(n) * stride), stride);
-  return {std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
-          py::make_tuple(pairs, columns, constant)};
+  return {
+      std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
+      py::make_tuple(pairs, columns, constant)};
 }
 
 template <class Scalar>
@@ -105,8 +106,9 @@ inline SystemHandle strided_quadratic(const py::array& array, const MaybeDoubles
   const Index m = array.shape(0);
   const Index n = array.shape(1);
   auto tensor = single ? strided_tensor<float>(array) : strided_tensor<double>(array);
-  return {std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
-          py::make_tuple(array, columns, constant)};
+  return {
+      std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
+      py::make_tuple(array, columns, constant)};
 }
 
 inline SystemHandle sparse_system(Index m, Index n, const Indices& column_starts,

@@ -82,7 +82,8 @@ class HostedJacobian final : public Jacobian {
   void correlate(VectorIn r, const Vector& weights, VectorOut products,
                  VectorOut squares) override {
     host_.call([&](const py::object& columns) {
-      const py::tuple both = columns.attr("correlate")(to_array(r), to_array(or_ones(weights, rows_)));
+      const py::tuple both =
+          columns.attr("correlate")(to_array(r), to_array(or_ones(weights, rows_)));
       store(both[0], products);
       store(both[1], squares);
     });
@@ -151,14 +152,16 @@ class HostedEvaluator final : public Evaluator {
   }
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
-    host_.call([&](const py::object& host) { store(host.attr("gradient")(to_array(x), row), out); });
+    host_.call(
+        [&](const py::object& host) { store(host.attr("gradient")(to_array(x), row), out); });
   }
 
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
     Jacobian* result = nullptr;
     host_.call([&](const py::object& host) {
-      result = &adopt(host.attr("linearize")(to_array(x), to_array(columns.data(), length(columns))),
-                      length(columns));
+      result =
+          &adopt(host.attr("linearize")(to_array(x), to_array(columns.data(), length(columns))),
+                 length(columns));
     });
     context().spend(costs_.column * real(length(columns)));
     return *result;
@@ -195,7 +198,8 @@ class HostedEvaluator final : public Evaluator {
     sparse_.clear();
     for (Index j = 0; j < count; ++j) {
       for (Index p = starts.at(j); p < starts.at(j + 1); ++p) {
-        require(indices.at(p) >= 0 && indices.at(p) < rows, "a sparse Jacobian has a bad row index");
+        require(indices.at(p) >= 0 && indices.at(p) < rows,
+                "a sparse Jacobian has a bad row index");
         sparse_.append(indices.at(p), entries.at(p));
       }
       sparse_.end_column();

@@ -48,7 +48,8 @@ struct TaskRef {
 class Contention {
  public:
   static double now() {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
   }
 
   bool is_resting() const { return now() < rest_until_; }

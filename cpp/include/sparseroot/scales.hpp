@@ -54,8 +54,8 @@ inline double solution_size(Evaluator& evaluator) {
 inline Vector reciprocal_sizes(const Vector& squares) {
   const auto usable = (squares.array() > 1e-280 && squares.array() < 1e280).eval();
   if (!usable.any()) return Vector::Ones(squares.size());
-  const double typical = std::exp(usable.select(squares.array().log(), 0.0).sum() /
-                                  real(usable.count()));
+  const double typical =
+      std::exp(usable.select(squares.array().log(), 0.0).sum() / real(usable.count()));
   return (usable && squares.array() > 1e-28 * typical).select(squares, typical).cwiseInverse();
 }
 

@@ -68,10 +68,10 @@ inline Units choose_units(Evaluator& evaluator, const MethodSettings& settings,
   return {size, scale > 0.0 ? scale / size : 1.0};
 }
 
-// One weight per unknown. By default it is near the largest entries of the solution.
+// One weight per unknown. By default it is the solution's norm, which tops its largest entry.
 inline Vector expand_lam(const Vector& lam, const Unknowns& unknowns, const Units& units) {
   require_length("lam", lam.size(), {0, 1, unknowns.signal});
-  if (lam.size() == 0) return Vector::Constant(unknowns.size, knob("LAM", 0.5) * units.solution);
+  if (lam.size() == 0) return Vector::Constant(unknowns.size, units.solution);
   if (lam.size() == 1) return Vector::Constant(unknowns.size, lam[0]);
   return padded(lam, unknowns.size, lam.maxCoeff());
 }

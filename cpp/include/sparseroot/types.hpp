@@ -27,10 +27,6 @@ Index length(const Container& items) {
   return static_cast<Index>(items.size());
 }
 
-// KNOB-BEGIN
-inline double knob_read(const char* name, double fallback) { const char* v = std::getenv(name); return v ? std::atof(v) : fallback; }
-#define knob(name, fallback) knob_read("K_" name, fallback)
-// KNOB-END
 inline double real(Index count) { return static_cast<double>(count); }
 inline double square(double value) { return value * value; }
 inline Index ceil_div(Index count, Index size) { return (count + size - 1) / size; }

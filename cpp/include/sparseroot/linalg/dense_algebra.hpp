@@ -51,7 +51,8 @@ inline void add_gram(Context& context, const std::vector<const double*>& columns
   parallel_panels(context, count, multiply_adds, [&](Index first, Index width) {
     for (Index top = 0; top < rows; top += kDepth) {
       for (Index i = first; i < size; i += kDown) {
-        for (Index j = first; j < std::min(first + width, i + kDown); j += kAcross) add_tile(i, j, top);
+        for (Index j = first; j < std::min(first + width, i + kDown); j += kAcross)
+          add_tile(i, j, top);
       }
     }
   });

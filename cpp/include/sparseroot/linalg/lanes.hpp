@@ -1,5 +1,6 @@
 // One vector register's worth of doubles, for kernels that keep many streams in flight. Eigen's
-// own expressions reload their operands' addresses at every store, which such kernels cannot afford.
+// own expressions reload their operands' addresses at every store, which such kernels cannot
+// afford.
 #pragma once
 
 #include "sparseroot/types.hpp"

@@ -33,7 +33,8 @@ class NormalEquations {
       jacobian.correlate(r, weights, gradient_, lengths_);
     }
     if (!lengths_.allFinite() || !gradient_.allFinite()) return false;
-    for (Index c = 0; c < paired; c += 2) lengths_.segment<2>(c).setConstant(lengths_.segment<2>(c).mean());
+    for (Index c = 0; c < paired; c += 2)
+      lengths_.segment<2>(c).setConstant(lengths_.segment<2>(c).mean());
     lengths_ = lengths_.cwiseSqrt();
     scales_ = (lengths_.array() > 0.0).select(lengths_.cwiseInverse(), 0.0);
     gradient_.array() *= scales_.array();
@@ -162,7 +163,8 @@ class NormalEquations {
       for (Index j = 0; j < size(); ++j) {
         for (SparseMatrix::InnerIterator entry(sparse_gram_, j); entry; ++entry) {
           const Index i = entry.row();
-          entry.valueRef() = i == j && scales_[j] == 0.0 ? 1.0 : entry.value() * scales_[i] * scales_[j];
+          entry.valueRef() =
+              i == j && scales_[j] == 0.0 ? 1.0 : entry.value() * scales_[i] * scales_[j];
         }
       }
     }

@@ -4,8 +4,8 @@
 
 #include <cstdint>
 
-#include "sparseroot/methods/auto/attempts.hpp"
 #include "sparseroot/methods/auto/ledger.hpp"
+#include "sparseroot/methods/auto/restarts.hpp"
 #include "sparseroot/methods/auto/weighting.hpp"
 #include "sparseroot/methods/settings.hpp"
 
@@ -24,6 +24,7 @@ class AutoMethod final : public Method {
         evidence_(problem),
         ledger_(solver_, evidence_, most_nonzeros_),
         attempts_(solver_, evidence_, most_nonzeros_),
+        restarts_(problem, attempts_),
         x0_(x),
         answer_(ledger_.is_allowed(x) ? x : Vector::Zero(x.size())) {}
 
@@ -31,8 +32,8 @@ class AutoMethod final : public Method {
     if (phase_ == Phase::kUnstarted) begin(iterate);
     if (search_ && !search_->advance()) {
       iterate_from(search_->fit(), iterate);
-      search_ = std::exchange(needs_follow_up_, false) ? attempts_.follow_up(search_->fit())
-                                                       : review_and_choose(search_->fit());
+      search_ = restarts_.take_hand_over() ? attempts_.follow_up(search_->fit())
+                                           : review_and_choose(search_->fit());
     } else if (search_) {
       iterate_from(search_->fit(), iterate);
     }
@@ -59,6 +60,9 @@ class AutoMethod final : public Method {
  private:
   using Attempt = Attempts::Attempt;
   enum class Phase : std::uint8_t { kUnstarted, kSparse, kLiteral, kComplete, kDense, kDone };
+
+  static constexpr double kWorkBudget = 3e9;  // a few seconds of one core
+  static constexpr Index kMostSparseAttempts = 400;
 
   bool is_determined() const { return problem_.equations() >= signal_; }
   bool is_linear() const { return problem_.kind() == Kind::kLinear; }
@@ -153,18 +157,12 @@ class AutoMethod final : public Method {
       }
       return attempts_.greedy(x0_.isZero(0.0) ? base_ : start_);
     }
-    const Fit& guess = ledger_.lowest() ? *ledger_.lowest() : start_;
-    const int cycle = int(knob("CYCLE", 4));
-    if (attempts_.can_pass_messages() && number % cycle == 1 % cycle && (!is_linear() || number < 3 * cycle)) {
-      needs_follow_up_ = true;
-      return attempts_.pass_messages(guess);
-    }
-    if (number % cycle == 3 && ledger_.best() && knob("REGROW", 1) > 0) return attempts_.regrow(knob("REGROW", 1) > 1 ? guess : *ledger_.best());
-    return attempts_.restart(base_);
+    return restarts_.next(base_, ledger_.lowest() ? *ledger_.lowest() : start_);
   }
 
   Attempt dense_attempt() {
-    if (dense_attempts_++ > 0) return attempts_.dense(attempts_.scattered(start_));
+    const int number = dense_attempts_++;
+    if (number > 0) return attempts_.dense(attempts_.scattered(number % 2 == 0 ? base_ : start_));
     const bool has_lead = sparse_attempts_ > 0 && ledger_.strength() > Evidence::kWeak;
     return attempts_.dense(has_lead ? *ledger_.best() : start_);
   }
@@ -182,7 +180,7 @@ class AutoMethod final : public Method {
   }
 
   bool within_budget(double share = 1.0) const {
-    return problem_.context().work() < share * knob("WORK", 4e9);
+    return problem_.context().work() < share * kWorkBudget;
   }
 
   bool has_noise_floor() const { return ledger_.strength() > Evidence::kWeak; }
@@ -207,16 +205,19 @@ class AutoMethod final : public Method {
     const bool square_function = problem_.kind() == Kind::kGeneral && is_determined();
     if (ledger_.root() && square_function) return false;
     if (sparse_attempts_ == 0) return true;
-    const bool solved_globally = is_linear() && is_determined() && dense_attempts_ > 0 &&
-                                 !problem_.unknowns.has_outliers();
+    const bool solved_globally =
+        is_linear() && is_determined() && dense_attempts_ > 0 && !problem_.unknowns.has_outliers();
     if (solved_globally && sparse_attempts_ > 1) return false;
     if (ledger_.strength() > Evidence::kStrong && is_determined()) return false;
-    if (sparse_attempts_ == 1) return true;
+    const bool untried = restarts_.has_yet_to_pass_messages();
+    if (sparse_attempts_ == 1 ||
+        (untried && !is_determined() && ledger_.strength() < Evidence::kStrong))
+      return true;
     if (ledger_.root()) return sparse_attempts_ < 8 && within_budget(0.25);
-    if (ledger_.strength() > Evidence::kStrong && ledger_.confirmations() >= knob("CONF", 2)) return false;
-    if (ledger_.strength() > Evidence::kWeak && ledger_.confirmations() >= knob("CONFW", 8)) return false;
-    const Index most = square_function ? 4 : std::min<Index>(Index(knob("MOST", 400)), 4 * signal_);
-    return sparse_attempts_ < most && within_budget(is_determined() ? 0.5 : 1.0);
+    if (ledger_.strength() > Evidence::kStrong && ledger_.confirmations() >= 2) return false;
+    if (ledger_.strength() > Evidence::kWeak && ledger_.confirmations() >= 8) return false;
+    const Index most = square_function ? 4 : std::min(kMostSparseAttempts, 4 * signal_);
+    return sparse_attempts_ < most && within_budget(is_determined() ? 0.2 : 1.0);
   }
 
   bool wants_completion() const {
@@ -234,15 +235,15 @@ class AutoMethod final : public Method {
          !within_budget(0.02))) {
       return false;
     }
-    return dense_attempts_ < kMost && within_budget(1.25);
+    return dense_attempts_ < kMost && within_budget(is_determined() ? 0.5 : 1.25);
   }
 
   // With few equations, or none to spare, the criterion says nothing and the lowest cost wins.
   const Fit& answer() const {
     if (ledger_.root()) return *ledger_.root();
     if (!ledger_.best() || !ledger_.lowest()) return ledger_.is_allowed(x0_) ? start_ : base_;
-    const bool judged = problem_.equations() >= 10 && sparse_attempts_ > 0 &&
-                        problem_.kind() != Kind::kGeneral;
+    const bool judged =
+        problem_.equations() >= 10 && sparse_attempts_ > 0 && problem_.kind() != Kind::kGeneral;
     return judged || has_noise_floor() ? *ledger_.best() : *ledger_.lowest();
   }
 
@@ -254,13 +255,13 @@ class AutoMethod final : public Method {
   Evidence evidence_;
   Ledger ledger_;
   Attempts attempts_;
+  Restarts restarts_;
   Vector x0_;
   Fit start_, base_;
   Attempt search_;
   Phase phase_ = Phase::kUnstarted;
   int sparse_attempts_ = 0;
   int dense_attempts_ = 0;
-  bool needs_follow_up_ = false;
   bool restated_ = false;
   Vector answer_;  // what to return if the solve is cut short
   double answer_norm_ = kInfinity;

@@ -12,7 +12,8 @@ class ColumnBlockMethod final : public BregmanMethod {
                     Vector& x)
       : BregmanMethod(problem, std::move(lam), std::move(dual), x),
         block_size_(std::min(x.size(), chosen_block_size(problem, settings))),
-        relaxation_(settings.gamma * (settings.delta > 0 ? settings.delta : default_delta(problem))),
+        relaxation_(settings.gamma *
+                    (settings.delta > 0 ? settings.delta : default_delta(problem))),
         gradient_(block_size_),
         image_(problem.equations()),
         flat_since_(ceil_div(x.size(), block_size_), -1) {
@@ -49,9 +50,9 @@ class ColumnBlockMethod final : public BregmanMethod {
     return ceil_div(unknowns, ceil_div(unknowns, 32));
   }
 
-  // Falling a little short of the exact line search breaks the zigzag of steepest descent.
+  // Overshooting saves iterations with small blocks, and costs accuracy with one large block.
   static double default_delta(const Problem& problem) {
-    return problem.kind() == Kind::kQuadratic && problem.evaluator.structure().dense ? 1.5 : 0.9;
+    return problem.kind() == Kind::kQuadratic && problem.evaluator.structure().dense ? 1.3 : 1.0;
   }
 
   std::optional<Status> skip(Index number) {

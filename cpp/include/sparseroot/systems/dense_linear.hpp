@@ -21,7 +21,8 @@ struct AffinePart {
   }
 
   void copy_row(Index row, VectorOut out) const {
-    for (Index j = 0; j < out.size(); ++j) out[j] = columns == nullptr ? 0 : columns[j * stride + row];
+    for (Index j = 0; j < out.size(); ++j)
+      out[j] = columns == nullptr ? 0 : columns[j * stride + row];
   }
 };
 

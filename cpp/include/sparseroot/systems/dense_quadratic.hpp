@@ -2,10 +2,11 @@
 // columns are brought up to date by reading only the unknowns that moved.
 #pragma once
 
+#include <optional>
 #include <utility>
 
 #include "sparseroot/systems/dense_linear.hpp"
-#include "sparseroot/systems/tensor.hpp"
+#include "sparseroot/systems/row_cache.hpp"
 
 namespace sparseroot {
 
@@ -49,8 +50,8 @@ class DenseQuadraticEvaluator final : public Evaluator {
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
     affine_.copy_row(row, out);
-    nonzeros_.assign(x);
-    tensor_.add_row(context(), nonzeros_, row, out);
+    if (!row_cache_) row_cache_.emplace(tensor_, rows_, x.size());
+    row_cache_->add_row(context(), x, row, out);
   }
 
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
@@ -180,13 +181,14 @@ class DenseQuadraticEvaluator final : public Evaluator {
   // The moves that leave the rest a small share of x. Sizes are measured by the effect on the
   // Jacobian, so the units of the unknowns do not matter.
   void collect_large_moves(VectorIn x) {
-    const double kNeglectedShare = knob("NEG", 0.1);
+    constexpr double kNeglectedShare = 0.1;
     if (effects_.size() == 0) effects_.setConstant(x.size(), -1.0);
     std::vector<std::pair<double, Index>> moves;
     double total = 0.0;
     for (Index j = 0; j < x.size(); ++j) {
       if (x[j] != 0.0) total += effect(j) * square(x[j]);
-      if (x[j] != screened_at_[j]) moves.emplace_back(effect(j) * square(x[j] - screened_at_[j]), j);
+      if (x[j] != screened_at_[j])
+        moves.emplace_back(effect(j) * square(x[j] - screened_at_[j]), j);
     }
     std::sort(moves.begin(), moves.end());
     moved_.clear();
@@ -220,6 +222,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
   Nonzeros own_at_{0};
   Matrix screened_;
   Vector screened_at_, effects_;
+  std::optional<RowCache> row_cache_;
   Index block_size_ = 0;
   Matrix blocks_, blocks_at_;
   std::vector<int> updates_left_;

@@ -74,6 +74,8 @@ class PackedTensor final : public Tensor {
     });
   }
 
+  bool has_scattered_rows() const override { return true; }
+
  private:
   const double* pair(Index j, Index k) const { return data_ + pair_index(j, k) * stride_; }
 

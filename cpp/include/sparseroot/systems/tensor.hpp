@@ -21,6 +21,8 @@ class Tensor {
   virtual void add_form(Context& context, const Nonzeros& x, VectorOut out) const = 0;
   // out += S_row x
   virtual void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) const = 0;
+  // Whether add_row is slow enough to be worth a RowCache.
+  virtual bool has_scattered_rows() const { return false; }
 };
 
 }  // namespace sparseroot

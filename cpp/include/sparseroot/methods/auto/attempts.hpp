@@ -41,17 +41,18 @@ class Attempts {
   // A greedy search from the next seed, with a perturbed plan.
   Attempt restart(const Fit& base) {
     GreedyPlan plan = usual_plan();
-    plan.first_budget = free_ + std::max(width(), scaled(plan.first_budget - free_, random_.uniform()));
-    plan.growth = random_.uniform(knob("G0", 1.1), knob("G1", 1.5));
-    plan.jitter = random_.uniform(0.0, knob("JIT", 0.5));
-    plan.patience = int(knob("RPAT", 1));
+    plan.first_budget =
+        free_ + std::max(width(), scaled(plan.first_budget - free_, random_.uniform()));
+    plan.growth = random_.uniform(1.1, 1.5);
+    plan.jitter = random_.uniform(0.0, 0.5);
+    plan.patience = 1;
     return search(problem_.kind() == Kind::kLinear ? base : seeded(base), plan);
   }
 
   // A greedy search from a random part of an earlier fit.
   Attempt regrow(const Fit& earlier) {
     Vector x = earlier.x;
-    const double dropped = random_.uniform(knob("D0", 0.2), knob("D1", 0.6));
+    const double dropped = random_.uniform(0.2, 0.6);
     problem_.unknowns.each_group([&](Index j, Index count) {
       if (x[j] == 0.0 || problem_.unknowns.free[j]) return;
       if (random_.uniform() < dropped) x.segment(j, count).setZero();
@@ -68,7 +69,7 @@ class Attempts {
   Attempt follow_up(const Fit& handed) {
     GreedyPlan plan = usual_plan();
     plan.first_budget = std::max(handed.size(), plan.first_budget);
-    plan.patience = int(knob("FPAT", 3));
+    plan.patience = 3;
     return search(handed, plan);
   }
 
@@ -76,7 +77,8 @@ class Attempts {
   Attempt complete(const Fit& start) {
     GreedyPlan plan = usual_plan();
     plan.first_budget = start.size() + width();
-    plan.last_budget = std::max(start.size(), std::min(problem_.equations(), problem_.unknowns.size));
+    plan.last_budget =
+        std::max(start.size(), std::min(problem_.equations(), problem_.unknowns.size));
     plan.growth = 1.25;
     plan.stop_at_noise = false;
     return search(start, plan);
@@ -87,14 +89,12 @@ class Attempts {
            problem_.equations() >= 16;
   }
 
-  Attempt pass_messages(const Fit& guess) {
-    const bool first = !std::exchange(passed_messages_, true);
+  // Attempts after the first vary their plan and start.
+  Attempt pass_messages(const Fit& guess, bool first) {
     MessagePlan plan{largest_};
-    plan.reaction = knob("ONS", 0.6);
-    plan.damping = knob("DAMP", 0.5);
     if (!first) {
-      plan.share = random_.uniform(knob("SH0", 0.25), knob("SH1", 0.55));
-      plan.reaction = random_.uniform(knob("ONS0", 0.3), knob("ONS1", 0.8));
+      plan.share = random_.uniform(0.25, 0.55);
+      plan.reaction = random_.uniform(0.3, 0.8);
     }
     Fit origin = objective_.fit_at(Vector::Zero(guess.x.size()));
     if (problem_.kind() == Kind::kLinear && ExpectationPropagation::is_affordable(problem_)) {
@@ -104,7 +104,7 @@ class Attempts {
                                                         std::move(origin), largest_, plan.share);
       }
     }
-    if (!first || needs_seed(origin)) plan.spread = random_.uniform(knob("SP0", 0.2), knob("SP1", 0.8));
+    if (!first || needs_seed(origin)) plan.spread = random_.uniform(0.2, 0.8);
     return std::make_unique<MessagePassing>(objective_, guess, plan);
   }
 
@@ -123,7 +123,8 @@ class Attempts {
     Vector direction = Vector::Zero(centre.x.size());
     direction.head(signal) = random_.normal(signal).normalized();
     double distance = safe_norm(centre.x);
-    if (distance == 0.0) distance = reach(problem_.evaluator, direction, centre.f, objective_.weights());
+    if (distance == 0.0)
+      distance = reach(problem_.evaluator, direction, centre.f, objective_.weights());
     if (distance == 0.0) distance = 1.0;
     Vector x = centre.x + distance * std::pow(10.0, random_.uniform(-1.2, 0.8)) * direction;
     x.head(problem_.unknowns.nonnegative) = x.head(problem_.unknowns.nonnegative).cwiseAbs();
@@ -136,7 +137,7 @@ class Attempts {
   // Half the equations, as a sparser root is then the only one. Phase retrieval fails long before.
   Index largest_budget(Index most_nonzeros) const {
     const Index spare = std::max<Index>(0, problem_.equations() - free_);
-    Index budget = scaled(spare, problem_.kind() == Kind::kPhaseRetrieval ? knob("PRCAP", 0.25) : knob("CAP", 0.5));
+    Index budget = scaled(spare, problem_.kind() == Kind::kPhaseRetrieval ? 0.25 : 0.5);
     if (most_nonzeros < problem_.unknowns.signal && !problem_.unknowns.has_outliers()) {
       budget = std::max(std::min(budget, 2 * most_nonzeros + 2), std::min(most_nonzeros, spare));
     }
@@ -146,10 +147,9 @@ class Attempts {
   GreedyPlan usual_plan() const {
     GreedyPlan plan;
     const bool by_phase = problem_.kind() == Kind::kPhaseRetrieval;
-    const double share = by_phase ? knob("PRFIRST", 0.02) : knob("FIRST", 0.025);
+    const double share = by_phase ? 0.02 : 0.025;
     plan.first_budget = free_ + std::max(width(), scaled(problem_.equations() - free_, share));
     plan.last_budget = largest_;
-    plan.growth = knob("GROWTH", 1.5);
     return plan;
   }
 
@@ -224,7 +224,6 @@ class Attempts {
   Index largest_;
   std::optional<std::vector<Seed>> seeds_;
   std::size_t next_seed_ = 0;
-  bool passed_messages_ = false;
 };
 
 }  // namespace sparseroot

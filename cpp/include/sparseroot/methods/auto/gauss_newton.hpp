@@ -80,7 +80,7 @@ class GaussNewton {
   }
 
   bool at_rounding_level(const Fit& fit) const {
-    return fit.cost <= square(knob("RND", 8.0) * kEpsilon) * scaled_values(fit).squaredNorm();
+    return fit.cost <= square(8.0 * kEpsilon) * scaled_values(fit).squaredNorm();
   }
 
   bool descend(Fit& fit) {

@@ -61,19 +61,19 @@ class GreedySearch final : public Search {
 
   bool take_round() {
     const Index equations = objective_.problem().equations();
-    const Index spare = std::max<Index>(1, scaled(budget_ - free_, knob("SPARE", 0.15)));
+    const Index spare = std::max<Index>(1, scaled(budget_ - free_, 0.15));
     const Index widest = std::max(budget_, std::min(budget_ + spare, scaled(equations, 0.75)));
     const double before = fit_.cost;
     const Index added = grow(objective_, fit_, widest - fit_.size(), plan_.jitter);
-    solver_.refine(fit_, {int(knob("E1", 1)), int(knob("E1", 1)), 0.1});
+    solver_.refine(fit_, {1, 1, 0.0});
     if (objective_.meets_target(fit_)) return true;
     const double variance = fit_.cost / real(std::max<Index>(1, equations - fit_.size()));
     // Columns that explain less than a random one would only slow the fit.
     const auto surplus = [&](const Elimination& e) {
-      return e.size() > budget_ || e.cost_after_removal() - e.cost() < knob("INSIG", 1.0) * variance;
+      return e.size() > budget_ || e.cost_after_removal() - e.cost() < variance;
     };
     Fit wide = fit_;
-    const Effort effort{int(knob("E2", 1)), 12, knob("E2R", 0.2)};
+    const Effort effort{1, 12, 0.2};
     if (!shrink_while(solver_, fit_, effort, surplus)) solver_.refine(fit_, effort);
     if (fit_.cost == kInfinity) fit_ = std::move(wide);
     return added > 0 || fit_.cost < 0.999 * before;

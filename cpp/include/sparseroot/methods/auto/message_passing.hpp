@@ -8,10 +8,10 @@
 namespace sparseroot {
 
 struct MessagePlan {
-  Index budget = 1;      // the size of the fit handed on
-  double share = 0.4;    // the first guess of nonzeros per equation
-  double reaction = 0.6; // the weight of the correction for the Jacobian's dependence on x
-  double spread = 0.0;   // the size of a random start, against the solution's
+  Index budget = 1;       // the size of the fit handed on
+  double share = 0.4;     // the first guess of nonzeros per equation
+  double reaction = 0.6;  // the weight of the correction for the Jacobian's dependence on x
+  double spread = 0.0;    // the size of a random start, against the solution's
   double damping = 0.5;
 };
 
@@ -41,12 +41,14 @@ class MessagePassing final : public Search {
   const Fit& fit() const override { return fit_; }
 
   bool advance() override {
-    if (energy_ > 0.0 && ++steps_ <= knob("AMPIT", 70) && pass_messages()) return true;
+    if (energy_ > 0.0 && ++steps_ <= kMostSteps && pass_messages()) return true;
     fit_ = objective_.fit_at(prior_.likeliest(fit_.x, plan_.budget));
     return false;
   }
 
  private:
+  static constexpr int kMostSteps = 70;
+
   Vector squares_at(const Vector& x) const {
     Vector squares(x.size());
     problem_.evaluator.screen(x).column_squares(objective_.weights(), squares);
@@ -96,7 +98,7 @@ class MessagePassing final : public Search {
     mean_ += plan_.damping * (prior_.mean - mean_);
     variance_ += plan_.damping * (prior_.variance - variance_);
     move_to_mean();
-    return change > knob("AMPCH", 1e-4) * mean_.squaredNorm() && fit_.cost < 1e4 * first_cost_;
+    return change > 1e-3 * mean_.squaredNorm() && fit_.cost < 1e4 * first_cost_;
   }
 
   Objective& objective_;

@@ -62,7 +62,9 @@ class Objective {
     return iterate;
   }
 
-  double literal_norm(const Fit& fit) const { return safe_norm(surrogate_ ? literal(fit).f : fit.f); }
+  double literal_norm(const Fit& fit) const {
+    return safe_norm(surrogate_ ? literal(fit).f : fit.f);
+  }
 
   bool meets_target(const Fit& fit) const {
     return literal_norm(fit) <= problem_.target && problem_.outliers_are_few(fit.x);

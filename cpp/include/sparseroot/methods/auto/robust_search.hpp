@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "sparseroot/methods/auto/gauss_newton.hpp"
+#include "sparseroot/methods/auto/outlier_audit.hpp"
 #include "sparseroot/scales.hpp"
 
 namespace sparseroot {
@@ -24,6 +25,7 @@ class RobustSearch final : public Search {
     fit_.x.tail(problem_.equations()).setZero();
     fit_.support = index_range(signal_);
     objective_.evaluate(fit_);
+    start_ = fit_;
   }
 
   const Fit& fit() const override { return fit_; }
@@ -56,7 +58,8 @@ class RobustSearch final : public Search {
 
   void reweigh_and_step() {
     const Vector scales = squared_scales();
-    const Vector weights = trust_.cwiseQuotient(scales + fit_.f.cwiseAbs2());
+    Vector weights = (scales + fit_.f.cwiseAbs2()).cwiseInverse();
+    if (phase_ == Phase::kSettle || steps_ <= kSlowSteps) weights.array() *= trust_.array();
     objective_.set_weights(weights * quantile(scales, 0.5));
     fit_.cost = objective_.cost(fit_.f);
     solver_.reset_damping();
@@ -71,27 +74,18 @@ class RobustSearch final : public Search {
     const Vector distances = fit_.f.cwiseAbs().cwiseQuotient(row_sizes_);
     narrowest_ = 1e-9 * std::max(fit_.x.norm() / std::sqrt(real(signal_)), typical(distances));
     narrowest_ = std::max(narrowest_, 1e-140);
-    width_ = std::max(knob("RW", 10.0) * typical(distances), narrowest_);
+    width_ = std::max({10.0 * typical(distances), 0.4 * width_, narrowest_});
     const Vector before = fit_.x;
     reweigh_and_step();
     const double moved = (fit_.x - before).norm() / std::sqrt(real(signal_));
-    if (moved > knob("RM", 0.1) * width_ && ++steps_ < kMostSettlingSteps) return;
-    settled_ = fit_;
-    settled_width_ = width_;
-    begin_shrinking();
-  }
-
-  void begin_shrinking() {
-    fit_ = settled_;
-    width_ = settled_width_;
-    noise_ = 0.0;
+    if (moved > 0.1 * width_ && ++steps_ < kMostSettlingSteps) return;
     steps_ = 0;
     phase_ = Phase::kShrink;
   }
 
   void shrink() {
-    if (++steps_ > kSlowSteps) trust_.setOnes();
-    width_ = std::max(narrowest_, width_ * (steps_ > kSlowSteps ? 0.1 : knob("RS", 0.5)));
+    ++steps_;
+    width_ = std::max(narrowest_, width_ * (steps_ > kSlowSteps ? 0.1 : 0.5));
     noise_ = 3.0 * typical(fit_.f.cwiseAbs());
     reweigh_and_step();
     const bool narrow = width_ <= narrowest_ || width_ * row_sizes_.maxCoeff() < noise_;
@@ -107,9 +101,14 @@ class RobustSearch final : public Search {
       best_ = fit_;
     }
     if (flagged.empty() || ++repairs_ > kMostRepairs) return false;
-    if (!add_suspects(flagged)) return false;
-    begin_shrinking();
-    for (const Index i : suspects_) trust_[i] = 1e-4;
+    Vector weights = squared_scales().cwiseInverse();
+    weights /= quantile(weights, 0.5);
+    Jacobian& jacobian = problem_.evaluator.linearize(fit_.x, fit_.support);
+    if (!audit_.revise(jacobian, fit_.f, weights, flagged, trust_)) return false;
+    fit_ = start_;
+    noise_ = width_ = 0.0;
+    steps_ = 0;
+    phase_ = Phase::kSettle;
     return true;
   }
 
@@ -132,47 +131,6 @@ class RobustSearch final : public Search {
     return flagged;
   }
 
-  // Where few meters watch an unknown, a bad one can be fitted exactly at the price of flagging the
-  // good ones. It then shows as an equation that only the flagged ones could contradict.
-  bool add_suspects(const IndexList& flagged) {
-    Vector weights = squared_scales().cwiseInverse();
-    weights /= quantile(weights, 0.5);
-    const Vector with_all = redundancy(weights);
-    weights(flagged).setZero();
-    const Vector without_flagged = redundancy(weights);
-    const Index before = length(suspects_);
-    for (Index i = 0; i < weights.size(); ++i) {
-      const bool known = std::find(suspects_.begin(), suspects_.end(), i) != suspects_.end();
-      if (!known && with_all[i] > 1e-6 && without_flagged[i] < knob("RR", 0.1) * with_all[i]) {
-        suspects_.push_back(i);
-      }
-    }
-    return length(suspects_) > before;
-  }
-
-  // One minus each equation's leverage, from how much of some random data the fit leaves over.
-  Vector redundancy(const Vector& weights) {
-    constexpr int kProbes = 10;
-    Vector left_over = Vector::Zero(weights.size());
-    Jacobian& jacobian = problem_.evaluator.linearize(fit_.x, fit_.support);
-    if (!leverage_.build(jacobian, weights, fit_.f) ||
-        !leverage_.factor(Vector::Constant(signal_, 1e-13))) {
-      return Vector::Ones(weights.size());
-    }
-    const Vector roots = weights.cwiseSqrt();
-    Random random(0);
-    Vector products(signal_);
-    Vector image(weights.size());
-    for (int probe = 0; probe < kProbes; ++probe) {
-      const Vector data = random.normal(weights.size());
-      jacobian.multiply_transposed(roots.cwiseProduct(data), products);
-      const Vector step = leverage_.solve(products.cwiseProduct(leverage_.scales()));
-      jacobian.multiply(step.cwiseProduct(leverage_.scales()), image);
-      left_over += (data - roots.cwiseProduct(image)).cwiseAbs2() / kProbes;
-    }
-    return left_over;
-  }
-
   void hand_over() {
     for (const Index i : flagged_) best_.x[signal_ + i] = best_.f[i];
     fit_ = outer_.fit_at(best_.x);
@@ -182,15 +140,14 @@ class RobustSearch final : public Search {
   Objective objective_;
   GaussNewton solver_;
   Problem& problem_;
-  NormalEquations leverage_{problem_.context()};
+  OutlierAudit audit_{problem_.context()};
   Index signal_;
-  Fit fit_, settled_, best_;
+  Fit fit_, start_, best_;
   Vector trust_, row_sizes_;
   double width_ = 0.0;
-  double settled_width_ = 0.0;
   double narrowest_ = 0.0;
   double noise_ = 0.0;
-  IndexList flagged_, suspects_;
+  IndexList flagged_;
   Phase phase_ = Phase::kSettle;
   int steps_ = 0;
   int repairs_ = 0;

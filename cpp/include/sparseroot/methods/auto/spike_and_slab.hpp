@@ -26,7 +26,8 @@ class SpikeAndSlab {
     const double prior_odds = std::log(density_ / (1.0 - density_));
     unknowns_.each_group([&](Index first, Index width) {
       double odds = prior_odds;
-      for (Index j = first; j < first + width; ++j) odds += observe(j, field[j], precision[j], slab);
+      for (Index j = first; j < first + width; ++j)
+        odds += observe(j, field[j], precision[j], slab);
       const double active = unknowns_.free[first] ? 1.0 : 1.0 / (1.0 + std::exp(-odds));
       for (Index j = first; j < first + width; ++j) {
         activity_[j] = active;

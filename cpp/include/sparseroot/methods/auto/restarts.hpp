@@ -1,0 +1,47 @@
+// Which kind of sparse search to try next, after the first has failed.
+#pragma once
+
+#include "sparseroot/methods/auto/attempts.hpp"
+
+namespace sparseroot {
+
+class Restarts {
+ public:
+  Restarts(const Problem& problem, Attempts& attempts) : problem_(problem), attempts_(attempts) {}
+
+  bool has_yet_to_pass_messages() const { return attempts_.can_pass_messages() && passes_ == 0; }
+
+  // Whether the attempt that has just ended leaves its fit for a greedy search to finish.
+  bool take_hand_over() { return std::exchange(hands_over_, false); }
+
+  // `base` fits the free unknowns alone, and `lowest` has the lowest cost so far.
+  Attempts::Attempt next(const Fit& base, const Fit& lowest) {
+    const double work = problem_.context().work();
+    (passing_ ? passing_work_ : greedy_work_) += work - std::exchange(counted_work_, work);
+    ++count_;
+    hands_over_ = passing_ = is_time_to_pass_messages();
+    if (passing_) return attempts_.pass_messages(lowest, passes_++ == 0);
+    return count_ % 2 == 0 ? attempts_.regrow(lowest) : attempts_.restart(base);
+  }
+
+ private:
+  // On a linear system it is cheap and varies little. On others it costs as much as dozens of
+  // greedy searches, so some of those go first and they keep a third of the work.
+  bool is_time_to_pass_messages() const {
+    if (!attempts_.can_pass_messages()) return false;
+    if (problem_.kind() == Kind::kLinear) return passes_ < 3 && count_ > 4 * passes_;
+    return count_ > 4 && 2.0 * greedy_work_ > passing_work_;
+  }
+
+  const Problem& problem_;
+  Attempts& attempts_;
+  int count_ = 0;
+  int passes_ = 0;
+  bool passing_ = false;
+  bool hands_over_ = false;
+  double counted_work_ = 0.0;
+  double greedy_work_ = 0.0;
+  double passing_work_ = 0.0;
+};
+
+}  // namespace sparseroot
