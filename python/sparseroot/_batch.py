@@ -35,6 +35,7 @@ def solve_many(
     if executor is not None and options.get("threads") is None:
         options["threads"] = 1
     parsed = Options(method, **options)
+    _check_options_fit(members, parsed)
     seeds = [parsed.draw_seed() for _ in members]
     with progress_bar(parsed.progress, parsed.method.name, len(members), "system") as report:
         if executor is None:
@@ -52,6 +53,22 @@ def check_keywords(options: Iterable[str], caller: str) -> None:
     for name in options:
         if name not in known:
             raise TypeError(f"{caller} has no option {name!r}; it takes {', '.join(known)}")
+
+
+def _check_options_fit(members: list[System], options: Options) -> None:
+    """Before any work is done or sent, and naming the member."""
+    checked = set()
+    for index, member in enumerate(members):
+        if (key := (type(member), member._operator_key())) in checked:
+            continue
+        checked.add(key)
+        try:
+            options.start(member)
+            options.dual_start(member)
+            options.free_mask(member)
+            options.method._settings(member)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"for systems[{index}], {error}") from None
 
 
 def _solve_here(

@@ -3,9 +3,10 @@
 import copy
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, as_completed
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator
+from concurrent.futures import CancelledError, Executor, Future, as_completed
+from contextlib import closing
+from typing import Any, NamedTuple, TypeAlias
 
 from sparseroot._extras import require
 from sparseroot._options import Options
@@ -14,7 +15,9 @@ from sparseroot._solve import run
 from sparseroot._systems import System
 
 _TASKS_PER_WORKER = 4  # several, so that one slow member holds up few others
-_DASK_ROUNDS = 3
+_DASK_ATTEMPTS = 3
+
+_Finished: TypeAlias = Generator[dict[int, Result], None, None]  # results by position
 
 
 class _Member(NamedTuple):
@@ -35,10 +38,17 @@ def solve_on(
     seeds: list[int],
     report: Callable[[int], None],
 ) -> list[Result]:
+    dispatch: Callable[[Any, list[_Group], Options], _Finished]
     if isinstance(executor, Executor):
         dispatch = _on_executor
     elif hasattr(executor, "scatter") and hasattr(executor, "nthreads"):
         dispatch = _on_dask
+        for position, system in enumerate(systems):
+            if system._is_distributed:
+                raise ValueError(
+                    f"systems[{position}] is a Dask-backed system, which already runs on the "
+                    "cluster and cannot be sent to one worker; leave executor out"
+                )
     else:
         raise TypeError(
             "executor must be a concurrent.futures.Executor or a dask.distributed.Client; "
@@ -47,9 +57,10 @@ def solve_on(
     options = copy.copy(options)
     options.rng = None  # the seeds are drawn already
     results: dict[int, Result] = {}
-    for finished in dispatch(executor, _by_operator(systems, seeds), options):
-        results.update(finished)
-        report(len(results))
+    with closing(dispatch(executor, _by_operator(systems, seeds), options)) as arrivals:
+        for finished in arrivals:
+            results.update(finished)
+            report(len(results))
     return [results[position] for position in range(len(systems))]
 
 
@@ -68,53 +79,83 @@ def _shares(group: _Group, workers: int) -> list[list[_Member]]:
     return [group.members[first::count] for first in range(count)]
 
 
-def _solve_share(template: System, members: list[_Member], options: Options) -> dict[int, Result]:
-    return {
-        position: run(template if data is None else template.with_data(data), options, seed)
-        for position, data, seed in members
-    }
+class _Cancellation:
+    """Ends the solves that run in this process. Another process gets a copy, which never fires."""
+
+    is_set = False
+
+    def check(self, *progress: object) -> None:
+        if self.is_set:
+            raise CancelledError
 
 
-def _on_executor(
-    executor: Any, groups: list[_Group], options: Options
-) -> Iterator[dict[int, Result]]:
-    futures = [
-        executor.submit(_solve_share, group.template, share, options)
-        for group in groups
-        for share in _shares(group, os.cpu_count() or 1)
-    ]
+def _solve_share(
+    template: System,
+    members: list[_Member],
+    options: Options,
+    checkpoint: Callable[..., None] | None = None,
+) -> dict[int, Result]:
+    results = {}
+    for position, data, seed in members:
+        if checkpoint is not None:
+            checkpoint()
+        system = template if data is None else template.with_data(data)
+        results[position] = run(system, options, seed, checkpoint)
+    return results
+
+
+def _on_executor(executor: Any, groups: list[_Group], options: Options) -> _Finished:
+    futures: list[Future[dict[int, Result]]] = []
+    cancellation = _Cancellation()
     try:
+        for group in groups:
+            futures.extend(
+                executor.submit(_solve_share, group.template, share, options, cancellation.check)
+                for share in _shares(group, os.cpu_count() or 1)
+            )
         for future in as_completed(futures):
             yield future.result()
     finally:
+        cancellation.is_set = True
         for future in futures:
             future.cancel()
 
 
-def _on_dask(client: Any, groups: list[_Group], options: Options) -> Iterator[dict[int, Result]]:
+def _on_dask(client: Any, groups: list[_Group], options: Options) -> _Finished:
     """Dask cannot recompute scattered data, so if its last copy is lost it is sent again."""
     distributed = require("distributed", "dask")
     done: set[int] = set()
-    for rounds_left in reversed(range(_DASK_ROUNDS)):
+    fruitless = 0
+    while groups:
         futures: list[Any] = []
-        workers = sum(client.nthreads().values())
         try:
-            for template, members in groups:
-                waiting = _Group(template, [m for m in members if m.position not in done])
-                if not waiting.members:
-                    continue
-                [sent] = client.scatter([template], broadcast=len(members) > 1, hash=False)
-                futures += [
-                    client.submit(_solve_share, sent, share, options, pure=False)
-                    for share in _shares(waiting, workers)
-                ]
+            futures = _submit(client, groups, options)
             for future in distributed.as_completed(futures):
                 finished = future.result()
                 done.update(finished)
+                fruitless = 0
                 yield finished
-            return
-        except CancelledError:
-            if not rounds_left:
+        except (CancelledError, distributed.comm.CommClosedError):
+            fruitless += 1
+            if fruitless == _DASK_ATTEMPTS:
                 raise
         finally:
             client.cancel(futures)
+        groups = [
+            _Group(template, waiting)
+            for template, members in groups
+            if (waiting := [member for member in members if member.position not in done])
+        ]
+
+
+def _submit(client: Any, groups: list[_Group], options: Options) -> list[Any]:
+    workers = sum(client.nthreads().values())
+    templates, shares = [], []
+    for is_shared in (True, False):
+        if chosen := [group for group in groups if (len(group.members) > 1) == is_shared]:
+            sent = client.scatter([g.template for g in chosen], broadcast=is_shared, hash=False)
+            for template, group in zip(sent, chosen, strict=True):
+                own = _shares(group, workers)
+                templates += [template] * len(own)
+                shares += own
+    return list(client.map(_solve_share, templates, shares, options=options, pure=False))

@@ -31,7 +31,7 @@ class Job:
         free = options.free_mask(system)
         self._system = system
         self._method = options.method.name
-        self._free = 0 if free is None else int(free.sum())
+        self._free = 0 if free is None else int(free.sum()) // (1 + system._complex_unknowns)
         self._session = system._open(x0, dual0 is not None)
         self.task = core.Task(
             self._session.native,

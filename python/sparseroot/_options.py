@@ -61,7 +61,7 @@ class Options:
             )
 
     def draw_seed(self) -> int:
-        rng = self.rng
+        rng: Any = self.rng
         if type(rng) is int and 0 <= rng < 2**_SEED_BITS:
             return rng
         if rng is None:
@@ -69,7 +69,7 @@ class Options:
         if isinstance(rng, np.integer) and rng >= 0:
             return int(rng)
         try:
-            generator = np.random.default_rng(rng)  # type: ignore[call-overload,unused-ignore]
+            generator = np.random.default_rng(rng)
         except (TypeError, ValueError) as error:
             raise type(error)(
                 f"rng must be a seed that is not negative, a Generator or None; got {rng!r}"

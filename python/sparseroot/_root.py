@@ -2,12 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseroot._arrays import check_not_empty, numeric, vector
+from sparseroot._arrays import Floats, check_not_empty, numeric, vector
 from sparseroot._batch import check_keywords
 from sparseroot._methods import Method, resolve_method
 from sparseroot._result import Result
@@ -16,6 +17,7 @@ from sparseroot._systems import FunctionSystem
 
 _DEFAULT_TOL = 1e-10
 _ROUNDINGS_ALLOWED = 16
+_SHAPE_ERRORS = (ValueError, IndexError, TypeError, AssertionError, np.linalg.LinAlgError)
 
 
 def root(
@@ -35,6 +37,9 @@ def root(
     named ``intermediate_result``. `options` takes the keywords of `solve`, SciPy's ``maxiter``,
     and the ``jac_row`` and ``jac_columns`` of `FunctionSystem`. `tol` bounds the residual; it
     defaults to 1e-10, or to 2e-6 for a function that returns float32.
+
+    An N-d `x0` is flattened, as by SciPy's default method, if `fun` maps a flat x to a flat
+    result. Otherwise `fun` gets, and the result has, the shape of `x0`, as with SciPy's others.
     """
     chosen = resolve_method(method)
     keywords = _keywords(options, tol, callback)
@@ -44,7 +49,8 @@ def root(
     if not callable(fun):
         raise TypeError(f"fun must be callable; got {fun!r}")
     extra = args if isinstance(args, tuple) else (args,)
-    shape = _argument_shape(fun, extra, start, given.shape)
+    trials = _Trials(fun, extra, returns_jacobian=isinstance(jac, bool | np.bool_) and bool(jac))
+    shape = trials.argument_shape(start.reshape(given.shape))
     derivatives = {name: keywords.pop(name, None) for name in ("jac_row", "jac_columns")}
     system = FunctionSystem(
         _bound(fun, extra, shape),
@@ -55,12 +61,15 @@ def root(
     check_keywords(keywords, "root's options")
     if "tol" not in keywords:
         keywords["tol"] = max(_DEFAULT_TOL, _ROUNDINGS_ALLOWED * system._precision_at(start))
+        trials.calls += 1
     if "dual0" not in keywords or start.any():
         keywords["x0"] = start
     if "callback" in keywords:
         keywords["callback"] = _scipy_callback(keywords["callback"], shape)
     result = solve(system, chosen, **keywords)
     result.x = result.x.reshape(shape)
+    result.nfev += trials.calls
+    result.njev += trials.calls * trials.returns_jacobian
     return result
 
 
@@ -82,21 +91,38 @@ def _keywords(options: object, tol: object, callback: object) -> dict[str, Any]:
     return keywords
 
 
-def _argument_shape(
-    fun: Callable[..., Any], args: tuple[Any, ...], start: Any, given: tuple[int, ...]
-) -> tuple[int, ...]:
-    """SciPy's default method flattens x and its others keep the shape, so accept either."""
-    if len(given) < 2:
-        return (start.size,)
-    try:
-        fun(start.copy(), *args)
-    except (ValueError, IndexError, TypeError, np.linalg.LinAlgError) as flat_error:
+@dataclass
+class _Trials:
+    """The calls of the function that come before the solve."""
+
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    returns_jacobian: bool
+    calls: int = 0
+
+    def argument_shape(self, x0: Floats) -> tuple[int, ...]:
+        if x0.ndim < 2:
+            return (x0.size,)
+        flat_error = None
         try:
-            fun(start.reshape(given).copy(), *args)
-        except Exception:
-            raise flat_error from None
-        return given
-    return (start.size,)
+            # A flat x can also broadcast against a grid, quietly giving other equations.
+            if self._result_dimensions(x0.reshape(-1)) < 2:
+                return (x0.size,)
+        except _SHAPE_ERRORS as error:
+            flat_error = error
+        try:
+            self._result_dimensions(x0)
+        except _SHAPE_ERRORS:
+            if flat_error is not None:
+                raise
+            return (x0.size,)
+        return x0.shape
+
+    def _result_dimensions(self, x: Floats) -> int:
+        self.calls += 1
+        with np.errstate(all="ignore"):
+            f = self.fun(x.copy(), *self.args)
+        return np.ndim(f[0] if self.returns_jacobian and isinstance(f, tuple | list) else f)
 
 
 def _bound(function: Any, args: tuple[Any, ...], shape: tuple[int, ...]) -> Any:
@@ -108,15 +134,29 @@ def _bound(function: Any, args: tuple[Any, ...], shape: tuple[int, ...]) -> Any:
 def _scipy_callback(callback: Any, shape: tuple[int, ...]) -> Callable[[Result], Any]:
     if not callable(callback):
         raise TypeError(f"callback must be callable; got {callback!r}")
-    try:
-        parameters = list(inspect.signature(callback).parameters)
-    except (TypeError, ValueError):
-        parameters = []
+    takes_result = _takes_result(callback)
 
     def call(result: Result) -> Any:
         result.x = result.x.reshape(shape)
-        if parameters == ["intermediate_result"]:
+        if takes_result:
             return callback(intermediate_result=result)
         return callback(result.x, result.fun)
 
     return call
+
+
+def _takes_result(callback: Callable[..., Any]) -> bool:
+    try:
+        signature = inspect.signature(callback)
+    except (TypeError, ValueError):  # some builtins have none
+        return False
+    if list(signature.parameters) == ["intermediate_result"]:
+        return True
+    try:
+        signature.bind("x", "f")
+    except TypeError:
+        raise TypeError(
+            "callback must be callback(x, f) or callback(intermediate_result); "
+            f"got callback{signature}"
+        ) from None
+    return False

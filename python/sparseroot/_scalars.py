@@ -13,9 +13,11 @@ _LARGEST_INTEGER = 2**62
 def integer(value: Any, name: str, least: int) -> int:
     """An int no smaller than `least`. Whole floats such as 1e4 are accepted."""
     if type(value) is not int:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
         if isinstance(value, float | np.floating) and float(value).is_integer():
             value = int(value)
-        if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__"):
+        if isinstance(value, bool | np.bool_ | np.ndarray) or not hasattr(value, "__index__"):
             raise TypeError(f"{name} must be an integer; got {value!r}")
         value = operator.index(value)
     if value < least:
@@ -30,7 +32,10 @@ def real(value: Any, name: str) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number; got {value!r}")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
 
 
 def nonnegative(value: object, name: str) -> float:

@@ -1,6 +1,7 @@
 """The systems that are an operator and a data vector."""
 
 from abc import abstractmethod
+from collections.abc import Hashable
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from sparseroot._arrays import (
     is_dask_array,
     is_operator,
     is_sparse,
+    numeric,
     vector,
 )
 from sparseroot._memory import require_memory
@@ -49,8 +51,12 @@ class ArraySystem(System):
         self._complex_unknowns = operator.is_complex
         self._complex_equations = operator.is_complex and isinstance(self, LinearSystem)
         self._calls_python = operator.calls_python
-        self._data = vector(data, self._data_name, operator.shape[0], self._complex_equations)
+        self._is_distributed = isinstance(operator, DistributedQuadratic)
+        self._data = self._checked_data(data)
         self._session = Session(self._native())
+
+    def _checked_data(self, data: object) -> Floats:
+        return vector(data, self._data_name, self.shape[0], self._complex_equations)
 
     @abstractmethod
     def _native(self) -> core.System: ...
@@ -88,8 +94,8 @@ class ArraySystem(System):
     def _open(self, x0: Floats | None, from_dual: bool) -> Session:
         return self._session
 
-    def _operator_key(self) -> int:
-        return id(self._operator)
+    def _operator_key(self) -> Hashable:
+        return self._operator.key()
 
     def _own_data(self) -> NDArray[Any]:
         return from_pairs(self._data, self._complex_equations)
@@ -190,6 +196,15 @@ class PhaseRetrievalSystem(ArraySystem):
             return self._operator.intensity_jacobian(self._point(x))
         real = self._real_jacobian(x)
         return real[:, ::2] - 1j * real[:, 1::2] if self._complex_unknowns else real
+
+    def _checked_data(self, data: object) -> Floats:
+        intensities = numeric(data, "y", allow_complex=True)
+        if intensities.dtype.kind == "c":
+            raise TypeError(
+                f"y must be real, the intensities |A x|²; got dtype {intensities.dtype}. "
+                "If the phases are known, use LinearSystem"
+            )
+        return super()._checked_data(intensities)
 
     def _native(self) -> core.System:
         return core.phase_retrieval(self._operator.native(None), self._data)

@@ -1,7 +1,7 @@
 """What every system offers to users and to the solver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
@@ -28,6 +28,7 @@ class System(ABC):
     _complex_unknowns = False
     _complex_equations = False
     _calls_python = False
+    _is_distributed = False
 
     @property
     @abstractmethod
@@ -49,7 +50,7 @@ class System(ABC):
     @abstractmethod
     def _open(self, x0: Floats | None, from_dual: bool) -> Session: ...
 
-    def _operator_key(self) -> int:
+    def _operator_key(self) -> Hashable:
         """Equal for systems that differ only in `_own_data`."""
         return id(self)
 
@@ -81,3 +82,7 @@ class Operator(ABC):
     def state(self) -> dict[str, Any]:
         """The constructor's keywords."""
         return dict(vars(self))
+
+    def key(self) -> Hashable:
+        """Equal for operators on the same arrays, as those that were pickled together are."""
+        return self.layout, *(id(value) for name, value in self.state().items() if name != "shape")

@@ -46,7 +46,7 @@ def _pack(
         [(0, source)] if whole else _chunks(source, equations // width, entries_each)
     ):
         with np.errstate(over="ignore"):
-            real = np.require(chunk, np.float64, "CA") if widen is None else widen(chunk)
+            real = np.require(chunk, np.float64, ("C", "A")) if widen is None else widen(chunk)
         if not core.pack(real, packed, width * first, threads):
             for offset, part in _chunks(chunk, len(chunk), entries_each):
                 with np.errstate(over="ignore"):
@@ -72,6 +72,13 @@ def _pack_linear_term(b: Any, m: int, n: int, first_equation: int = 0) -> Floats
     return _pack(b.tocsr() if is_sparse(b) else b, "b", (m, n), n, None, first_equation)
 
 
+def _readable(array: NDArray[Any]) -> NDArray[Any]:
+    """An unpickled array may be misaligned or from a machine of the other byte order."""
+    if array.flags.aligned and array.dtype.isnative:
+        return array
+    return array.astype(array.dtype.newbyteorder("="))
+
+
 def _total_bytes(*arrays: Floats | None) -> int:
     return sum(array.nbytes for array in arrays if array is not None)
 
@@ -81,7 +88,7 @@ class DenseLinear(Operator):
 
     def __init__(self, shape: tuple[int, int], is_complex: bool, columns: Floats) -> None:
         self.shape, self.is_complex = shape, is_complex
-        self.columns = np.require(columns, np.float64, "CA")
+        self.columns = _readable(columns)
 
     @classmethod
     def build(cls, A: NDArray[Any]) -> "DenseLinear":
@@ -109,8 +116,8 @@ class PackedQuadratic(Operator):
 
     def __init__(self, shape: tuple[int, int], pairs: Floats, columns: Floats | None) -> None:
         self.shape = shape
-        self.pairs = np.require(pairs, np.float64, "CA")
-        self.columns = None if columns is None else np.require(columns, np.float64, "CA")
+        self.pairs = _readable(pairs)
+        self.columns = None if columns is None else _readable(columns)
 
     @classmethod
     def build(cls, A: Any, b: Any, m: int, n: int, first_equation: int = 0) -> "PackedQuadratic":
@@ -139,8 +146,8 @@ class InPlaceQuadratic(Operator):
     def __init__(
         self, shape: tuple[int, int], tensor: NDArray[Any], columns: Floats | None
     ) -> None:
-        self.shape, self.columns = shape, columns
-        self.tensor = np.require(tensor, tensor.dtype.newbyteorder("="), "A")
+        self.shape, self.tensor = shape, _readable(tensor)
+        self.columns = None if columns is None else _readable(columns)
 
     @classmethod
     def build(cls, A: Any, b: Any, m: int, n: int) -> "InPlaceQuadratic":

@@ -5,11 +5,12 @@ per chunk, which returns a piece of a vector or a term of a sum. Dask recomputes
 """
 
 from collections.abc import Callable
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from sparseroot._arrays import Floats, Ints, is_dask_array, is_sparse
+from sparseroot._arrays import Floats, Ints, is_dask_array, is_sparse, numeric
 from sparseroot._extras import require
 from sparseroot._native import core
 from sparseroot._systems.base import Operator
@@ -19,52 +20,71 @@ from sparseroot._systems.hosted import Columns, Host
 _ROUND_WORK = 1e7
 _LARGEST_GATHERED = 1 << 24  # entries of a Jacobian that may come to the client
 _THREADS = 1  # Dask runs a task on each of a worker's threads
+_FAN_IN = 8  # replies merged by one task, and the most that reach the client
+
+_Chunk: TypeAlias = dict[str, Any]
+# A chunk's pieces of arrays with a row per equation, then its terms of sums over the equations.
+_Reply: TypeAlias = tuple[list[Floats], list[Floats]]
 
 
-def _pack_chunk(A: Any, b: Any, first: int) -> dict[str, Any]:
-    return PackedQuadratic.build(A, b, A.shape[0], A.shape[1], first).state()
+def _pack_chunk(A: Any, b: Any, first: int) -> _Chunk:
+    linear = b if b is None or is_sparse(b) else numeric(b, "b")
+    return PackedQuadratic.build(numeric(A, "A"), linear, A.shape[0], A.shape[1], first).state()
 
 
-def _jacobian(chunk: dict[str, Any], x: Floats, columns: Ints) -> Floats:
-    return np.asarray(PackedQuadratic(**chunk).native(None).columns(x, columns, _THREADS)).T
+def _jacobian(chunk: _Chunk, x: Floats, columns: Ints) -> Floats:
+    transposed = PackedQuadratic(**chunk).native(None).columns(x, columns, _THREADS)
+    return np.asarray(transposed, dtype=float).T
 
 
-def _residual(chunk: dict[str, Any], x: Floats, constant: Floats) -> Floats:
-    return PackedQuadratic(**chunk).native(constant).residual(x, _THREADS)
+def _nothing(chunk: _Chunk) -> _Reply:
+    return [], []
 
 
-def _normal_terms(
-    chunk: dict[str, Any], x: Floats, columns: Ints, weights: Floats, r: Floats
-) -> tuple[Floats, Floats]:
+def _columns(chunk: _Chunk, x: Floats, columns: Ints) -> _Reply:
+    return [_jacobian(chunk, x, columns)], []
+
+
+def _row(chunk: _Chunk, x: Floats, index: int) -> Floats:
+    return np.array(_jacobian(chunk, x, np.arange(len(x)))[index])
+
+
+def _residual(chunk: _Chunk, x: Floats, constant: Floats) -> _Reply:
+    return [PackedQuadratic(**chunk).native(constant).residual(x, _THREADS)], []
+
+
+def _normal_terms(chunk: _Chunk, x: Floats, columns: Ints, weights: Floats, r: Floats) -> _Reply:
     J = _jacobian(chunk, x, columns)
-    return J.T @ (weights[:, None] * J), r @ J
+    return [], [J.T @ (weights[:, None] * J), r @ J]
 
 
-def _residual_and_terms(
-    chunk: dict[str, Any], x: Floats, constant: Floats, weights: Floats
-) -> tuple[Floats, Floats, Floats]:
-    f = _residual(chunk, x, constant)
+def _residual_and_terms(chunk: _Chunk, x: Floats, constant: Floats, weights: Floats) -> _Reply:
+    [f], _ = _residual(chunk, x, constant)
+    return [f], _normal_terms(chunk, x, np.flatnonzero(x), weights, weights * f)[1]
+
+
+def _correlate(chunk: _Chunk, x: Floats, columns: Ints, r: Floats, weights: Floats) -> _Reply:
+    J = _jacobian(chunk, x, columns)
+    return [], [r @ J, weights @ J**2]
+
+
+def _multiply(chunk: _Chunk, x: Floats, columns: Ints, d: Floats, power: int) -> _Reply:
+    return [_jacobian(chunk, x, columns) ** power @ d], []
+
+
+def _curvature(chunk: _Chunk, f: Floats, weights: Floats) -> _Reply:
+    return [], list(PackedQuadratic(**chunk).native(None).curvature(f, weights, _THREADS))
+
+
+def _quietly(request: Callable[..., _Reply], *arguments: Any) -> _Reply:
+    with np.errstate(all="ignore"):  # the core deals with a trial step that overflows
+        return request(*arguments)
+
+
+def _merge(*replies: _Reply) -> _Reply:
+    pieces, terms = (zip(*parts, strict=True) for parts in zip(*replies, strict=True))
     with np.errstate(all="ignore"):
-        return f, *_normal_terms(chunk, x, np.flatnonzero(x), weights, weights * f)
-
-
-def _correlate(
-    chunk: dict[str, Any], x: Floats, columns: Ints, r: Floats, weights: Floats
-) -> tuple[Floats, Floats]:
-    J = _jacobian(chunk, x, columns)
-    return r @ J, weights @ J**2
-
-
-def _multiply(chunk: dict[str, Any], x: Floats, columns: Ints, d: Floats, power: int) -> Floats:
-    return _jacobian(chunk, x, columns) ** power @ d
-
-
-def _curvature(chunk: dict[str, Any], f: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    return PackedQuadratic(**chunk).native(None).curvature(f, weights, _THREADS)
-
-
-def _is_packed(chunk: dict[str, Any]) -> bool:
-    return "pairs" in chunk
+        return [np.concatenate(each) for each in pieces], [np.sum(each, axis=0) for each in terms]
 
 
 class DistributedQuadratic(Operator):
@@ -75,17 +95,19 @@ class DistributedQuadratic(Operator):
         self._dask = require("dask", "dask")
         self._sources = {"A": A, "b": b}
         self.shape = (int(A.shape[0]), int(A.shape[1]))
-        bounds = np.cumsum([0, *A.chunks[0]]).tolist()
-        self._rows = [slice(*pair) for pair in zip(bounds, bounds[1:], strict=False)]
-        blocks = A.rechunk({1: -1, 2: -1}).to_delayed().ravel()
+        sizes = tuple(int(size) for size in A.chunks[0] if size)
+        self._rows = [slice(*pair) for pair in pairwise(accumulate(sizes, initial=0))]
+        if is_dask_array(b):
+            linear = b.rechunk((sizes, -1)).to_delayed().ravel()
+        else:
+            linear = [None if b is None else b[rows] for rows in self._rows]
+        blocks = A.rechunk((sizes, -1, -1)).to_delayed().ravel()
         packing = [
-            self._dask.delayed(_pack_chunk)(block, None if b is None else b[rows], rows.start)
-            for block, rows in zip(blocks, self._rows, strict=True)
-            if rows.stop > rows.start
+            self._dask.delayed(_pack_chunk)(block, part, rows.start)
+            for block, part, rows in zip(blocks, linear, self._rows, strict=True)
         ]
-        self._rows = [rows for rows in self._rows if rows.stop > rows.start]
         self._chunks = self._dask.persist(*packing)
-        self.each_chunk(_is_packed)  # bad data is reported now rather than in a solve
+        self.each_chunk(_nothing)  # bad data is reported now rather than in a solve
 
     @classmethod
     def build(cls, A: Any, b: Any, m: int, n: int) -> "DistributedQuadratic":
@@ -105,28 +127,26 @@ class DistributedQuadratic(Operator):
         )
 
     def each_chunk(
-        self, function: Callable[..., Any], *shared: object, split: tuple[Floats, ...] = ()
-    ) -> Any:
-        """One round. `split` holds vectors of which each chunk gets its own equations."""
-        tasks = [
-            self._dask.delayed(function)(chunk, *shared, *(vector[rows] for vector in split))
+        self, request: Callable[..., _Reply], *shared: object, split: tuple[Floats, ...] = ()
+    ) -> list[Floats]:
+        """One round. `split` holds vectors of which each chunk gets its own equations.
+
+        Replies merge in a fixed order, so the result does not depend on where the chunks are.
+        """
+        ask, merge = self._dask.delayed(_quietly), self._dask.delayed(_merge)
+        replies = [
+            ask(request, chunk, *shared, *(vector[rows] for vector in split))
             for chunk, rows in zip(self._chunks, self._rows, strict=True)
         ]
-        return self._dask.compute(*tasks, optimize_graph=False)
+        while len(replies) > _FAN_IN:
+            replies = [merge(*replies[i : i + _FAN_IN]) for i in range(0, len(replies), _FAN_IN)]
+        pieces, terms = _merge(*self._dask.compute(*replies, optimize_graph=False))
+        return pieces + terms
 
     def row(self, x: Floats, index: int) -> Floats:
-        [(chunk, rows)] = [
-            pair
-            for pair in zip(self._chunks, self._rows, strict=True)
-            if pair[1].start <= index < pair[1].stop
-        ]
-        jacobian = self._dask.delayed(_jacobian)(chunk, x, np.arange(len(x)))
-        return np.asarray(jacobian[index - rows.start].compute())
-
-
-def _summed(parts: Any) -> tuple[Floats, Floats]:
-    first, second = (np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
-    return first, second
+        owner = next(place for place, rows in enumerate(self._rows) if index < rows.stop)
+        task = self._dask.delayed(_row)(self._chunks[owner], x, index - self._rows[owner].start)
+        return np.asarray(task.compute(optimize_graph=False))
 
 
 class _ClusterHost(Host):
@@ -143,15 +163,14 @@ class _ClusterHost(Host):
             return self._constant
         if self._latest is not None and np.array_equal(x, self._latest[0]):
             return self._latest[1]
-        self._terms = None
         if 2 * np.count_nonzero(x) > len(x):
-            pieces = self.cluster.each_chunk(_residual, x, split=(self._constant,))
+            [f], self._terms = self.cluster.each_chunk(_residual, x, split=(self._constant,)), None
         else:
             split = (self._constant, self._weights)
-            parts = self.cluster.each_chunk(_residual_and_terms, x, split=split)
-            pieces, self._terms = [part[0] for part in parts], _summed(part[1:] for part in parts)
-        self._latest = x, np.concatenate(pieces)
-        return self._latest[1]
+            f, gram, gradient = self.cluster.each_chunk(_residual_and_terms, x, split=split)
+            self._terms = gram, gradient
+        self._latest = x, f
+        return f
 
     def normal_terms(
         self, x: Floats, columns: Ints, weights: Floats, r: Floats
@@ -167,7 +186,8 @@ class _ClusterHost(Host):
             return self._terms
         if not np.array_equal(weights, self._weights):
             self._weights, self._terms = weights, None
-        return _summed(self.cluster.each_chunk(_normal_terms, x, columns, split=(weights, r)))
+        gram, gradient = self.cluster.each_chunk(_normal_terms, x, columns, split=(weights, r))
+        return gram, gradient
 
     def linearize(self, x: Floats, columns: Ints) -> Columns:
         return _ClusterColumns(self, x, columns)
@@ -177,7 +197,8 @@ class _ClusterHost(Host):
 
     def curvature(self, f: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
         split = (f, np.ones(len(f)) if weights is None else weights)
-        return _summed(self.cluster.each_chunk(_curvature, split=split))
+        products, squares = self.cluster.each_chunk(_curvature, split=split)
+        return products, squares
 
 
 class _ClusterColumns(Columns):
@@ -185,13 +206,14 @@ class _ClusterColumns(Columns):
         self._host, self._cluster, self._at = host, host.cluster, (x, columns)
 
     def multiply(self, d: Floats) -> Floats:
-        return np.concatenate(self._cluster.each_chunk(_multiply, *self._at, d, 1))
+        return self._cluster.each_chunk(_multiply, *self._at, d, 1)[0]
 
     def row_squares(self, weights: Floats) -> Floats:
-        return np.concatenate(self._cluster.each_chunk(_multiply, *self._at, weights, 2))
+        return self._cluster.each_chunk(_multiply, *self._at, weights, 2)[0]
 
     def correlate(self, r: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        return _summed(self._cluster.each_chunk(_correlate, *self._at, split=(r, weights)))
+        products, squares = self._cluster.each_chunk(_correlate, *self._at, split=(r, weights))
+        return products, squares
 
     def multiply_transposed(self, r: Floats) -> Floats:
         return self.correlate(r, np.zeros(len(r)))[0]
@@ -205,4 +227,4 @@ class _ClusterColumns(Columns):
     def to_dense(self) -> Floats | None:
         if self._cluster.shape[0] * len(self._at[1]) > _LARGEST_GATHERED:
             return None
-        return np.concatenate(self._cluster.each_chunk(_jacobian, *self._at))
+        return self._cluster.each_chunk(_columns, *self._at)[0]

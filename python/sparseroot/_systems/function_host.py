@@ -41,12 +41,15 @@ class FunctionHost(Host):
         self._differences: dict[int, Floats] = {}
 
     def residual(self, x: Floats) -> Floats:
+        if not np.isfinite(x).all():  # an overflowed step, on which fun may well raise
+            return np.full(self.equations, np.nan)
         self._move_to(x)
         if self._f is None:
             self._f, jacobian = self._call_fun(x)
             if self._functions.jac is True:
                 self.jacobian_calls += 1
-                self._jacobian = self._checked(jacobian, "the Jacobian from fun", self.unknowns)
+                name = "with jac=True, fun must return (f, J), and J"
+                self._jacobian = self._checked(jacobian, name, self.unknowns)
         return self._f
 
     def linearize(self, x: Floats, columns: Ints) -> Floats | Compressed | Columns:
@@ -58,7 +61,7 @@ class FunctionHost(Host):
         else:
             block, chosen = self._given_columns(x, columns), np.arange(len(columns))
         if is_operator(block):
-            return ProductColumns(Products(block, False, "jac's operator"), chosen)
+            return ProductColumns(Products(block, False, "jac's operator"), chosen, self.in_time)
         if len(chosen) < block.shape[1]:
             block = block[:, chosen]
         return (block.indptr, block.indices, block.data) if is_sparse(block) else block

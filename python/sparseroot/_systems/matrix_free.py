@@ -55,14 +55,21 @@ class MatrixFree(Operator):
 def _check_adjoint(products: Products) -> None:
     """A wrong adjoint would only show as a solve that finds nothing."""
     v = np.random.default_rng(0).standard_normal(products.columns)
-    image = products.forward(v)
-    if not np.isfinite(image).all() or not np.isfinite(back := products.adjoint(image)).all():
-        raise ValueError("A must be finite; its product with a finite vector has NaN or infinity")
-    if not math.isclose(image @ image, v @ back, rel_tol=1e-2):
+    image = _finite(products.forward(v))
+    # Scaled, so that neither inner product overflows or vanishes.
+    w = image / (np.abs(image).max() or 1.0)
+    ahead, back = float(w @ image), float(v @ _finite(products.adjoint(w)))
+    if not math.isclose(ahead, back, rel_tol=1e-2):
         raise ValueError(
-            f"A's rmatvec must be the adjoint of its matvec; <Av, Av> is {image @ image:.6g} "
-            f"but <v, A'Av> is {v @ back:.6g}"
+            f"A's rmatvec must be the adjoint of its matvec; <Av, w> is {ahead:.6g} "
+            f"but <v, A'w> is {back:.6g}"
         )
+
+
+def _finite(product: Floats) -> Floats:
+    if not np.isfinite(product).all():
+        raise ValueError("A must be finite; its product with a finite vector has NaN or infinity")
+    return product
 
 
 class _OperatorHost(Host):
@@ -74,7 +81,7 @@ class _OperatorHost(Host):
         return image if self._constant is None else image + self._constant
 
     def linearize(self, x: Floats, columns: Ints) -> Columns:
-        return ProductColumns(self._products, columns)
+        return ProductColumns(self._products, columns, self.in_time)
 
     def gradient(self, x: Floats, row: int) -> Floats:
         return self._products.row(row)

@@ -18,6 +18,7 @@ class Products:
     """Wraps anything with matvec and rmatvec, for one solve."""
 
     def __init__(self, operator: Any, is_complex: bool, name: str) -> None:
+        self.in_time: Callable[[], bool] = lambda: True  # see Host.in_time
         self._operator, self._is_complex, self._name = operator, is_complex, name
         width = 2 if is_complex else 1
         self.rows, self.columns = (width * int(size) for size in operator.shape)
@@ -41,7 +42,10 @@ class Products:
 
     def _apply(self, product: Callable[[Any], Any], v: Floats, size: int) -> Floats:
         dtype = complex if self._is_complex else float
-        image = np.asarray(product(v.view(dtype).copy()))
+        if not np.isfinite(v).all():  # an operator may well raise on such a vector
+            return np.full(size, np.nan)
+        with np.errstate(over="ignore", invalid="ignore"):
+            image = np.asarray(product(v.view(dtype).copy()))
         if image.dtype.kind == "c" and not self._is_complex:
             raise TypeError(f"{self._name} returned complex values; give it a complex dtype")
         real = image.astype(dtype).reshape(-1).view(np.float64)
@@ -61,42 +65,56 @@ class Products:
         missing = [j for j in chosen.tolist() if j not in known]
         if entries > _SMALL_MATRIX and len(missing) > _MOST_NEW_COLUMNS:
             return None
-        known.update({j: self.column(j) for j in missing})
+        for j in missing:
+            if not self.in_time():
+                return None
+            known[j] = self.column(j)
         return np.array([known[j] for j in chosen.tolist()]).T
 
-    def exact_column_squares(self, weights: Floats) -> Floats:
-        if self.columns <= self.rows:
-            return np.array([weights @ self.column(j) ** 2 for j in range(self.columns)])
+    def exact_column_squares(self, weights: Floats, chosen: Ints) -> Floats:
+        """By columns or by rows, whichever takes fewer products."""
         squares = np.zeros(self.columns)
-        for i, weight in enumerate(weights):
-            squares += weight * self.row(i) ** 2
-        return squares
+        by_columns = len(chosen) <= self.rows
+        with np.errstate(over="ignore", invalid="ignore"):
+            for index in chosen.tolist() if by_columns else range(self.rows):
+                if not self.in_time():
+                    break
+                if by_columns:
+                    squares[index] = weights @ self.column(index) ** 2
+                else:
+                    squares += weights[index] * self.row(index) ** 2
+        return squares[chosen]
 
     def column_squares(self, weights: Floats) -> Floats:
-        if self._estimated is None or not np.allclose(self._estimated[0], weights, 1e-9, 0):
-            if min(self.rows, self.columns) <= 2 * _PROBES:
-                self._estimated = weights, self.exact_column_squares(weights)
-            else:
-                self._estimated = weights, _estimate_squares(self.adjoint, weights)
-        return self._estimated[1]
+        if self._estimated is not None and np.allclose(self._estimated[0], weights, 1e-9, 0):
+            return self._estimated[1]
+        if min(self.rows, self.columns) <= 2 * _PROBES:
+            squares = self.exact_column_squares(weights, np.arange(self.columns))
+        else:
+            squares = self.estimate_squares(self.adjoint, weights)
+        if self.in_time():
+            self._estimated = weights, squares
+        return squares
 
-
-def _estimate_squares(product: Callable[[Floats], Floats], weights: Floats) -> Floats:
-    """Hutchinson's estimate, made uniform when its spread is no more than sampling would cause."""
-    rng = np.random.default_rng(0)
-    roots = np.sqrt(weights)
-    squares = product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
-    for _ in range(_PROBES - 1):
-        squares += product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
-    squares /= _PROBES
-    mean = squares.mean()
-    if 0 < mean < np.inf and (squares / mean).var() < 3 / _PROBES and squares.min() > 0.1 * mean:
-        squares[:] = mean
-    return squares
+    def estimate_squares(self, product: Callable[[Floats], Floats], weights: Floats) -> Floats:
+        """Hutchinson's estimate, made uniform when its spread is no more than sampling causes."""
+        rng = np.random.default_rng(0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            roots = np.sqrt(weights)
+            squares = product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
+            for _ in range(_PROBES - 1):
+                if self.in_time():
+                    squares += product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
+            squares /= _PROBES
+            mean = squares.mean()
+            if 0 < 0.1 * mean < squares.min() and (squares / mean).var() < 3 / _PROBES:
+                squares[:] = mean
+        return squares
 
 
 class ProductColumns(Columns):
-    def __init__(self, products: Products, chosen: Ints) -> None:
+    def __init__(self, products: Products, chosen: Ints, in_time: Callable[[], bool]) -> None:
+        products.in_time = in_time
         self._products, self._chosen = products, chosen
 
     def multiply(self, d: Floats) -> Floats:
@@ -109,10 +127,10 @@ class ProductColumns(Columns):
         return self._products.column_squares(weights)[self._chosen]
 
     def exact_column_squares(self, weights: Floats) -> Floats:
-        return self._products.exact_column_squares(weights)[self._chosen]
+        return self._products.exact_column_squares(weights, self._chosen)
 
     def row_squares(self, weights: Floats) -> Floats:
-        return _estimate_squares(self.multiply, weights)
+        return self._products.estimate_squares(self.multiply, weights)
 
     def to_dense(self) -> Floats | None:
         return self._products.dense_columns(self._chosen)

@@ -46,13 +46,17 @@ def as_tensor(A: Any) -> Any:
         if isinstance(A, str | bytes | dict):
             raise TypeError(f"A must be an array or a sequence of matrices; got {type(A).__name__}")
         matrices = list(A)
-        if matrices and not is_sparse(matrices[0]) and numeric(matrices[0], "A").ndim < 2:
+        if matrices and len(_shape_of(matrices[0])) < 2:
             return numeric(matrices, "A")
         return [_explicit_matrix(matrix, f"A[{i}]") for i, matrix in enumerate(matrices)]
     if isinstance(A, np.ndarray) or not isinstance(getattr(A, "dtype", None), np.dtype):
         return numeric(A, "A")
     check_dtype(A.dtype, "A")
     return A
+
+
+def _shape_of(value: Any) -> tuple[int, ...]:
+    return tuple((value if hasattr(value, "shape") else numeric(value, "A")).shape)
 
 
 def _explicit_matrix(value: Any, name: str) -> Any:

@@ -125,6 +125,5 @@ class SparseOperator(Operator):
         return sum(array.nbytes for array in (*self.linear, *(self.terms or ())))
 
     def native(self, constant: Floats | None) -> core.System:
-        return core.sparse_system(
-            *self.real_shape, *self.linear, self.terms, constant, self.is_complex
-        )
+        m, n = self.real_shape
+        return core.sparse_system(m, n, *self.linear, self.terms, constant, self.is_complex)
