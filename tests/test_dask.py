@@ -1,0 +1,225 @@
+"""Batches and single systems on a LocalCluster of worker processes."""
+
+import os
+import pickle
+import runpy
+import time
+from pathlib import Path
+
+import dask
+import dask.array as da
+import numpy as np
+import psutil
+import pytest
+import scipy.sparse as sp
+from distributed import Client
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sparseroot as sr
+import zoo
+
+# The benchmark's relay counts the client's bytes on the wire.
+BENCH = runpy.run_path(str(Path(__file__).parents[1] / "bench" / "dask_traffic.py"))
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with BENCH["local_cluster"]() as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def meter(cluster):
+    return BENCH["Meter"](cluster)
+
+
+@pytest.fixture
+def client(meter):
+    with Client(meter.address, direct_to_workers=False) as connected:
+        connected.wait_for_workers(2, timeout=60)
+        yield connected
+
+
+@pytest.fixture
+def no_cluster():
+    with dask.config.set(scheduler="synchronous"):
+        yield
+
+
+def lazy(A, rows=10):
+    return da.from_array(A, chunks=(rows, -1, -1))
+
+
+def stop_a_worker(client, address):
+    """Without warning, as a failing machine would. Its nanny starts another."""
+    process = psutil.Process(client.run(os.getpid, workers=[address])[address])
+    assert process.ppid() == os.getpid()
+    process.kill()
+
+
+def holders(client, prefix):
+    """The workers that hold results whose keys start so."""
+    held = client.has_what().items()
+    return [address for address, keys in held if any(str(key).startswith(prefix) for key in keys)]
+
+
+def test_a_batch_equals_the_local_one(client):
+    systems = zoo.siblings(9)[0] + [zoo.make(kind).system for kind in zoo.KINDS]
+    for found, expected in zip(
+        sr.solve_many(systems, executor=client), sr.solve_many(systems), strict=True
+    ):
+        zoo.assert_same_result(found, expected)
+
+
+def test_a_shared_operator_is_sent_to_each_worker_once(client, meter):
+    def received(dask_worker):
+        return sum(entry["total"] for entry in dask_worker.transfer_incoming_log)
+
+    systems, roots = zoo.siblings(24, m=120, n=80)
+    from_peers, start = client.run(received), meter.read()
+    results = sr.solve_many(systems, executor=client)
+    assert_allclose([result.x for result in results], roots, atol=1e-8)
+    size = systems[0].nbytes
+    assert size < meter.read().since(start).sent < 1.2 * size
+    assert sum(client.run(received).values()) - sum(from_peers.values()) < 1.2 * size
+
+
+def test_a_members_exception_reaches_the_caller(client):
+    with pytest.raises(ZeroDivisionError):
+        sr.solve_many([sr.FunctionSystem(lambda x: 1 / 0, 2)], executor=client)
+
+
+@pytest.mark.parametrize("shared", [True, False], ids=["shared operator", "own operators"])
+def test_a_batch_survives_the_loss_of_a_worker(client, tmp_path, shared):
+    systems = zoo.siblings(12)[0] if shared else [zoo.quadratic_system(seed=i) for i in range(12)]
+    marker = tmp_path / "stopped"
+
+    def die_once(result):
+        try:
+            marker.touch(exist_ok=False)
+        except FileExistsError:
+            return
+        os._exit(1)
+
+    results = sr.solve_many(systems, executor=client, callback=die_once)
+    assert marker.exists()
+    for found, expected in zip(results, sr.solve_many(systems), strict=True):
+        zoo.assert_same_result(found, expected)
+
+
+def test_one_system_is_solved_where_its_equations_are(client, meter):
+    A, b, c, x = BENCH["planted_problem"](160, 100, 8, 4)
+    start = meter.read()
+    system = sr.QuadraticSystem(A, b, c)
+    result = sr.solve(system)
+    traffic = meter.read().since(start)
+    assert len(holders(client, "_pack_chunk")) == 2
+    assert traffic.sent + traffic.received < A.nbytes / 16
+    assert traffic.rounds < 40
+
+    local = sr.solve(sr.QuadraticSystem(A.compute(), b.compute(), c))
+    assert result.success
+    assert_array_equal(result.support, local.support)
+    assert_allclose(result.x, local.x, atol=1e-9)
+    assert_allclose(result.x, x, atol=1e-9)
+
+
+def test_one_system_survives_the_loss_of_a_worker(client):
+    A, b, c, x = BENCH["planted_problem"](80, 50, 6, 4)
+    system = sr.QuadraticSystem(A, b, c)
+    stopped = []
+
+    def stop_once(result):
+        if not stopped:
+            assert np.linalg.norm(result.fun) > 1e-3
+            stopped.append(holders(client, "_pack_chunk")[0])
+            stop_a_worker(client, stopped[0])
+
+    result = sr.solve(system, callback=stop_once)
+    assert stopped[0] not in client.nthreads()
+    assert result.success
+    assert_allclose(result.x, x, atol=1e-9)
+
+
+def test_workers_let_go_of_a_system_that_is_deleted(client):
+    system = sr.QuadraticSystem(*BENCH["planted_problem"](20, 8, 1, 2)[:3])
+    sr.solve(system)
+    assert holders(client, "_pack_chunk")
+    del system
+    deadline = time.monotonic() + 30
+    while holders(client, "_pack_chunk"):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_bad_data_on_a_worker_is_located(client):
+    A, b, c, _ = zoo.quadratic_arrays()
+    A[27, 3, 5] = np.nan
+    with pytest.raises(ValueError, match=r"A\[27, 3, 5\] is NaN"):
+        sr.QuadraticSystem(lazy(A), b, c)
+
+
+def test_a_distributed_system_is_not_sent_to_one_worker(client):
+    system = sr.QuadraticSystem(*BENCH["planted_problem"](20, 8, 1, 2)[:3])
+    with pytest.raises(ValueError, match="leave executor out"):
+        sr.solve_many([system], executor=client)
+
+
+@pytest.mark.usefixtures("no_cluster")
+@pytest.mark.parametrize(
+    "chunks", [-1, (7, -1, -1), (1, -1, -1), (9, 6, 11), ((0, 33, 0, 7), 20, 20)]
+)
+@pytest.mark.parametrize("form", [np.asarray, sp.coo_array, lambda b: da.from_array(b, 13), None])
+def test_any_chunks_give_the_same_equations(chunks, form):
+    A, b, c, _ = zoo.quadratic_arrays()
+    b *= form is not None
+    plain, x = zoo.QuadraticFunction(A, b, c), np.linspace(-1, 1, 20)
+    system = sr.QuadraticSystem(da.from_array(A, chunks), form and form(b), c)
+    assert_allclose(system.residual(x), plain(x), atol=1e-12)
+    assert_allclose(system.jacobian(x), plain.dense(x), atol=1e-12)
+    assert_allclose(system.with_data(c + 1).residual(x), plain(x) + 1, atol=1e-12)
+
+
+@pytest.mark.usefixtures("no_cluster")
+@pytest.mark.parametrize("method", zoo.METHODS[1:])
+def test_the_bregman_methods_take_the_same_steps(method):
+    A, b, c, _ = zoo.quadratic_arrays()
+    method = getattr(sr, method.upper())(lam=0.1)
+    found, expected = (
+        sr.solve(sr.QuadraticSystem(tensor, b, c), method, max_iter=15) for tensor in (lazy(A), A)
+    )
+    assert_allclose(found.dual, expected.dual, atol=1e-9)
+
+
+@pytest.mark.usefixtures("no_cluster")
+def test_auto_copes_with_outliers_and_with_no_linear_term():
+    A, b, c, x = zoo.quadratic_arrays()
+    c[7] += 9
+    robust = sr.solve(sr.QuadraticSystem(lazy(A, 20), b, c), outliers=True)
+    assert_allclose(robust.x, x, atol=1e-8)
+    assert_array_equal(np.flatnonzero(robust.outliers), [7])
+    even = sr.solve(sr.QuadraticSystem(lazy(A, 20), None, -(A @ x) @ x / 2))
+    assert zoo.error_up_to_phase(even.x, x) < 1e-8
+
+
+@pytest.mark.usefixtures("no_cluster")
+def test_a_distributed_system_pickles():
+    A, b, c, x = zoo.quadratic_arrays()
+    system = pickle.loads(pickle.dumps(sr.QuadraticSystem(lazy(A), b, c)))
+    assert_allclose(sr.solve(system).x, x, atol=1e-8)
+
+
+@pytest.mark.usefixtures("no_cluster")
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda A: 1j * A, "A must be real"),
+        (lambda A: A[A[:, 0, 0] > 0], "unknown chunk sizes"),
+        (lambda A: A.T, "MATLAB"),
+        (lambda A: da.ma.masked_greater(A, 2), "A has masked"),
+    ],
+)
+def test_a_bad_dask_array_is_refused_by_name(spoil, message):
+    A, b, c, _ = zoo.quadratic_arrays()
+    with pytest.raises((TypeError, ValueError), match=message):
+        sr.QuadraticSystem(spoil(lazy(A)), b, c)
