@@ -179,6 +179,8 @@ def with_missing(array):
         ({"c": 0}, "c must be a vector of length 14"),
         ({"c": None}, "c must hold numbers; got None"),
         ({"c": 1j * C}, "c must be real"),
+        ({"c": np.array([*C[1:], np.complex64(1j)], object)}, "c must be real"),
+        ({"c": np.array([*C[1:], np.str_("1")], object)}, r"c must hold numbers.*c\[13\]"),
         ({"c": masked(C)}, "c has masked"),
         ({"c": [*C[1:], np.ma.masked]}, "c has masked"),
         ({"c": spoiled(C, 5, np.nan)}, r"c\[5\] is NaN"),

@@ -226,6 +226,55 @@ def test_rounding_at_the_origin_does_not_put_roots_out_of_reach(x0):
     assert_allclose(result.x, round(x0 / math.pi) * math.pi, atol=1e-9)
 
 
+@pytest.mark.parametrize("method", zoo.METHODS)
+@pytest.mark.parametrize(
+    ("fun", "x0"),
+    [
+        (lambda x: (x - 1e6) ** 2 + 1, 0),
+        (lambda x: (x - 1e6) ** 2 + 1, 1e6 + 3),
+        (lambda x: np.exp(50 - x) + 1, 0),
+        (lambda x: np.exp(50 - x) + 1, 45),
+        (lambda x: [1e12 * (x[0] - 1), x[1] ** 2 + 1], [0, 0]),
+    ],
+)
+def test_a_function_that_is_huge_elsewhere_gains_no_root(fun, x0, method):
+    result = sr.root(fun, x0, method=method, options={"maxiter": 200})
+    assert not result.success
+    assert result.nit <= 200
+
+
+@pytest.mark.parametrize(
+    ("fun", "x0", "expected"),
+    [
+        (lambda x: (x - 1e6) ** 2 - 1, 1e6 + 3, 1e6 + 1),
+        (lambda x: (x - 1000) ** 5 + x - 1002, 1000, 1001),
+        (lambda x: np.exp(50 - x) - 1, 0, 50),
+        (lambda x: np.exp(50 - x) - 1, 45, 50),
+        (lambda x: [1e12 * (x[0] - 1), x[1] - 3], [0, 0], [1, 3]),
+        (lambda x: [1e12 * (x[0] ** 2 - 2), x[1] - 3], [1, 0], [math.sqrt(2), 3]),
+    ],
+)
+def test_a_function_that_is_huge_elsewhere_is_solved_in_full(fun, x0, expected):
+    result = sr.root(fun, x0)
+    assert result.success, result.message
+    assert_allclose(result.x, expected, rtol=1e-8)
+
+
+def test_a_solve_that_goes_on_past_a_false_root_is_still_one_solve():
+    seen = []
+    result = sr.root(
+        lambda x: np.exp(50 - x) - 1,
+        1,
+        method="mrnbk",
+        callback=lambda intermediate_result: seen.append(intermediate_result),
+    )
+    assert result.success
+    assert_allclose(result.x, 50)
+    assert [step.nit for step in seen] == list(range(1, result.nit + 1))
+    assert_allclose(result.history.residual_norm[1:], [step.residual_norm for step in seen])
+    assert_array_equal(seen[-1].history, result.history)
+
+
 def test_a_far_start_does_not_loosen_the_tolerance():
     result = sr.root(lambda x: x**3 - 8, 1e7)
     assert result.success

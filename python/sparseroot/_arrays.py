@@ -57,11 +57,14 @@ def _refuse_masked(value: Any, name: str) -> None:
 
 
 def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
+    is_complex = False
     for position, item in np.ndenumerate(array):
-        if not hasattr(item, "__float__") and not isinstance(item, complex):
+        if isinstance(item, complex | np.complexfloating):
+            is_complex = True
+        elif isinstance(item, str | bytes) or not hasattr(item, "__float__"):
             place = f" at {_subscript(name, position)}" if position else ""
-            raise TypeError(f"{name} must hold numbers; got {item!r:.60}{place}")
-    is_complex = any(isinstance(item, complex) for item in array.flat)
+            given = " ".join(repr(item).split())
+            raise TypeError(f"{name} must hold numbers; got {given:.60}{place}")
     try:
         return array.astype(complex if is_complex else float)
     except (TypeError, ValueError, OverflowError) as error:

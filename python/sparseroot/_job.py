@@ -28,36 +28,70 @@ def check_system(system: object, name: str = "system") -> None:
 class Job:
     def __init__(self, system: System, options: Options, seed: int, threads: int) -> None:
         x0, dual0 = options.start(system), options.dual_start(system)
-        free = options.free_mask(system)
-        self._system = system
-        self._method = options.method.name
-        self._free = 0 if free is None else int(free.sum()) // (1 + system._complex_unknowns)
+        self._free = options.free_mask(system)
+        self._system, self._options, self._seed, self._threads = system, options, seed, threads
         self._session = system._open(x0, dual0 is not None)
-        self.task = core.Task(
+        self._scale = self._session.scale
+        # What the tasks before the current one have used.
+        self.iterations = 0
+        self._seconds = 0.0
+        self._records = b""
+        self.task = self._task(x0, dual0)
+
+    def _task(self, x0: Floats | None, dual0: Floats | None) -> core.Task:
+        options = self._options
+        return core.Task(
             self._session.native,
-            options.method._settings(system),
+            options.method._settings(self._system),
             x0,
             dual0,
-            free,
+            self._free,
             options.tol,
             options.atol,
-            self._session.scale,
+            self._scale,
             self._session.origin_defined,
             options.nonnegative,
             options.outliers,
-            options.max_iter,
-            options.max_time,
-            seed,
-            threads,
+            None if options.max_iter is None else options.max_iter - self.iterations,
+            max(0.0, options.max_time - self._seconds),
+            self._seed,
+            self._threads,
         )
+
+    def verdict(self, raw: "core._Solution") -> "core._Solution | None":
+        """The final solution, or None if an equation fails on its own and `task` must go on."""
+        equation_scales, scale = self._session.equation_scales, self._session.scale
+        if equation_scales is None or scale is None:
+            return raw
+        x, f, outliers, dual, code, nit, _, _, norm, target, seconds, records = raw
+        tol, atol = self._options.tol, self._options.atol
+        # After going on, rounding in a large equation may keep the tighter norm out of reach.
+        meets_first_target = outliers is None and target < norm <= tol * scale
+        if norm <= atol or not (code == Status.CONVERGED or meets_first_target):
+            return raw
+        scales = equation_scales(x, f, tol)
+        unmet = np.abs(f) / scales > tol
+        if not unmet.any():
+            return (*raw[:4], Status.CONVERGED, *raw[5:9], max(atol, tol * scale), *raw[10:])
+        if code != Status.CONVERGED:
+            return raw
+        self._scale = min((self._scale or scale) / 2, float(scales[unmet].min()))
+        self.iterations += nit
+        self._seconds += seconds
+        self._records += records[: -RECORD.itemsize]  # the next task starts with that one
+        self.task = self._task(x, None) if dual is None else self._task(None, dual)
+        return None
 
     def result(self, raw: "core._Solution", so_far: NDArray[Any] | None = None) -> Result:
         """The final result, or with the history `so_far` an intermediate one."""
         x, f, outliers, dual, code, nit, nfev, njev, norm, target, seconds, records = raw
         system = self._system
         complex_equations = system._complex_equations
-        status = _STATUSES[code] if so_far is None else Status.RUNNING
-        history = np.frombuffer(bytearray(records), RECORD) if so_far is None else so_far
+        if so_far is None:
+            status = _STATUSES[code]
+            history = np.frombuffer(bytearray(self._records + records), RECORD)
+        else:
+            status, history = Status.RUNNING, so_far
         solution = from_pairs(x, system._complex_unknowns)
         fun = from_pairs(f, complex_equations)
         if self._session.counts is not None:
@@ -66,20 +100,21 @@ class Job:
             message="",
             success=status is Status.CONVERGED,
             status=status,
-            method=self._method,
+            method=self._options.method.name,
             x=solution,
             support=solution.nonzero()[0],
             fun=fun,
             residual_norm=norm,
             outliers=None if outliers is None else from_pairs(outliers, complex_equations),
             dual=None if dual is None else self._dual(dual),
-            nit=nit,
+            nit=self.iterations + nit,
             nfev=nfev,
             njev=njev,
-            time=seconds,
+            time=self._seconds + seconds,
             history=history.view(np.recarray),
         )
-        result["message"] = describe(result, target, len(fun), self._free)
+        free = 0 if self._free is None else int(self._free.sum()) // (1 + system._complex_unknowns)
+        result["message"] = describe(result, target, len(fun), free)
         return result
 
     def _dual(self, dual: Floats) -> NDArray[Any]:

@@ -58,7 +58,7 @@ def root(
         _bound(jac, extra, shape),
         **{name: _bound(value, extra, shape) for name, value in derivatives.items()},
     )
-    check_keywords(keywords, "root's options")
+    check_keywords(keywords, "root")
     if "tol" not in keywords:
         keywords["tol"] = max(_DEFAULT_TOL, _ROUNDINGS_ALLOWED * system._precision_at(start))
         trials.calls += 1

@@ -48,7 +48,8 @@ def solve(
         The start, zero by default. `dual0` is for the Bregman methods; a result's `dual` resumes.
     tol, atol
         Success means ‖f(x)‖₂ ≤ max(atol, tol × scale), where the scale is ‖f(0)‖ as a rule.
-        For noisy data, `atol` is the norm of the noise.
+        For noisy data, `atol` is the norm of the noise. Each equation of a `FunctionSystem` must
+        also be within 100 × tol of zero, relative to 1 or to its rate of change with x.
     free
         Unknowns that are not expected to be zero: a mask, indices, or True for all.
     nonnegative
@@ -99,7 +100,11 @@ def run(
 ) -> Result:
     job = Job(system, options, seed, options.threads)
     watcher = None if options.callback is None else _Watcher(job, options.callback)
-    return job.result(core.solve(job.task, watcher, report))
+    heartbeat = None if report is None else lambda nit, norm: report(job.iterations + nit, norm)
+    final = None
+    while final is None:
+        final = job.verdict(core.solve(job.task, watcher, heartbeat))
+    return job.result(final)
 
 
 class _Watcher:
@@ -109,16 +114,15 @@ class _Watcher:
         self._job = job
         self._callback = callback
         self._history = np.empty(64, RECORD)
-        self._length = 0
 
     def __call__(self, raw: "core._Solution") -> bool:
-        new = np.frombuffer(raw[-1], RECORD)
-        start, self._length = self._length, self._length + len(new)
-        if self._length > len(self._history):
-            self._history = np.concatenate([self._history, np.empty(self._length, RECORD)])
-        self._history[start : self._length] = new
+        new, iterations = np.frombuffer(raw[-1], RECORD), raw[5]
+        length = self._job.iterations + iterations + 1
+        if length > len(self._history):
+            self._history = np.concatenate([self._history, np.empty(length, RECORD)])
+        self._history[length - len(new) : length] = new
         try:
-            self._callback(self._job.result(raw, self._history[: self._length]))
+            self._callback(self._job.result(raw, self._history[:length]))
         except StopIteration:
             return False
         return True

@@ -19,6 +19,7 @@ class Session(NamedTuple):
     scale: float | None = None  # None leaves it to the core
     origin_defined: bool = True
     counts: Callable[[], tuple[int, int]] | None = None  # calls of a user's fun and jac
+    equation_scales: Callable[[Floats, Floats, float], Floats] | None = None  # of x, f and tol
 
 
 class System(ABC):

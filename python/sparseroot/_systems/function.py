@@ -1,6 +1,7 @@
 """A system given by a Python function."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -12,7 +13,7 @@ from sparseroot._native import core
 from sparseroot._pickling import stamped, unstamped
 from sparseroot._systems.base import Session, System
 from sparseroot._systems.function_host import FunctionHost, UserFunctions
-from sparseroot._systems.function_scale import residual_scale
+from sparseroot._systems.function_scale import equation_scales, residual_scale
 from sparseroot._systems.hosted import CALL_WORK
 from sparseroot._systems.shapes import check_vectors_fit
 
@@ -100,4 +101,10 @@ class FunctionSystem(System):
         native = core.hosted_system(
             m, self._unknowns, "general", False, lambda: host, call_work, column_work
         )
-        return Session(native, scale, origin_defined, lambda: (host.calls, host.jacobian_calls))
+        return Session(
+            native,
+            scale,
+            origin_defined,
+            counts=lambda: (host.calls, host.jacobian_calls),
+            equation_scales=partial(equation_scales, host),
+        )

@@ -130,6 +130,8 @@ class FunctionHost(Host):
         shape = (self.equations, columns)
         if is_sparse(matrix):
             check_dtype(matrix.dtype, name)
+            if matrix.ndim == 1 and matrix.shape[0] == math.prod(shape):
+                matrix = matrix.reshape(shape)
             matrix = matrix.tocsc(copy=True).astype(float, copy=False)
             matrix.sum_duplicates()
         elif not is_operator(matrix):

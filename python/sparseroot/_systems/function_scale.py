@@ -9,6 +9,7 @@ from sparseroot._systems.function_host import FunctionHost
 
 _GOLDEN = 0.6180339887498949
 _SHRINK = 16.0
+_SLACK = 100.0  # so that only a gross misfit overrules the norm
 
 
 def residual_scale(host: FunctionHost) -> tuple[float, bool]:
@@ -18,8 +19,7 @@ def residual_scale(host: FunctionHost) -> tuple[float, bool]:
     and a norm near 1, so a pole at either cannot inflate it. Where f(0) is zero, undefined or only
     a rounding error, f near p / 16 stands in for it.
     """
-    probe = 0.5 + (np.arange(1, host.unknowns + 1) * _GOLDEN) % 1.0
-    probe /= math.sqrt(host.unknowns)
+    probe = _irrational(host.unknowns) / math.sqrt(host.unknowns)
     origin = _value_at(host, 0 * probe)
     at_origin, at_probe = _norm(origin), _norm(_value_at(host, probe))
     origin_defined = at_origin < math.inf
@@ -31,6 +31,27 @@ def residual_scale(host: FunctionHost) -> tuple[float, bool]:
     scale = min((size for size in sizes if 0 < size < math.inf), default=1.0)
     # What looks like rounding may be a true constant beside a steep equation.
     return min(scale, 1.0) if is_rounding else scale, origin_defined
+
+
+def equation_scales(host: FunctionHost, x: Floats, f: Floats, tol: float) -> Floats:
+    """What `tol` multiplies for each equation on its own, at a point x with residual f.
+
+    f can be far larger near 0 than near x, or in one equation than in another, and then its norm
+    passes for small where there is no root. So each equation must also be small beside 1 or beside
+    its own rate of change with x.
+    """
+    if np.abs(f).max() <= _SLACK * tol:
+        return np.full(len(f), _SLACK)
+    step = host.precision**0.375
+    here = host.residual(x)
+    with np.errstate(over="ignore", invalid="ignore"):
+        nearby = _value_at(host, x + step * _irrational(len(x)) * np.maximum(np.abs(x), 1.0))
+        return _SLACK * np.fmax(np.abs(nearby - here) / step, 1.0)
+
+
+def _irrational(size: int) -> Floats:
+    """Entries near 1 on which no equation is likely to cancel."""
+    return 0.5 + (np.arange(1, size + 1) * _GOLDEN) % 1.0
 
 
 def _changes_finely(host: FunctionHost, origin: Floats, probe: Floats) -> bool:
