@@ -203,6 +203,21 @@ def test_auto_copes_with_outliers_and_with_no_linear_term():
 
 
 @pytest.mark.usefixtures("no_cluster")
+def test_what_reaches_the_client_does_not_grow_with_the_chunks():
+    A, b, c, x = zoo.quadratic_arrays(70)
+    replies = []
+
+    def scheduler(graph, keys, **options):
+        replies.append(len(keys))
+        return dask.get(graph, keys, **options)
+
+    system = sr.QuadraticSystem(lazy(A, 1), b, c)
+    with dask.config.set(scheduler=scheduler):
+        assert_allclose(system.residual(x + 1), zoo.quadratic_map(A, b, x + 1) + c, atol=1e-12)
+    assert 0 < sum(replies) <= 8
+
+
+@pytest.mark.usefixtures("no_cluster")
 def test_a_distributed_system_pickles():
     A, b, c, x = zoo.quadratic_arrays()
     system = pickle.loads(pickle.dumps(sr.QuadraticSystem(lazy(A), b, c)))

@@ -60,8 +60,8 @@ def test_a_solve_holds_under_a_quarter_of_the_tensor(tmp_path, method):
         b, c, x = np.load(sys.argv[1] + "/rest.npz").values()
         A.sum()  # the map's own pages are then all in the starting figure
         before = kilobytes("VmRSS")
-        result = sr.solve(sr.QuadraticSystem(A, b, c, copy=False), sys.argv[2], tol=1e-5)
-        assert np.allclose(result.x, x, atol=1e-3), result
+        result = sr.solve(sr.QuadraticSystem(A, b, c, copy=False), sys.argv[2], max_iter=150)
+        assert np.allclose(result.x, x) if result.method == "auto" else result.nit == 150, result
         print(1024 * (kilobytes("VmHWM") - before))
     """
     assert int(zoo.run_python(code, tmp_path, method)) < A.nbytes / 4

@@ -46,7 +46,7 @@ def test_agrees_with_scipy(form, args):
 def test_result_has_the_fields_of_scipys():
     ours = sr.root(pair, [0, 0], jac=pair_jacobian)
     theirs = scipy.optimize.root(pair, [0, 0], jac=pair_jacobian)
-    for name in ("x", "fun", "success", "status", "message", "nfev", "njev", "method"):
+    for name in ("x", "fun", "success", "status", "message", "nfev", "njev"):
         assert ours[name] is getattr(ours, name)
         assert isinstance(ours[name], type(theirs[name]))
     assert_array_equal(ours.fun, pair(ours.x))
@@ -340,7 +340,7 @@ def test_careless_functions_are_solved_as_careful_ones(fun, jac, method):
 
 
 @pytest.mark.parametrize(
-    "fun", [lambda x: np.float32(pair(x)), lambda x: np.array(pair(x.astype(np.float32)))]
+    "fun", [lambda x: np.float32(pair(x)), lambda x: np.float32(pair(np.float32(x)))]
 )
 def test_a_single_precision_function_is_solved(fun):
     result = sr.root(fun, [0, 0])

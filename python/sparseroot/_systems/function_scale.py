@@ -46,7 +46,8 @@ def equation_scales(host: FunctionHost, x: Floats, f: Floats, tol: float) -> Flo
     here = host.residual(x)
     with np.errstate(over="ignore", invalid="ignore"):
         nearby = _value_at(host, x + step * _irrational(len(x)) * np.maximum(np.abs(x), 1.0))
-        return _SLACK * np.fmax(np.abs(nearby - here) / step, 1.0)
+        rates: Floats = np.fmax(np.abs(nearby - here) / step, 1.0)
+        return _SLACK * rates
 
 
 def _irrational(size: int) -> Floats:
