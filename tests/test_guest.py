@@ -130,7 +130,8 @@ def test_the_interpreter_exits_cleanly_while_a_daemon_thread_solves():
         import sparseroot as sr
 
         A, y = np.ones((3, 2)), np.arange(3.0)
-        for system in (sr.LinearSystem(A, y), sr.FunctionSystem(lambda x: A @ x - y, 2)):
+        # Several, so that the exit catches at least one inside the Python function.
+        for system in [sr.LinearSystem(A, y)] + 6 * [sr.FunctionSystem(lambda x: A @ x - y, 2)]:
             endless = functools.partial(sr.solve, system, "nbk", max_iter=10**12)
             threading.Thread(target=endless, daemon=True).start()
         time.sleep(0.1)
