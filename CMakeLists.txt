@@ -2,7 +2,6 @@ cmake_minimum_required(VERSION 3.20...4.1)
 project(sparseroot LANGUAGES CXX)
 
 option(SPARSEROOT_PYTHON "Build the Python extension modules" ${SKBUILD})
-option(SPARSEROOT_CXX_TESTS "Build the C++ example and tests" OFF)
 option(SPARSEROOT_SANITIZE "Build with ASan, UBSan and Eigen's assertions" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
@@ -45,8 +44,4 @@ endif()
 
 if(SPARSEROOT_PYTHON)
   add_subdirectory(cpp/bindings)
-endif()
-if(SPARSEROOT_CXX_TESTS)
-  enable_testing()
-  add_subdirectory(cpp/tests)
 endif()

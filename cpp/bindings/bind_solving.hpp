@@ -67,41 +67,34 @@ inline py::tuple solve_task(const TaskHandle& handle, const py::object& callback
   Index reported = 0;
   if (!callback.is_none()) {
     task.options.callback = [&](const Solution& solution) {
-      const py::gil_scoped_acquire gil;
       const Index first = std::exchange(reported, length(solution.history));
-      return callback(to_tuple(solution, first)).cast<bool>();
+      bool go_on = false;
+      with_gil([&] { go_on = callback(to_tuple(solution, first)).cast<bool>(); });
+      return go_on;
     };
   }
   task.options.heartbeat = [&](Index iterations, double residual_norm) {
     check_signals();
-    if (progress.is_none()) return;
-    const py::gil_scoped_acquire gil;
-    progress(iterations, residual_norm);
+    if (!progress.is_none()) with_gil([&] { progress(iterations, residual_norm); });
   };
   Solution solution;
-  {
-    const py::gil_scoped_release released;
-    solution = run(task);
-  }
+  without_gil([&] { solution = run(task); });
   return to_tuple(solution);
 }
 
 inline py::list solve_batch(const std::vector<const TaskHandle*>& handles, int threads,
                             const py::object& progress) {
   std::vector<Solution> solutions(handles.size());
-  {
-    const py::gil_scoped_release released;
-    const auto job = [&](Index i, const std::function<void()>& checkpoint) {
-      Task task = handles[i]->task;
-      task.options.heartbeat = [&](Index /*iterations*/, double /*norm*/) { checkpoint(); };
-      solutions[i] = run(task);
-    };
-    run_batch(length(handles), threads, job, [&](Index done) {
-      check_signals();
-      const py::gil_scoped_acquire gil;
-      progress(done);
-    });
-  }
+  const auto job = [&](Index i, const std::function<void()>& checkpoint) {
+    Task task = handles[i]->task;
+    task.options.heartbeat = [&](Index /*iterations*/, double /*norm*/) { checkpoint(); };
+    solutions[i] = run(task);
+  };
+  const auto heartbeat = [&](Index done) {
+    check_signals();
+    with_gil([&] { progress(done); });
+  };
+  without_gil([&] { run_batch(length(handles), threads, job, heartbeat); });
   py::list results;
   for (const Solution& solution : solutions) results.append(to_tuple(solution));
   return results;

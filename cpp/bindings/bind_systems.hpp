@@ -18,9 +18,8 @@ struct SystemHandle {
 
   template <class Body>
   void evaluate(int threads, const Body& body) const {
-    const py::gil_scoped_release released;
     Context context(threads, check_signals);
-    body(*system->evaluator(context));
+    without_gil([&] { body(*system->evaluator(context)); });
   }
 
   VectorView unknowns(const Doubles& x) const {
@@ -158,10 +157,11 @@ inline bool pack(const Doubles& source, py::array_t<double, py::array::c_style> 
   require(out.shape(0) == (tensor ? pair_count(n) : n) && first >= 0 && first + equations <= stride,
           "the packed array does not fit the equations");
   double* destination = out.mutable_data() + first;
-  const py::gil_scoped_release released;
+  const auto kernel = tensor ? pack_tensor : pack_matrix;
   Context context(threads, check_signals);
-  return (tensor ? pack_tensor : pack_matrix)(context, source.data(), equations, n, destination,
-                                              stride);
+  bool finite = false;
+  without_gil([&] { finite = kernel(context, source.data(), equations, n, destination, stride); });
+  return finite;
 }
 
 inline void bind_systems(py::module_& module) {

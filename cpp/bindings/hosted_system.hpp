@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "gil.hpp"
 #include "interop.hpp"
 #include "sparseroot/linalg/dense_jacobian.hpp"
 #include "sparseroot/linalg/sparse_jacobian.hpp"
@@ -18,19 +19,14 @@ class Host {
   Host(const Host&) = delete;
   Host& operator=(const Host&) = delete;
   ~Host() {
-    const PyGILState_STATE state = PyGILState_Ensure();
-    Py_XDECREF(object.release().ptr());
-    PyGILState_Release(state);
+    with_gil([&] { Py_XDECREF(object.release().ptr()); });
   }
 
   py::object object;
 
   template <class Body>
   void call(const Body& body) {
-    {
-      const py::gil_scoped_acquire gil;
-      body(object);
-    }
+    with_gil([&] { body(object); });
     context_.spend(call_work_);
     context_.poll();
   }
@@ -142,9 +138,10 @@ class HostedEvaluator final : public Evaluator {
         dense_(context, structure.equations, 0),
         sparse_(context, structure.equations),
         hosted_(context, costs.call, structure.equations) {
-    const py::gil_scoped_acquire gil;
-    host_.object = make_host();
-    host_.object.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
+    with_gil([&] {
+      host_.object = make_host();
+      host_.object.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
+    });
   }
 
   void residual(VectorIn x, VectorOut f) override {

@@ -1,4 +1,4 @@
-// NumPy arrays in and out, and the interpreter's signals.
+// NumPy arrays in and out.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -49,12 +49,6 @@ inline Doubles to_array(VectorIn values) { return to_array(values.data(), values
 
 inline py::object array_or_none(const Vector& values) {
   return values.size() == 0 ? py::object(py::none()) : to_array(values);
-}
-
-// For code that runs without the GIL.
-inline void check_signals() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
 }  // namespace sparseroot::bindings

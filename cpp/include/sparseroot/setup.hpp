@@ -42,12 +42,16 @@ inline Vector padded(const Vector& values, Index size, double fill) {
   return result;
 }
 
-inline double residual_scale(Evaluator& evaluator) {
+// |f(0)|, or |f| at a unit vector if that is zero. A wild outlier would loosen the tolerance for
+// every other equation, so with outliers no entry counts for more than a thousand usual ones.
+inline double residual_scale(Evaluator& evaluator, bool outliers) {
   const Structure& structure = evaluator.structure();
   Vector f(structure.equations);
   evaluator.residual(Vector::Zero(structure.unknowns), f);
   if (f.isZero(0.0)) evaluator.residual(Random(0).normal(structure.unknowns).normalized(), f);
-  return safe_norm(f);
+  if (!outliers || !f.allFinite()) return safe_norm(f);
+  const double usual = quantile(f.cwiseAbs(), 0.75);
+  return safe_norm(usual > 0.0 ? f.cwiseAbs().cwiseMin(1e3 * usual).eval() : f);
 }
 
 // The units in which the Bregman methods measure x and the outliers. Auto needs neither.
@@ -64,8 +68,16 @@ inline Units choose_units(Evaluator& evaluator, const MethodSettings& settings,
       (block != nullptr && block->lam.size() == 0) || (row != nullptr && row->lam.size() == 0);
   if (std::holds_alternative<AutoSettings>(settings) || !options.origin_defined) return {};
   if (!needs_lam && !options.outliers) return {};
-  const double size = solution_size(evaluator);
-  return {size, scale > 0.0 ? scale / size : 1.0};
+  Units units;
+  evaluator.context().set_deadline(options.max_time);
+  try {
+    units.solution = solution_size(evaluator);
+    if (scale > 0.0) units.outlier_gain = scale / units.solution;
+  } catch (const TimeIsUp&) {
+    units = {};  // the solve will end at its start, where any units do
+  }
+  evaluator.context().set_deadline(kInfinity);
+  return units;
 }
 
 // One weight per unknown. By default it is the solution's norm, which tops its largest entry.

@@ -15,7 +15,7 @@ class Driver {
         context_(options.threads > 0 ? options.threads : default_threads(), [this] { beat(); }),
         plain_(system.evaluator(context_)),
         counted_(*plain_),
-        scale_(options.scale ? *options.scale : residual_scale(*plain_)),
+        scale_(options.scale ? *options.scale : residual_scale(*plain_, options.outliers)),
         units_(choose_units(counted_, settings, options, scale_)),
         widened_(options.outliers
                      ? std::make_unique<OutlierEvaluator>(counted_, units_.outlier_gain)

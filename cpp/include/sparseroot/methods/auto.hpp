@@ -1,5 +1,10 @@
 // The default method: a schedule of attempts, cheapest first, that ends when the ledger holds a
 // convincing answer or the effort allowed is spent.
+//
+//   sparse     a greedy search; one dense attempt if m >= n; restarts and message passing
+//   literal    for a noise floor, a refit without the weights or the surrogate of the search
+//   complete   greedy growth to any root, sparse or not
+//   dense      Gauss-Newton on every unknown, from scattered starts
 #pragma once
 
 #include <cstdint>
@@ -62,7 +67,7 @@ class AutoMethod final : public Method {
   enum class Phase : std::uint8_t { kUnstarted, kSparse, kLiteral, kComplete, kDense, kDone };
 
   static constexpr double kWorkBudget = 3e9;  // a few seconds of one core
-  static constexpr Index kMostSparseAttempts = 400;
+  static constexpr Index kMostSparseAttempts = 1000;
 
   bool is_determined() const { return problem_.equations() >= signal_; }
   bool is_linear() const { return problem_.kind() == Kind::kLinear; }
@@ -113,10 +118,12 @@ class AutoMethod final : public Method {
   void set_baseline() {
     const bool from_origin = problem_.origin_defined && !x0_.isZero(0.0);
     base_ = from_origin ? objective_.fit_at(Vector::Zero(x0_.size())) : start_;
+    if (problem_.unknowns.has_outliers()) flag_wild_equations(objective_, base_);
     evidence_.set_baseline(unexplained_cost(objective_, base_), 0);
-    if (problem_.unknowns.signal_is_free() || !problem_.origin_defined || base_.size() == 0) return;
-    Vector x = Vector::Zero(x0_.size());
-    x(base_.support) = x0_(base_.support);
+    const IndexList free = problem_.unknowns.support(Vector::Zero(x0_.size()));
+    if (problem_.unknowns.signal_is_free() || !problem_.origin_defined || free.empty()) return;
+    Vector x = base_.x;
+    x(free) = x0_(free);
     base_ = objective_.fit_at(std::move(x));
     solver_.refine(base_, {2, 10, 0.9});
     if (!objective_.meets_target(base_)) evidence_.set_baseline(base_.cost, base_.size());
@@ -209,10 +216,9 @@ class AutoMethod final : public Method {
         is_linear() && is_determined() && dense_attempts_ > 0 && !problem_.unknowns.has_outliers();
     if (solved_globally && sparse_attempts_ > 1) return false;
     if (ledger_.strength() > Evidence::kStrong && is_determined()) return false;
-    const bool untried = restarts_.has_yet_to_pass_messages();
-    if (sparse_attempts_ == 1 ||
-        (untried && !is_determined() && ledger_.strength() < Evidence::kStrong))
-      return true;
+    if (sparse_attempts_ == 1) return true;
+    const bool is_open = !is_determined() && ledger_.strength() < Evidence::kStrong;
+    if (is_open && restarts_.has_yet_to_pass_messages()) return true;
     if (ledger_.root()) return sparse_attempts_ < 8 && within_budget(0.25);
     if (ledger_.strength() > Evidence::kStrong && ledger_.confirmations() >= 2) return false;
     if (ledger_.strength() > Evidence::kWeak && ledger_.confirmations() >= 8) return false;

@@ -9,6 +9,7 @@
 #include "sparseroot/methods/auto/greedy.hpp"
 #include "sparseroot/methods/auto/message_passing.hpp"
 #include "sparseroot/methods/auto/robust_search.hpp"
+#include "sparseroot/methods/auto/seeds.hpp"
 
 namespace sparseroot {
 
@@ -32,10 +33,13 @@ class Attempts {
   Attempt greedy(const Fit& start) {
     GreedyPlan plan = usual_plan();
     if (start.size() > free_) {
+      const Index kept =
+          std::max(largest_, std::min(start.size(), scaled(problem_.equations(), 0.8)));
       plan.first_budget = std::max(plan.first_budget, start.size());
-      return search(largest_part(start), plan);
+      plan.last_budget = kept;
+      return search(largest_part(start, kept), plan);
     }
-    return search(needs_seed(start) ? seeded(start) : start, plan);
+    return search(needs_seed(start) ? seeds().next(start) : start, plan);
   }
 
   // A greedy search from the next seed, with a perturbed plan.
@@ -44,9 +48,17 @@ class Attempts {
     plan.first_budget =
         free_ + std::max(width(), scaled(plan.first_budget - free_, random_.uniform()));
     plan.growth = random_.uniform(1.1, 1.5);
-    plan.jitter = random_.uniform(0.0, 0.5);
+    plan.leanings.jitter = random_.uniform(0.0, 0.5);
     plan.patience = 1;
-    return search(problem_.kind() == Kind::kLinear ? base : seeded(base), plan);
+    if (problem_.kind() == Kind::kLinear) return search(base, plan);
+    if (problem_.kind() == Kind::kPhaseRetrieval) {
+      // Everything hangs on the first few choices, so many short searches beat a few long ones.
+      const Index budget = scaled(largest_ - free_, random_.uniform(0.3, 0.8));
+      plan.last_budget = free_ + std::max(width(), budget);
+      plan.leanings = {0.2 * plan.leanings.jitter, &seeds().odds()};
+      plan.patience = 0;
+    }
+    return search(seeds().next(base), plan);
   }
 
   // A greedy search from a random part of an earlier fit.
@@ -61,7 +73,7 @@ class Attempts {
     GreedyPlan plan = usual_plan();
     plan.first_budget = start.size() + width();
     plan.growth = 1.2;
-    plan.jitter = 0.3;
+    plan.leanings.jitter = 0.3;
     return search(std::move(start), plan);
   }
 
@@ -110,7 +122,7 @@ class Attempts {
 
   // A search on all of the signal's unknowns.
   Attempt dense(Fit start) {
-    if (start.x.isZero(0.0) && needs_seed(start)) start = seeded(start);
+    if (start.x.isZero(0.0) && needs_seed(start)) start = seeds().next(start);
     if (problem_.unknowns.has_outliers()) {
       return std::make_unique<RobustSearch>(objective_, std::move(start));
     }
@@ -157,16 +169,16 @@ class Attempts {
     return std::make_unique<GreedySearch>(solver_, evidence_, std::move(start), plan);
   }
 
-  Fit largest_part(const Fit& fit) {
-    if (fit.size() <= largest_) return fit;
+  Fit largest_part(const Fit& fit, Index size) {
+    if (fit.size() <= size) return fit;
     Vector squares(fit.x.size());
     problem_.evaluator.screen(fit.x).column_squares(objective_.weights(), squares);
     Ranking ranking;
     problem_.unknowns.each_group([&](Index j, Index count) {
-      const double size = fit.x.segment(j, count).squaredNorm() * squares[j];
-      if (!problem_.unknowns.free[j] && size > 0.0) ranking.emplace_back(size, j);
+      const double effect = fit.x.segment(j, count).squaredNorm() * squares[j];
+      if (!problem_.unknowns.free[j] && effect > 0.0) ranking.emplace_back(effect, j);
     });
-    return objective_.fit_at(keep_best(problem_.unknowns, std::move(ranking), largest_, fit.x));
+    return objective_.fit_at(keep_best(problem_.unknowns, std::move(ranking), size, fit.x));
   }
 
   // True where no column has a slope to follow.
@@ -179,41 +191,7 @@ class Attempts {
     return slopes.head(signal).isZero(0.0);
   }
 
-  // `base` with one more unknown set, taken down the ranking by curvature at 0.
-  Fit seeded(const Fit& base) {
-    if (!seeds_) rank_seeds();
-    if (seeds_->empty()) return base;
-    const Seed& seed = (*seeds_)[next_seed_++ % seeds_->size()];
-    Vector x = base.x;
-    x[seed.unknown] = seed.value;
-    Fit fit = objective_.fit_at(x);
-    if (seed.unknown < problem_.unknowns.nonnegative) return fit;
-    x[seed.unknown] = -seed.value;
-    Fit mirrored = objective_.fit_at(std::move(x));
-    return mirrored.cost < fit.cost ? mirrored : fit;
-  }
-
-  void rank_seeds() {
-    const Index size = problem_.unknowns.size;
-    const Fit origin = objective_.fit_at(Vector::Zero(size));
-    Vector products(size);
-    Vector squares(size);
-    problem_.evaluator.curvature(origin.f, objective_.weights(), products, squares);
-    seeds_.emplace();
-    problem_.unknowns.each_group([&](Index j, Index /*width*/) {
-      const double gain = -products[j] / std::sqrt(squares[j]);
-      const double value = std::sqrt(std::abs(products[j]) / squares[j]);
-      if (std::isfinite(gain) && value > 0.0) seeds_->push_back({gain, j, value});
-    });
-    std::stable_sort(seeds_->begin(), seeds_->end(),
-                     [](const Seed& a, const Seed& b) { return a.gain > b.gain; });
-  }
-
-  struct Seed {
-    double gain;
-    Index unknown;
-    double value;
-  };
+  Seeds& seeds() { return seeds_ ? *seeds_ : seeds_.emplace(objective_); }
 
   GaussNewton& solver_;
   Objective& objective_;
@@ -222,8 +200,7 @@ class Attempts {
   const Evidence& evidence_;
   Index free_;
   Index largest_;
-  std::optional<std::vector<Seed>> seeds_;
-  std::size_t next_seed_ = 0;
+  std::optional<Seeds> seeds_;
 };
 
 }  // namespace sparseroot

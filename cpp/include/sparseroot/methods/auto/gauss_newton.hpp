@@ -79,12 +79,16 @@ class GaussNewton {
     return fit.x(fit.support).cwiseProduct(model_.lengths());
   }
 
-  bool at_rounding_level(const Fit& fit) const {
-    return fit.cost <= square(8.0 * kEpsilon) * scaled_values(fit).squaredNorm();
+  // The rounding error to expect in the residual. Outliers cancel exactly, however large.
+  double rounding(const Fit& fit) const {
+    const Index signal = count_below(fit.support, objective_.unknowns().signal);
+    return kEpsilon * scaled_values(fit).head(signal).norm();
   }
 
+  bool at_rounding_level(const Fit& fit) const { return fit.cost <= square(8.0 * rounding(fit)); }
+
   bool descend(Fit& fit) {
-    const double negligible = kEpsilon * scaled_values(fit).norm();
+    const double negligible = rounding(fit);
     Vector step;
     for (; damping_ < kMostDamping; damping_ = std::max(kFirstDamping, 10.0 * damping_)) {
       if (!solve(fit, step)) continue;
@@ -116,31 +120,35 @@ class GaussNewton {
     return true;
   }
 
-  // The step in scaled units. Unknowns that it would make negative are pinned to zero.
+  // The step in scaled units. Unknowns that it would make negative are pinned to zero by a stiff
+  // spring, and released again if the spring turns out to pull them down.
   bool solve(const Fit& fit, Vector& step) {
-    constexpr double kPin = 1e14;
-    constexpr int kMostPinnings = 8;
-    const Unknowns& unknowns = objective_.unknowns();
+    constexpr double kStiffness = 1e10;
+    constexpr int kMostRounds = 12;
+    constexpr int kRoundsWithRelease = 8;  // pinning and releasing could alternate for ever
+    const Index bounded = count_below(fit.support, objective_.unknowns().nonnegative);
     const Vector values = scaled_values(fit);
-    Vector damping = Vector::Constant(fit.size(), std::max(damping_, kLeastDamping));
-    Vector right = -model_.gradient();
-    for (int round = 0; round < kMostPinnings; ++round) {
-      if (!model_.factor(damping)) return false;
-      step = model_.solve(right);
-      if (round == 0 && damping_ == 0.0 && unknowns.paired == 0) {
+    const double damping = std::max(damping_, kLeastDamping);
+    Vector springs = Vector::Zero(fit.size());
+    for (Index c = 0; c < bounded; ++c) {
+      if (values[c] == 0.0 && model_.gradient()[c] > 0.0) springs[c] = kStiffness * (1.0 + damping);
+    }
+    bool changed = true;
+    for (int round = 0; round < kMostRounds && changed; ++round) {
+      if (!model_.factor(springs.array() + damping)) return false;
+      step = model_.solve(-model_.gradient() - springs.cwiseProduct(values));
+      if (damping_ == 0.0 && objective_.unknowns().paired == 0 && springs.isZero(0.0)) {
         model_.improve_if_ill_conditioned(fit.f, step);
       }
-      bool pinned = false;
-      for (Index c = 0; c < fit.size() && fit.support[c] < unknowns.nonnegative; ++c) {
-        if (damping[c] == kPin) {
-          step[c] = -values[c] * (1.0 + 8.0 * kEpsilon);  // clipping then gives exactly zero
-        } else if (values[c] + step[c] < 0.0) {
-          damping[c] = kPin;
-          right[c] = -kPin * values[c];
-          pinned = true;
-        }
+      changed = false;
+      for (Index c = 0; c < bounded; ++c) {
+        const bool was_pinned = springs[c] > 0.0;
+        const bool pinned =
+            values[c] + step[c] < 0.0 || (was_pinned && round >= kRoundsWithRelease);
+        changed = changed || pinned != was_pinned;
+        springs[c] = pinned ? kStiffness * (1.0 + damping) : 0.0;
+        if (pinned) step[c] = -values[c] * (1.0 + 8.0 * kEpsilon);  // clips to exactly zero
       }
-      if (!pinned) break;
     }
     return step.allFinite();
   }

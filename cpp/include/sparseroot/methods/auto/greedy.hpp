@@ -11,7 +11,7 @@ struct GreedyPlan {
   Index first_budget = 1;
   Index last_budget = 1;
   double growth = 1.5;
-  double jitter = 0.0;
+  Leanings leanings;
   int patience = 2;           // rounds without progress to sit out at the last budget
   bool stop_at_noise = true;  // give up growing once a strong fit stops improving
 };
@@ -64,7 +64,7 @@ class GreedySearch final : public Search {
     const Index spare = std::max<Index>(1, scaled(budget_ - free_, 0.15));
     const Index widest = std::max(budget_, std::min(budget_ + spare, scaled(equations, 0.75)));
     const double before = fit_.cost;
-    const Index added = grow(objective_, fit_, widest - fit_.size(), plan_.jitter);
+    const Index added = grow(objective_, fit_, widest - fit_.size(), plan_.leanings);
     solver_.refine(fit_, {1, 1, 0.0});
     if (objective_.meets_target(fit_)) return true;
     const double variance = fit_.cost / real(std::max<Index>(1, equations - fit_.size()));

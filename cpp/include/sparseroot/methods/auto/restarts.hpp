@@ -21,7 +21,8 @@ class Restarts {
     ++count_;
     hands_over_ = passing_ = is_time_to_pass_messages();
     if (passing_) return attempts_.pass_messages(lowest, passes_++ == 0);
-    return count_ % 2 == 0 ? attempts_.regrow(lowest) : attempts_.restart(base);
+    const int regrow_every = problem_.kind() == Kind::kPhaseRetrieval ? 8 : 2;
+    return count_ % regrow_every == 0 ? attempts_.regrow(lowest) : attempts_.restart(base);
   }
 
  private:

@@ -36,8 +36,14 @@ inline Vector keep_best(const Unknowns& unknowns, Ranking ranking, Index budget,
   return kept;
 }
 
-// Adds the columns that would each lower the cost most. `jitter` perturbs that ranking.
-inline Index grow(Objective& objective, Fit& fit, Index count, double jitter = 0.0) {
+// What sways the choice of columns besides their slopes.
+struct Leanings {
+  double jitter = 0.0;           // the size of a random factor
+  const Vector* odds = nullptr;  // twice each unknown's prior log odds of being nonzero
+};
+
+// Adds the columns that would each lower the cost most.
+inline Index grow(Objective& objective, Fit& fit, Index count, const Leanings& leanings = {}) {
   if (count <= 0) return 0;
   Problem& problem = objective.problem();
   Vector products(fit.x.size());
@@ -53,7 +59,10 @@ inline Index grow(Objective& objective, Fit& fit, Index count, double jitter = 0
     const double length = std::sqrt(0.5 * (squares[j] + squares[last]));
     double gain = 0.5 * (square(products[j] / length) + square(products[last] / length));
     if (!(gain > 1e-24 * fit.cost && gain < kInfinity)) return;
-    if (jitter > 0.0) gain *= square(1.0 + jitter * problem.random.uniform(-1.0, 1.0));
+    if (leanings.jitter > 0.0)
+      gain *= square(1.0 + leanings.jitter * problem.random.uniform(-1, 1));
+    if (leanings.odds != nullptr)
+      gain += (*leanings.odds)[j] * fit.cost / real(problem.equations());
     ranking.emplace_back(gain, j);
   });
   problem.context().spend(30.0 * real(fit.x.size()));

@@ -25,6 +25,16 @@ inline void balance_equations(Objective& objective, const Vector& x0) {
   objective.set_weights(balancing_weights(problem.evaluator, x, index_range(signal)));
 }
 
+// An equation that is off by a million times the usual would drown every other signal.
+inline void flag_wild_equations(const Objective& objective, Fit& fit) {
+  if (fit.cost == kInfinity) return;
+  const Vector sizes = weighted(fit.f, objective.weights().cwiseSqrt()).cwiseAbs();
+  const double wild = 1e6 * quantile(sizes, 0.75);
+  if (wild == 0.0 || sizes.maxCoeff() <= wild) return;
+  fit.x.tail(sizes.size()) += (sizes.array() > wild).select(fit.f, 0.0);
+  fit = objective.fit_at(fit.x);
+}
+
 // Moves the objective and the fit to the true residual, weighted only if the leftover noise looks
 // proportional to the equations' sizes. False if the objective stays as it was.
 inline bool restate_for_noise(GaussNewton& solver, Fit& fit) {

@@ -1,0 +1,22 @@
+"""The speed that the project aims for: case, our contender, the peers, the least ratio."""
+
+LEAST_SQUARES = ("least_squares lm", "least_squares trf")
+
+RATIOS = [
+    ("one SCBNB iteration, (500, 250, 25)", "sparseroot", ("NumPy",), 100),
+    ("one SCBNB iteration, (500, 250, 25)", "sparseroot, λ = 2", ("NumPy",), 100),
+    ("one MRNBK iteration, (500, 250, 25)", "sparseroot", ("NumPy",), 25),
+    ("one MRNBK iteration, (500, 250, 25)", "sparseroot, λ = 2", ("NumPy",), 25),
+    ("construction, (500, 250)", "sparseroot", ("one BLAS pass",), 0.25),
+    ("quadratic (500, 250, 25), built", "sparseroot", LEAST_SQUARES, 200),
+    ("quadratic (500, 250, 25), raw arrays", "sparseroot", LEAST_SQUARES, 20),
+    ("quadratic (1000, 500, 50), built", "sparseroot", LEAST_SQUARES, 70),
+    ("linear (1000, 4000, 100), raw arrays", "sparseroot", ("orthogonal_mp", "spgl1"), 5),
+    (
+        "grid of 3,000 buses, 2% bad data",
+        "sparseroot",
+        ("least_squares cauchy", "least_squares soft_l1"),
+        5,
+    ),
+    ("batch of 1,000 × (200, 100, 10)", "2 threads", ("1 thread",), 1.7),
+]

@@ -1,0 +1,77 @@
+// Releasing and retaking the GIL. pybind11's guards do so in destructors, which abort the process
+// when the interpreter shuts down under a daemon thread; these park such a thread instead.
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <chrono>
+#include <thread>
+#include <utility>
+
+#ifdef __GLIBCXX__
+#include <cxxabi.h>
+#endif
+
+namespace sparseroot::bindings {
+
+namespace detail {
+
+// Not null while this thread has released the GIL.
+inline thread_local PyThreadState* released_state = nullptr;
+
+template <class Body>
+void run_or_park(const Body& body) {
+#ifdef __GLIBCXX__
+  try {
+    body();
+  } catch (const abi::__forced_unwind&) {
+    while (true) std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+#else
+  body();
+#endif
+}
+
+// Holds or releases the GIL for a scope, and then restores what was.
+class GilScope {
+ public:
+  explicit GilScope(bool held) : was_held_(released_state == nullptr) { set(held); }
+  GilScope(const GilScope&) = delete;
+  GilScope& operator=(const GilScope&) = delete;
+  ~GilScope() { set(was_held_); }
+
+ private:
+  static void set(bool held) {
+    if (held == (released_state == nullptr)) return;
+    if (held) {
+      run_or_park([] { PyEval_RestoreThread(std::exchange(released_state, nullptr)); });
+    } else {
+      released_state = PyEval_SaveThread();
+    }
+  }
+
+  bool was_held_;
+};
+
+}  // namespace detail
+
+// Both are for threads that entered from Python.
+template <class Body>
+void with_gil(const Body& body) {
+  const detail::GilScope scope(true);
+  detail::run_or_park(body);
+}
+
+template <class Body>
+void without_gil(const Body& body) {
+  const detail::GilScope scope(false);
+  body();
+}
+
+inline void check_signals() {
+  with_gil([] {
+    if (PyErr_CheckSignals() != 0) throw pybind11::error_already_set();
+  });
+}
+
+}  // namespace sparseroot::bindings

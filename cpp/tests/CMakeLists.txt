@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.20)
+project(sparseroot_tests LANGUAGES CXX)
+
+add_subdirectory(../../examples/cpp example)
+
+enable_testing()
+add_test(NAME example COMMAND solve_quadratic)
+
+# Counting Eigen's allocations takes the GNU linker's --wrap.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  add_executable(no_allocation no_allocation.cpp)
+  target_link_libraries(no_allocation PRIVATE sparseroot::sparseroot)
+  target_link_options(no_allocation PRIVATE LINKER:--wrap=malloc)
+  add_test(NAME no_allocation COMMAND no_allocation)
+endif()

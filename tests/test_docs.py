@@ -1,0 +1,47 @@
+"""The manual's Python blocks and the example scripts run, and do what they say."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def run_python(folder, *arguments):
+    run = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+@pytest.mark.parametrize("page", filter(python_blocks, PAGES), ids=lambda page: page.name)
+def test_a_pages_blocks_run_in_order(page, tmp_path):
+    """The blocks hold their own assertions."""
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(python_blocks(page)), "utf-8")
+    run_python(tmp_path, script)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_mnist_example_saves_a_recovered_digit(tmp_path):
+    shown = run_python(tmp_path, ROOT / "examples/mnist_digit.py")
+    assert float(re.search(r"Auto: (\S+) dB", shown)[1]) > 60
+    assert (tmp_path / "mnist_digit.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("name", "solves"), [("fft_operator", 1), ("power_grid", 5)])
+def test_the_examples_are_accurate(name, solves, tmp_path):
+    errors = re.findall(r"largest error (\S+)", run_python(tmp_path, ROOT / f"examples/{name}.py"))
+    assert [float(error) < 1e-8 for error in errors] == [True] * solves
