@@ -21,7 +21,7 @@ def run_python(folder, *arguments):
     return run.stdout
 
 
-@pytest.mark.parametrize("page", filter(python_blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
 def test_a_pages_blocks_run_in_order(page, tmp_path):
     """The blocks hold their own assertions."""
     script = tmp_path / "page.py"

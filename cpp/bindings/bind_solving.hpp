@@ -69,13 +69,13 @@ inline py::tuple solve_task(const TaskHandle& handle, const py::object& callback
     task.options.callback = [&](const Solution& solution) {
       const Index first = std::exchange(reported, length(solution.history));
       bool go_on = false;
-      with_gil([&] { go_on = callback(to_tuple(solution, first)).cast<bool>(); });
+      with_gil([&] { go_on = call_python(callback, to_tuple(solution, first)).cast<bool>(); });
       return go_on;
     };
   }
   task.options.heartbeat = [&](Index iterations, double residual_norm) {
     check_signals();
-    if (!progress.is_none()) with_gil([&] { progress(iterations, residual_norm); });
+    if (!progress.is_none()) with_gil([&] { call_python(progress, iterations, residual_norm); });
   };
   Solution solution;
   without_gil([&] { solution = run(task); });
@@ -92,7 +92,7 @@ inline py::list solve_batch(const std::vector<const TaskHandle*>& handles, int t
   };
   const auto heartbeat = [&](Index done) {
     check_signals();
-    with_gil([&] { progress(done); });
+    with_gil([&] { call_python(progress, done); });
   };
   without_gil([&] { run_batch(length(handles), threads, job, heartbeat); });
   py::list results;

@@ -79,7 +79,7 @@ class HostedJacobian final : public Jacobian {
                  VectorOut squares) override {
     host_.call([&](const py::object& columns) {
       const py::tuple both =
-          columns.attr("correlate")(to_array(r), to_array(or_ones(weights, rows_)));
+          call_python(columns.attr("correlate"), to_array(r), to_array(or_ones(weights, rows_)));
       store(both[0], products);
       store(both[1], squares);
     });
@@ -88,7 +88,7 @@ class HostedJacobian final : public Jacobian {
   bool to_dense(Matrix& out) override {
     bool given = false;
     host_.call([&](const py::object& columns) {
-      const py::object dense = columns.attr("to_dense")();
+      const py::object dense = call_python(columns.attr("to_dense"));
       given = !dense.is_none();
       if (given) store(dense, rows_, cols_, out);
     });
@@ -99,7 +99,7 @@ class HostedJacobian final : public Jacobian {
     bool given = false;
     host_.call([&](const py::object& columns) {
       const py::object terms =
-          columns.attr("normal_terms")(to_array(or_ones(weights, rows_)), to_array(r));
+          call_python(columns.attr("normal_terms"), to_array(or_ones(weights, rows_)), to_array(r));
       given = !terms.is_none();
       if (!given) return;
       store(terms[py::int_(0)], cols_, cols_, gram);
@@ -114,7 +114,9 @@ class HostedJacobian final : public Jacobian {
   }
 
   void apply(const char* name, VectorIn input, VectorOut out) {
-    host_.call([&](const py::object& columns) { store(columns.attr(name)(to_array(input)), out); });
+    host_.call([&](const py::object& columns) {
+      store(call_python(columns.attr(name), to_array(input)), out);
+    });
   }
 
   Host host_;
@@ -139,26 +141,28 @@ class HostedEvaluator final : public Evaluator {
         sparse_(context, structure.equations),
         hosted_(context, costs.call, structure.equations) {
     with_gil([&] {
-      host_.object = make_host();
+      host_.object = call_python(py::reinterpret_borrow<py::object>(make_host));
       host_.object.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
     });
   }
 
   void residual(VectorIn x, VectorOut f) override {
-    host_.call([&](const py::object& host) { store(host.attr("residual")(to_array(x)), f); });
+    host_.call(
+        [&](const py::object& host) { store(call_python(host.attr("residual"), to_array(x)), f); });
   }
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
-    host_.call(
-        [&](const py::object& host) { store(host.attr("gradient")(to_array(x), row), out); });
+    host_.call([&](const py::object& host) {
+      store(call_python(host.attr("gradient"), to_array(x), row), out);
+    });
   }
 
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
     Jacobian* result = nullptr;
     host_.call([&](const py::object& host) {
-      result =
-          &adopt(host.attr("linearize")(to_array(x), to_array(columns.data(), length(columns))),
-                 length(columns));
+      result = &adopt(call_python(host.attr("linearize"), to_array(x),
+                                  to_array(columns.data(), length(columns))),
+                      length(columns));
     });
     context().spend(costs_.column * real(length(columns)));
     return *result;
@@ -168,7 +172,8 @@ class HostedEvaluator final : public Evaluator {
                  VectorOut squares) override {
     bool given = false;
     host_.call([&](const py::object& host) {
-      const py::object both = host.attr("curvature")(to_array(f), array_or_none(weights));
+      const py::object both =
+          call_python(host.attr("curvature"), to_array(f), array_or_none(weights));
       given = !both.is_none();
       if (!given) return;
       store(both[py::int_(0)], products);

@@ -11,7 +11,7 @@
 
 namespace sparseroot {
 
-using Index = Eigen::Index;
+using Eigen::Index;
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 using VectorIn = const Eigen::Ref<const Vector>&;

@@ -58,6 +58,7 @@ class AutoMethod final : public Method {
     objective_.use_surrogate(false);
     problem_.evaluator.expect_linearizations(false);
     if (phase_ != Phase::kDone) iterate.x = answer_;
+    if (problem_.unknowns.has_outliers()) objective_.match_outliers(iterate);
   }
 
   Index default_max_iter() const override { return std::numeric_limits<Index>::max(); }
@@ -147,7 +148,7 @@ class AutoMethod final : public Method {
       if (has_noise_floor() && !problem_.noise_given && problem_.equations() != signal_) {
         return nullptr;
       }
-      if (wants_completion()) return attempts_.complete(ledger_.best().value_or(start_));
+      if (wants_completion()) return attempts_.complete(ledger_.best() ? *ledger_.best() : start_);
     }
     phase_ = Phase::kDense;
     if (wants_dense_attempt()) return dense_attempt();

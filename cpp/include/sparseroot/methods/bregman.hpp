@@ -53,7 +53,8 @@ class BregmanMethod : public Method {
     step = -iterate.x.segment(first, moved_count_);
     moving_ = true;
     const int tries = problem_.kind() == Kind::kGeneral ? kMostHalvings : 1;
-    for (int attempt = 0; attempt < tries && std::isfinite(t); ++attempt, t *= 0.5) {
+    for (int attempt = 0; attempt < tries; ++attempt) {
+      if (attempt > 0) t *= 0.5;
       dual_.segment(first, moved_count_) = previous_dual_.head(moved_count_) - t * direction;
       if (!dual_.segment(first, moved_count_).allFinite()) continue;
       potential_.mirror(dual_, first, moved_count_, iterate.x);

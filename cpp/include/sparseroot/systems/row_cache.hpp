@@ -42,8 +42,8 @@ class RowCache {
   }
 
  private:
-  static constexpr Index kMostEntries = Index{1} << 23;  // 64 MB
-  static constexpr Index kUsesBeforeCopy = 48;           // about what a copy costs
+  static constexpr Index kMostEntries = 8'000'000;  // 64 MB
+  static constexpr Index kUsesBeforeCopy = 48;      // about what a copy costs
 
   // Takes an empty slot, or else that of an unknown that has dropped to zero.
   void admit(Context& context, VectorIn x, Index k) {

@@ -17,9 +17,10 @@ class Ledger {
         evidence_(evidence),
         most_nonzeros_(most_nonzeros) {}
 
-  const std::optional<Fit>& root() const { return root_; }
-  const std::optional<Fit>& best() const { return best_; }
-  const std::optional<Fit>& lowest() const { return lowest_; }
+  // Each is null until there is one.
+  const Fit* root() const { return root_ ? &*root_ : nullptr; }
+  const Fit* best() const { return best_ ? &*best_ : nullptr; }
+  const Fit* lowest() const { return lowest_ ? &*lowest_ : nullptr; }
   double strength() const { return best_ ? evidence_.strength(*best_) : 0.0; }
   // How many attempts ended at the best fit, or at the root.
   int confirmations() const { return root_ ? root_confirmations_ : best_confirmations_; }

@@ -51,15 +51,21 @@ class Objective {
   Iterate literal(const Fit& fit) const {
     Iterate iterate{fit.x, fit.f};
     if (!surrogate_) return iterate;
-    const Index signal = unknowns().signal;
-    iterate.x.tail(unknowns().size - signal).setZero();
     problem_.evaluator.use_surrogate(false);
-    problem_.evaluator.residual(iterate.x, iterate.f);
+    match_outliers(iterate);
     problem_.evaluator.use_surrogate(true);
-    for (const Index j : fit.support) {
-      if (j >= signal) iterate.x[j] = std::exchange(iterate.f[j - signal], 0.0);
-    }
     return iterate;
+  }
+
+  // Evaluates f with each flagged equation's outlier set to cancel it exactly.
+  void match_outliers(Iterate& iterate) const {
+    auto outliers = iterate.x.tail(unknowns().size - unknowns().signal);
+    const Vector flagged = outliers;
+    outliers.setZero();
+    problem_.evaluator.residual(iterate.x, iterate.f);
+    for (Index i = 0; i < flagged.size(); ++i) {
+      if (flagged[i] != 0.0) outliers[i] = std::exchange(iterate.f[i], 0.0);
+    }
   }
 
   double literal_norm(const Fit& fit) const {
