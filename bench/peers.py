@@ -66,7 +66,7 @@ def _scope(loss, data, n, s, **start):
 
     jax.config.update("jax_enable_x64", True)
     data = tuple(jax.numpy.asarray(array) for array in data)
-    return np.asarray(ScopeSolver(n, s).solve(loss, data=(data,), jit=True, **start))
+    return np.asarray(ScopeSolver(n, s).solve(loss, data=data, jit=True, **start))
 
 
 def _quadratic_loss(x, data):

@@ -91,14 +91,14 @@ def test_small_functions(race, name):
 
 @pytest.mark.parametrize("name", ["sparseroot", "least_squares cauchy", "least_squares soft_l1"])
 @pytest.mark.parametrize("buses", [118, 3000])
-def test_power_grid(race, full, buses, name):
+def test_power_grid(race, buses, name):
     grid = joined_grid() if buses == 3000 else load_grid(buses)
     count = 3 if name == "sparseroot" or buses < 3000 else 1
     draws = [grid.corrupt(np.random.default_rng(seed))[0] for seed in range(count)]
 
     def run(readings):
         if name != "sparseroot":
-            patience = (30 if full else 10) if buses == 3000 else 3
+            patience = 30 if buses == 3000 else 3
             return peers.robust_least_squares(grid, readings, name.split()[-1], patience)
         system = sr.QuadraticSystem(grid.A, grid.b, -readings)
         return sr.solve(system, x0=grid.flat, free=True, outliers=True).x

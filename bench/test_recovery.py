@@ -1,7 +1,8 @@
 """How often the planted solution is found: 100 instances a row with --full, and 10 without.
 
 sparseroot must reach a relative error of 1e-6 with the exact support. Peers pass at 1e-3 and any
-support, and the slow ones see the first fifth of the instances.
+support, and the slow ones see the first fifth of the instances. Failures are slow, so rows without
+a target have two fifths as many.
 """
 
 from functools import partial
@@ -80,6 +81,7 @@ def seeds(full):
 
 @pytest.mark.parametrize(("family", "size", "target", "with_peers"), ROWS, ids=str)
 def test_frontier(board, seeds, family, size, target, with_peers):
+    seeds = seeds if target else seeds[: 2 * len(seeds) // 5]
     instances = [FAMILIES[family](*size, rng=seed) for seed in seeds]
     results = sr.solve_many([p.system() for p in instances])
     up_to_phase = "phase" in family or "b = 0" in family

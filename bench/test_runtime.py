@@ -79,6 +79,7 @@ def test_kernel_bandwidth(board):
 def test_fixed_costs(board):
     system = sr.LinearSystem(np.eye(2), np.zeros(2))
     call = median_seconds(lambda: sr.solve(system), 500)
-    board.figures.append(["a whole call of solve with nothing to do", duration(call), "50 µs"])
+    in_core = median(sr.solve(system).time for _ in range(500))
+    board.figures.append(["Python overhead of a call", duration(call - in_core), "50 µs"])
     imported = median(seconds_from(IMPORT_TIME) for _ in range(7))
     board.figures.append(["import, after NumPy's", duration(imported), "30 ms"])

@@ -89,9 +89,12 @@ class Job:
         complex_equations = system._complex_equations
         if so_far is None:
             status = _STATUSES[code]
-            history = np.frombuffer(bytearray(self._records + records), RECORD)
+            buffer = bytearray(self._records + records)
+            history = np.ndarray.__new__(
+                np.recarray, len(buffer) // RECORD.itemsize, RECORD, buffer
+            )
         else:
-            status, history = Status.RUNNING, so_far
+            status, history = Status.RUNNING, so_far.view(np.recarray)
         solution = from_pairs(x, system._complex_unknowns)
         fun = from_pairs(f, complex_equations)
         if self._session.counts is not None:
@@ -111,7 +114,7 @@ class Job:
             nfev=nfev,
             njev=njev,
             time=self._seconds + seconds,
-            history=history.view(np.recarray),
+            history=history,
         )
         free = 0 if self._free is None else int(self._free.sum()) // (1 + system._complex_unknowns)
         result["message"] = describe(result, target, len(fun), free)

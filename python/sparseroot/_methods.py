@@ -191,9 +191,9 @@ _SCIPY_NAMES = (
 
 
 def resolve_method(method: object) -> Method:
-    if isinstance(method, Method):
-        return method
     if not isinstance(method, str):
+        if isinstance(method, Method):
+            return method
         raise TypeError(f"method must be a name or an object such as SCBNB(); got {method!r}")
     if (found := _DEFAULTS.get(method.lower())) is not None:
         return found

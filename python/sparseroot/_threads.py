@@ -18,7 +18,7 @@ def usable_processors() -> int:
     """The processors that affinity and container quotas leave to this process."""
     affinity = getattr(os, "sched_getaffinity", None)
     count = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return math.ceil(min(count, _quota()))
+    return count if count <= _quota() else math.ceil(_quota())
 
 
 def default_threads() -> int:

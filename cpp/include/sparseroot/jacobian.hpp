@@ -37,6 +37,7 @@ class Jacobian {
 
   // The explicit forms. Each returns false, or null, when the system cannot afford it.
   virtual bool to_dense(Matrix& out) = 0;
+  virtual const std::vector<const double*>* column_pointers() { return nullptr; }
   virtual const SparseMatrix* sparse() { return nullptr; }
   // The lower triangle of J' W J and J' r, for a system that keeps the columns out of reach.
   virtual bool normal_terms(const Vector& /*weights*/, VectorIn /*r*/, Matrix& /*gram*/,

@@ -9,9 +9,7 @@ from sparseroot._arrays import Floats, Ints
 from sparseroot._systems.hosted import Columns, scattered
 
 _PROBES = 32
-_SMALL_MATRIX = 1 << 20  # entries
-_LARGEST_MATRIX = 1 << 23
-_MOST_NEW_COLUMNS = 256  # beyond this, conjugate gradients need fewer products
+_MOST_ENTRIES = 1 << 20  # beyond this, conjugate gradients are faster than explicit columns
 
 
 class Products:
@@ -57,14 +55,11 @@ class Products:
 
     def dense_columns(self, chosen: Ints) -> Floats | None:
         known = self._known_columns
-        entries = self.rows * len(chosen)
-        if entries > _LARGEST_MATRIX:
+        if self.rows * len(chosen) > _MOST_ENTRIES:
             return None
-        if self.rows * len(known) > _LARGEST_MATRIX:
+        if self.rows * len(known) > 4 * _MOST_ENTRIES:
             known.clear()
         missing = [j for j in chosen.tolist() if j not in known]
-        if entries > _SMALL_MATRIX and len(missing) > _MOST_NEW_COLUMNS:
-            return None
         for j in missing:
             if not self.in_time():
                 return None

@@ -33,36 +33,53 @@ inline void add_gram(Context& context, const std::vector<const double*>& columns
                      Index count, double sign, MatrixOut out) {
   constexpr Index kAcross = 3;
   constexpr Index kDown = 4;
-  constexpr Index kDepth = 512;  // a tile's operands then stay in the first-level cache
   const Index size = length(columns);
-  const auto add_tile = [&](Index i, Index j, Index top) {
+  const auto add_tile = [&](Index i, Index j, Index top, Index depth, auto& target) {
     Streams<kDown> down = take_streams<kDown>(columns, i);
     Streams<kAcross> across = take_streams<kAcross>(columns, j);
     for (const double*& stream : down) stream += top;
     for (const double*& stream : across) stream += top;
-    const auto dots = dot_tile(down, across, std::min(kDepth, rows - top));
+    const auto dots = dot_tile(down, across, std::min(depth, rows - top));
     for (Index b = j; b < std::min(j + kAcross, count); ++b) {
       for (Index a = std::max(i, b); a < std::min(i + kDown, size); ++a) {
-        out(a, b) += sign * dots[a - i][b - j];
+        target(a, b) += sign * dots[a - i][b - j];
       }
     }
   };
   const double multiply_adds = real(rows) * real(count) * (real(size) - 0.5 * real(count));
-  parallel_panels(context, count, multiply_adds, [&](Index first, Index width) {
-    for (Index top = 0; top < rows; top += kDepth) {
-      for (Index i = first; i < size; i += kDown) {
-        for (Index j = first; j < std::min(first + width, i + kDown); j += kAcross)
-          add_tile(i, j, top);
+  const auto add_panel = [&](Index first, Index width, Index top, Index depth, auto& target) {
+    for (Index i = first; i < size; i += kDown) {
+      for (Index j = first; j < std::min(first + width, i + kDown); j += kAcross) {
+        add_tile(i, j, top, depth, target);
       }
     }
+  };
+  // Few columns are split by rows instead, as the threads that wrote them were.
+  constexpr Index kShallow = 256;
+  if (size <= 96 && rows > kShallow && rows <= 16 * kShallow) {
+    std::vector<Matrix> parts(ceil_div(rows, kShallow));
+    parallel_for(context, length(parts), kProductWork * multiply_adds, [&](Index part) {
+      parts[part].setZero(size, count);
+      add_panel(0, count, part * kShallow, kShallow, parts[part]);
+    });
+    for (const Matrix& part : parts) out += part;
+    return;
+  }
+  constexpr Index kDeep = 512;  // a tile's operands then stay in the first-level cache
+  parallel_panels(context, count, multiply_adds, [&](Index first, Index width) {
+    for (Index top = 0; top < rows; top += kDeep) add_panel(first, width, top, kDeep, out);
   });
+}
+
+inline std::vector<const double*> column_pointers(MatrixIn matrix) {
+  std::vector<const double*> pointers(matrix.cols());
+  for (Index j = 0; j < matrix.cols(); ++j) pointers[j] = matrix.col(j).data();
+  return pointers;
 }
 
 // The lower triangle of out += sign * columns' columns.
 inline void add_gram(Context& context, MatrixIn columns, double sign, MatrixOut out) {
-  std::vector<const double*> streams(columns.cols());
-  for (Index j = 0; j < columns.cols(); ++j) streams[j] = columns.col(j).data();
-  add_gram(context, streams, columns.rows(), columns.cols(), sign, out);
+  add_gram(context, column_pointers(columns), columns.rows(), columns.cols(), sign, out);
 }
 
 // right = L^-1 right

@@ -74,6 +74,8 @@ class DenseJacobian final : public Jacobian {
     squares = squares_;
   }
 
+  const std::vector<const double*>* column_pointers() override { return &columns_; }
+
   bool to_dense(Matrix& out) override {
     out.resize(rows_, cols());
     each_column([&](Index j) { out.col(j) = column(j); });

@@ -10,7 +10,8 @@ class GramCache {
   void clear() { names_.clear(); }
 
   // The lower triangle of columns' columns. `names` are sorted, and equal names mean equal columns.
-  void compute(Context& context, const Matrix& columns, const IndexList& names, Matrix& out) {
+  void compute(Context& context, const std::vector<const double*>& columns, Index rows,
+               const IndexList& names, Matrix& out) {
     IndexList order;  // new columns first, so that theirs is a leading block of columns
     IndexList known;
     IndexList known_at;
@@ -27,9 +28,9 @@ class GramCache {
     order.insert(order.end(), known.begin(), known.end());
     std::vector<const double*> streams;
     streams.reserve(order.size());
-    for (const Index c : order) streams.push_back(columns.col(c).data());
+    for (const Index c : order) streams.push_back(columns[c]);
     Matrix products = Matrix::Zero(length(order), fresh);
-    add_gram(context, streams, columns.rows(), fresh, 1.0, products);
+    add_gram(context, streams, rows, fresh, 1.0, products);
 
     out.setZero(length(names), length(names));
     out(known, known) = gram_(known_at, known_at);

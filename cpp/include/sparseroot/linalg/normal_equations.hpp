@@ -73,12 +73,12 @@ class NormalEquations {
 
   // Squaring the matrix loses twice the digits. Where that matters and QR is cheap, this replaces
   // `step` by the undamped step from the columns themselves.
-  void improve_if_ill_conditioned(const Vector& f, Vector& step) const {
+  void improve_if_ill_conditioned(const Vector& f, Vector& step) {
     constexpr double kSmallPivot = 1e-4;
     constexpr double kMostOperations = 1e8;
-    if (form_ != Form::kDense || columns_.cols() != size() || size() > f.size()) return;
+    if (form_ != Form::kDense || size() > f.size()) return;
     if (factor_.diagonal().minCoeff() > kSmallPivot) return;
-    if (real(f.size()) * square(real(size())) > kMostOperations) return;
+    if (real(f.size()) * square(real(size())) > kMostOperations || !copy_weighted_columns()) return;
     Eigen::ColPivHouseholderQR<Matrix> qr(columns_ * scales_.asDiagonal());
     qr.setThreshold(1e-13);
     Vector right = -weighted(f, weights_.cwiseSqrt());
@@ -103,20 +103,25 @@ class NormalEquations {
   static constexpr Index kLargestDense = 5000;
   static constexpr Index kSmallestSparse = 150;
 
+  bool copy_weighted_columns() {
+    if (!jacobian_->to_dense(columns_)) return false;
+    if (weights_.size() > 0) columns_.array().colwise() *= weights_.array().sqrt().eval();
+    return true;
+  }
+
   bool build_dense(const Vector& r, const IndexList* names) {
     if (size() > kLargestDense) return false;
     if (!jacobian_->normal_terms(weights_, r, gram_, gradient_)) {
-      if (!jacobian_->to_dense(columns_)) return false;
-      for (Index j = 0; j < size(); ++j) gradient_[j] = columns_.col(j).dot(r);
-      if (weights_.size() > 0) columns_.array().colwise() *= weights_.array().sqrt().eval();
+      const auto* in_place = weights_.size() == 0 ? jacobian_->column_pointers() : nullptr;
+      if (in_place == nullptr && !copy_weighted_columns()) return false;
+      const auto columns = in_place == nullptr ? column_pointers(columns_) : *in_place;
+      jacobian_->multiply_transposed(r, gradient_);
       if (names != nullptr) {
-        known_products_.compute(context_, columns_, *names, gram_);
+        known_products_.compute(context_, columns, r.size(), *names, gram_);
       } else {
         gram_.setZero(size(), size());
-        add_gram(context_, columns_, 1.0, gram_);
+        add_gram(context_, columns, r.size(), size(), 1.0, gram_);
       }
-    } else {
-      columns_.resize(0, 0);
     }
     form_ = Form::kDense;
     lengths_ = gram_.diagonal();
@@ -141,7 +146,6 @@ class NormalEquations {
     if (size() < kSmallestSparse || filled || !sparse_factor_.analyze(sparse_gram_)) {
       if (size() > kLargestDense / 2) return false;
       form_ = Form::kDense;
-      columns_.resize(0, 0);
       gram_ = sparse_gram_;
     } else {
       form_ = Form::kSparse;

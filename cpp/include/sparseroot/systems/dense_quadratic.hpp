@@ -31,21 +31,13 @@ class DenseQuadraticEvaluator final : public Evaluator {
 
   void residual(VectorIn x, VectorOut f) override {
     affine_.set_to_constant(f);
-    if (affine_.columns != nullptr) linear_part_.add_product(x, f);
     nonzeros_.assign(x);
-    if (!keeps_own_columns_) {
-      tensor_.add_form(context(), nonzeros_, f);
+    if (keeps_own_columns_) {
+      residual_by_columns(f);
       return;
     }
-    // x' S x / 2 follows from the columns S x, which cost little more than it does.
-    own_at_.clear();
-    make_room(own_, nonzeros_.size());
-    own_.leftCols(nonzeros_.size()).setZero();
-    tensor_.add_own_columns(context(), nonzeros_, own_.leftCols(nonzeros_.size()));
-    own_at_ = nonzeros_;
-    Combination sum(f.data(), rows_);
-    for (Index k = 0; k < own_at_.size(); ++k) sum.add(0.5 * own_at_.values[k], &own_(0, k));
-    sum.finish();
+    if (affine_.columns != nullptr) linear_part_.add_product(x, f);
+    tensor_.add_form(context(), nonzeros_, f);
   }
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
@@ -147,23 +139,45 @@ class DenseQuadraticEvaluator final : public Evaluator {
     columns.resize(padded_rows(), std::min(structure().unknowns, 2 * count + 8));
   }
 
-  // The columns that the latest residual left behind go to the back of chosen_, the rest in front.
+  // f += (J + B) x / 2, through the Jacobian's columns at nonzeros_, which cost little more than f
+  // itself and stay in own_. Every loop splits by rows, so each thread keeps to its own data.
+  void residual_by_columns(VectorOut f) {
+    if (std::exchange(own_is_lent_, false)) own_.swap(lent_);
+    own_at_.clear();
+    const Index count = nonzeros_.size();
+    make_room(own_, count);
+    own_.bottomLeftCorner(own_.rows() - rows_, count).setZero();
+    const double work = 4.0 * real(rows_ * count);
+    parallel_rows(context(), rows_, work,
+                  [&](Index first, Index size) { own_.block(first, 0, size, count).setZero(); });
+    tensor_.add_own_columns(context(), nonzeros_, own_.leftCols(count));
+    parallel_rows(context(), rows_, work, [&](Index first, Index size) {
+      for (Index k = 0; k < count; ++k) {
+        auto column = own_.col(k).segment(first, size);
+        f.segment(first, size) += 0.5 * nonzeros_.values[k] * column;
+        if (affine_.columns == nullptr) continue;
+        const VectorView linear(linear_column(nonzeros_.indices[k]).data() + first, size);
+        f.segment(first, size) += nonzeros_.values[k] * linear;
+        column += linear;
+      }
+    });
+    own_at_ = nonzeros_;
+  }
+
+  // Points at the columns that the latest residual left behind, and computes the rest.
   void compute_beside_own(const IndexList& columns) {
     IndexList missing;
-    Index back = length(columns);
     jacobian_.clear();
     for (const Index j : columns) {
-      const auto own = std::lower_bound(own_at_.indices.begin(), own_at_.indices.end(), j);
-      if (own == own_at_.indices.end() || *own != j) {
+      const Index own = count_below(own_at_.indices, j);
+      if (own < own_at_.size() && own_at_.indices[own] == j) {
+        jacobian_.append(&own_(0, own));
+      } else {
         jacobian_.append(&chosen_(0, length(missing)));
         missing.push_back(j);
-        continue;
       }
-      auto column = chosen_.col(--back).head(rows_);
-      column = own_.col(own - own_at_.indices.begin()).head(rows_);
-      if (affine_.columns != nullptr) column += linear_column(j);
-      jacobian_.append(column.data());
     }
+    own_is_lent_ = true;
     compute(missing, chosen_.leftCols(length(missing)));
   }
 
@@ -172,8 +186,9 @@ class DenseQuadraticEvaluator final : public Evaluator {
   // out = the Jacobian's columns at nonzeros_.
   void compute(const IndexList& columns, Eigen::Ref<Matrix> out) {
     parallel_for(context(), length(columns), real(out.size()), [&](Index c) {
-      out.col(c).setZero();
-      if (affine_.columns != nullptr) out.col(c).head(rows_) = linear_column(columns[c]);
+      const Index copied = affine_.columns == nullptr ? 0 : rows_;
+      if (copied > 0) out.col(c).head(rows_) = linear_column(columns[c]);
+      out.col(c).tail(out.rows() - copied).setZero();
     });
     tensor_.add_columns(context(), nonzeros_, columns, out);
   }
@@ -218,7 +233,9 @@ class DenseQuadraticEvaluator final : public Evaluator {
   DenseJacobian linear_part_, jacobian_;
   Matrix chosen_;
   bool keeps_own_columns_ = false;
-  Matrix own_;  // S x on the nonzeros of own_at_
+  Matrix own_;   // the Jacobian's columns at own_at_, for its nonzeros
+  Matrix lent_;  // the previous own_, which jacobian_ may still point into
+  bool own_is_lent_ = false;
   Nonzeros own_at_{0};
   Matrix screened_;
   Vector screened_at_, effects_;

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include "sparseroot/linalg/lanes.hpp"
 #include "sparseroot/parallel.hpp"
 #include "sparseroot/systems/packed_tensor.hpp"
 
@@ -51,10 +52,38 @@ inline bool all_finite(const double* values, Index count) {
   return (VectorView(values, count) * 0.0).sum() == 0.0;
 }
 
+// Threads that first touch one huge page together each have the kernel clear it.
+inline void touch_pages(Context& context, double* out, Index columns, Index stride) {
+  const Index step = ceil_div(65536, stride);
+  parallel_for(context, ceil_div(columns, step), real(columns) * real(stride) / 16.0,
+               [&](Index part) { out[part * step * stride] = 0.0; });
+}
+
 // The pairs (j, k <= j) of (A + A') / 2 for rows j in [first, last), in packed order.
-inline void symmetrize_rows(const double* matrix, Index n, Index first, Index last, double* out) {
-  for (Index j = first; j < last; ++j) {
-    for (Index k = 0; k <= j; ++k) *out++ = 0.5 * matrix[j * n + k] + 0.5 * matrix[k * n + j];
+SPARSEROOT_KERNEL inline void symmetrize_rows(const double* matrix, Index n, Index first,
+                                              Index last, double* out) {
+  constexpr Index kTile = 4;
+  using Tile = Eigen::Matrix<double, kTile, kTile>;
+  using TileView = Eigen::Map<const Tile, 0, Eigen::OuterStride<>>;
+  const auto line = [&](Index j) { return out + pair_count(j) - pair_count(first); };
+  for (Index top = first; top < last; top += kTile) {
+    const Index bottom = std::min(top + kTile, last);
+    Index k = 0;
+    for (; bottom - top == kTile && k + kTile <= top; k += kTile) {
+      const TileView rows(matrix + top * n + k, Eigen::OuterStride<>(n));
+      Tile columns = TileView(matrix + k * n + top, Eigen::OuterStride<>(n));
+      columns.transposeInPlace();
+      SPARSEROOT_UNROLL
+      for (Index d = 0; d < kTile; ++d) {
+        Eigen::Map<Eigen::Vector4d>(line(top + d) + k) = 0.5 * rows.col(d) + 0.5 * columns.col(d);
+        // Hardware prefetching follows neither of these walks.
+        prefetch(matrix + (k + d) * n + std::min(top + 16, n - 1));
+        prefetch(matrix + std::min(top + kTile + d, n - 1) * n + k);
+      }
+    }
+    for (Index j = top; j < bottom; ++j) {
+      for (Index i = k; i <= j; ++i) line(j)[i] = 0.5 * matrix[j * n + i] + 0.5 * matrix[i * n + j];
+    }
   }
 }
 
@@ -64,7 +93,7 @@ inline void symmetrize_rows(const double* matrix, Index n, Index first, Index la
 // Returns whether every entry is finite.
 inline bool pack_tensor(Context& context, const double* matrices, Index equations, Index n,
                         double* out, Index stride) {
-  constexpr Index kBandPairs = 8192;  // eight bands fit the second-level cache
+  constexpr Index kBandPairs = 16000;  // a task's eight bands then take 1 MB
   IndexList bands{0};
   for (Index j = 1; j <= n; ++j) {
     if (j == n || pair_count(j) - pair_count(bands.back()) >= kBandPairs) bands.push_back(j);
@@ -72,6 +101,7 @@ inline bool pack_tensor(Context& context, const double* matrices, Index equation
   const Index groups = ceil_div(equations, kLineEquations);
   std::atomic<bool> finite{true};
   const double work = real(equations) * square(real(n));
+  detail::touch_pages(context, out, pair_count(n), stride);
   const Index per_group = length(bands) - 1;
   parallel_for(context, groups * per_group, work, [&](Index task) {
     const Index first = bands[task % per_group];

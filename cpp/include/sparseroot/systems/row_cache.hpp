@@ -12,6 +12,7 @@ class RowCache {
   RowCache(const Tensor& tensor, Index equations, Index unknowns)
       : tensor_(tensor),
         equations_(equations),
+        uses_before_copy_(16 + equations / 250 * equations + equations / 3),
         uses_(unknowns, 0),
         slot_of_(unknowns, -1),
         every_column_(index_range(unknowns)),
@@ -30,7 +31,7 @@ class RowCache {
     Combination sum(out.data(), out.size());
     for (Index k = 0; k < x.size(); ++k) {
       if (x[k] == 0.0) continue;
-      if (slot_of_[k] < 0 && ++uses_[k] % kUsesBeforeCopy == 0) admit(context, x, k);
+      if (slot_of_[k] < 0 && ++uses_[k] % uses_before_copy_ == 0) admit(context, x, k);
       if (slot_of_[k] < 0) {
         uncached_.add(k, x[k]);
       } else {
@@ -43,7 +44,6 @@ class RowCache {
 
  private:
   static constexpr Index kMostEntries = 8'000'000;  // 64 MB
-  static constexpr Index kUsesBeforeCopy = 48;      // about what a copy costs
 
   // Takes an empty slot, or else that of an unknown that has dropped to zero.
   void admit(Context& context, VectorIn x, Index k) {
@@ -64,6 +64,7 @@ class RowCache {
 
   const Tensor& tensor_;
   Index equations_;
+  Index uses_before_copy_;  // about what a copy costs, which is more once it outgrows the cache
   IndexList uses_, slot_of_, owners_, every_column_;
   Nonzeros uncached_, unit_;
   Matrix slices_, scratch_;

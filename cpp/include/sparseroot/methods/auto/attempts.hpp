@@ -32,6 +32,8 @@ class Attempts {
   // The first greedy search, which keeps as much of `start` as it can.
   Attempt greedy(const Fit& start) {
     GreedyPlan plan = usual_plan();
+    // Cost goes as the square of the support, so this first try skips what chance could explain.
+    plan.leanings.least_gain = 9.0;
     if (start.size() > free_) {
       const Index kept =
           std::max(largest_, std::min(start.size(), scaled(problem_.equations(), 0.8)));

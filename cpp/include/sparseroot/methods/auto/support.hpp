@@ -40,6 +40,7 @@ inline Vector keep_best(const Unknowns& unknowns, Ranking ranking, Index budget,
 struct Leanings {
   double jitter = 0.0;           // the size of a random factor
   const Vector* odds = nullptr;  // twice each unknown's prior log odds of being nonzero
+  double least_gain = 0.0;       // in residual variances; the best few columns are exempt
 };
 
 // Adds the columns that would each lower the cost most.
@@ -65,6 +66,10 @@ inline Index grow(Objective& objective, Fit& fit, Index count, const Leanings& l
       gain += (*leanings.odds)[j] * fit.cost / real(problem.equations());
     ranking.emplace_back(gain, j);
   });
+  const double least = leanings.least_gain * fit.cost / real(problem.equations());
+  const Index strong = std::count_if(ranking.begin(), ranking.end(),
+                                     [least](const auto& group) { return group.first > least; });
+  if (least > 0.0) count = std::min(count, problem.unknowns.width(0) * strong + 1 + count / 10);
   problem.context().spend(30.0 * real(fit.x.size()));
   return add_best(problem.unknowns, std::move(ranking), count, fit.support);
 }
