@@ -1,9 +1,9 @@
 """AC state estimation with bad data on PYPOWER's IEEE networks, from a flat start."""
 
 import numpy as np
-from power_grid_model import load_grid
 
 import sparseroot as sr
+from power_grid_model import load_grid
 
 
 def main() -> None:

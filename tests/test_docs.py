@@ -45,3 +45,8 @@ def test_the_mnist_example_saves_a_recovered_digit(tmp_path):
 def test_the_examples_are_accurate(name, solves, tmp_path):
     errors = re.findall(r"largest error (\S+)", run_python(tmp_path, ROOT / f"examples/{name}.py"))
     assert [float(error) < 1e-8 for error in errors] == [True] * solves
+
+
+def test_the_readmes_figure_can_be_drawn(tmp_path):
+    run_python(tmp_path, ROOT / "examples/convergence.py")
+    assert (tmp_path / "convergence.png").read_bytes().startswith(b"\x89PNG")

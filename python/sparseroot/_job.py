@@ -13,6 +13,7 @@ from sparseroot._result import Result, Status
 from sparseroot._systems import System
 
 RECORD = np.dtype((np.record, [("residual_norm", np.float64), ("nonzeros", np.int64)]))
+_CONVERGED = Status.CONVERGED  # looking up a member of an enum is slow
 _STATUSES = {status.value: status for status in Status}
 
 
@@ -101,7 +102,7 @@ class Job:
             nfev, njev = self._session.counts()
         result = Result(
             message="",
-            success=status is Status.CONVERGED,
+            success=status is _CONVERGED,
             status=status,
             method=self._options.method.name,
             x=solution,

@@ -35,7 +35,7 @@ _TOO_MANY_OUTLIERS = (
 
 def describe(result: Result, target: float, equations: int, free: int) -> str:
     status, norm, nonzeros = result["status"], result["residual_norm"], len(result["support"])
-    if status is Status.CONVERGED:
+    if result["success"]:
         message = f"Converged: the residual norm {norm:.3g} is within the tolerance {target:.3g}."
         if nonzeros >= max(equations, 2) and nonzeros > free:
             message += (

@@ -69,6 +69,17 @@ class Method(ABC):
     def __post_init__(self) -> None:
         vars(self).update({key: _VALIDATORS[key](value, key) for key, value in vars(self).items()})
 
+    # These three are written once here, as generating them for each class would slow the import.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((self.name, *vars(self).values()))
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{key}={value!r}" for key, value in vars(self).items())
+        return f"{type(self).__name__}({fields})"
+
     def __getstate__(self) -> dict[str, Any]:
         return stamped(**vars(self))
 
@@ -98,7 +109,7 @@ def _row_settings(
     return core.kaczmarz_settings(weights, "", probabilities, exact, gamma)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Auto(Method):
     """The default: active-set Gauss–Newton, then message passing and restarts if needed.
 
@@ -112,7 +123,7 @@ class Auto(Method):
         return core.auto_settings(-1 if self.sparsity is None else self.sparsity)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SCBNB(Method):
     """The stochastic column-block nonlinear Bregman method.
 
@@ -132,7 +143,7 @@ class SCBNB(Method):
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class NBK(Method):
     """Nonlinear Bregman–Kaczmarz: an exact projection on one random equation a step.
 
@@ -147,7 +158,7 @@ class NBK(Method):
         return _row_settings(system, self.lam, self.sampling, True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RNBK(Method):
     """Relaxed NBK: the step is `gamma` × f_i / ‖∇f_i‖²."""
 
@@ -160,7 +171,7 @@ class RNBK(Method):
         return _row_settings(system, self.lam, self.sampling, False, self.gamma)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class MRNBK(Method):
     """NBK on the equation with the largest residual."""
 
@@ -171,7 +182,7 @@ class MRNBK(Method):
         return _row_settings(system, self.lam, "largest", True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RMRNBK(Method):
     """Relaxed NBK on the equation with the largest residual."""
 

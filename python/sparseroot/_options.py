@@ -43,9 +43,9 @@ class Options:
         self.x0, self.dual0, self.free, self.rng, self.callback = x0, dual0, free, rng, callback
         self.tol = _scalars.nonnegative(tol, "tol")
         self.atol = _scalars.nonnegative(atol, "atol")
-        self.nonnegative = _scalars.flag(nonnegative, "nonnegative")
-        self.outliers = _scalars.flag(outliers, "outliers")
-        self.progress = _scalars.flag(progress, "progress")
+        self.nonnegative = nonnegative is not False and _scalars.flag(nonnegative, "nonnegative")
+        self.outliers = outliers is not False and _scalars.flag(outliers, "outliers")
+        self.progress = progress is not False and _scalars.flag(progress, "progress")
         self.max_iter = None if max_iter is None else _scalars.integer(max_iter, "max_iter", 0)
         self.max_time = math.inf if max_time is None else _scalars.real(max_time, "max_time")
         self.threads = resolve_threads(threads)

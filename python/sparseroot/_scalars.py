@@ -39,7 +39,7 @@ def real(value: Any, name: str) -> float:
 
 
 def nonnegative(value: object, name: str) -> float:
-    number = real(value, name)
+    number = value if type(value) is float else real(value, name)
     if not 0 <= number < math.inf:
         raise ValueError(f"{name} must be finite and not negative; got {number}")
     return number
