@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20...4.1)
 project(sparseroot LANGUAGES CXX)
 
-option(SPARSEROOT_PYTHON "Build the Python extension modules" ${SKBUILD})
+option(SPARSEROOT_PYTHON "Build the Python extension modules" OFF)
 option(SPARSEROOT_SANITIZE "Build with ASan, UBSan and Eigen's assertions" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)

@@ -174,3 +174,17 @@ def test_a_start_chooses_between_roots():
     p = problems.gaussian_quadratic(60, 40, 4, linear_term=False)
     for sign in (1, -1):
         assert is_recovered(sr.solve(p.system(), x0=0.8 * sign * p.x + 0.01).x, sign * p.x)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("generate", "size"),
+    [(problems.gaussian_quadratic, (100, 150, 25)), (problems.gaussian_linear, (100, 256, 28))],
+)
+def test_many_small_entries_beside_large_ones_are_not_taken_for_noise(generate, size, seed):
+    p = generate(*size, rng=seed)
+    x = 1e-3 * p.x
+    x[np.flatnonzero(x)[:3]] = 2
+    misfit = p.system().residual(x)
+    system = p.system().with_data(p.c - misfit if hasattr(p, "c") else p.y + misfit)
+    assert is_recovered(sr.solve(system).x, x)

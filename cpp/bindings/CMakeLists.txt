@@ -13,7 +13,7 @@ function(add_core variant)
   if(NOT MSVC AND NOT SPARSEROOT_SANITIZE)
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()
-  install(TARGETS ${target} LIBRARY DESTINATION sparseroot COMPONENT python)
+  install(TARGETS ${target} LIBRARY DESTINATION sparseroot)
 endfunction()
 
 add_core(baseline)

@@ -37,8 +37,8 @@ class AutoMethod final : public Method {
     if (phase_ == Phase::kUnstarted) begin(iterate);
     if (search_ && !search_->advance()) {
       iterate_from(search_->fit(), iterate);
-      search_ = restarts_.take_hand_over() ? attempts_.follow_up(search_->fit())
-                                           : review_and_choose(search_->fit());
+      Attempt next = restarts_.take_over(search_->fit());
+      search_ = next ? std::move(next) : review_and_choose(search_->fit());
     } else if (search_) {
       iterate_from(search_->fit(), iterate);
     }
@@ -138,6 +138,7 @@ class AutoMethod final : public Method {
     if (ledger_.root_is_convincing()) return nullptr;
     if (phase_ == Phase::kSparse) {
       if (wants_first_dense_attempt()) return dense_attempt();
+      if (wants_to_deepen()) return restarts_.deepen(*ledger_.best());
       if (wants_sparse_attempt()) return sparse_attempt();
       phase_ = Phase::kLiteral;
       if (Attempt attempt = literal_attempt()) return attempt;
@@ -209,6 +210,11 @@ class AutoMethod final : public Method {
     return false;
   }
 
+  bool wants_to_deepen() const {
+    return !is_determined() && !ledger_.root() && ledger_.strength() > Evidence::kStrong &&
+           restarts_.has_yet_to_deepen(*ledger_.best());
+  }
+
   bool wants_sparse_attempt() const {
     const bool square_function = problem_.kind() == Kind::kGeneral && is_determined();
     if (ledger_.root() && square_function) return false;
@@ -217,11 +223,12 @@ class AutoMethod final : public Method {
         is_linear() && is_determined() && dense_attempts_ > 0 && !problem_.unknowns.has_outliers();
     if (solved_globally && sparse_attempts_ > 1) return false;
     if (ledger_.strength() > Evidence::kStrong && is_determined()) return false;
+    if (!ledger_.root() && ledger_.strength() > Evidence::kStrong && ledger_.confirmations() >= 2)
+      return false;
     if (sparse_attempts_ == 1) return true;
     const bool is_open = !is_determined() && ledger_.strength() < Evidence::kStrong;
     if (is_open && restarts_.has_yet_to_pass_messages()) return true;
     if (ledger_.root()) return sparse_attempts_ < 8 && within_budget(0.25);
-    if (ledger_.strength() > Evidence::kStrong && ledger_.confirmations() >= 2) return false;
     if (ledger_.strength() > Evidence::kWeak && ledger_.confirmations() >= 8) return false;
     const Index most = square_function ? 4 : std::min(kMostSparseAttempts, 4 * signal_);
     return sparse_attempts_ < most && within_budget(is_determined() ? 0.2 : 1.0);

@@ -80,8 +80,9 @@ class Attempts {
   }
 
   // A greedy search that takes over from another kind, at the size that one reached.
-  Attempt follow_up(const Fit& handed) {
+  Attempt follow_up(const Fit& handed, bool stop_at_noise = true) {
     GreedyPlan plan = usual_plan();
+    plan.stop_at_noise = stop_at_noise;
     plan.first_budget = std::max(handed.size(), plan.first_budget);
     plan.patience = 3;
     return search(handed, plan);
@@ -111,15 +112,24 @@ class Attempts {
       plan.reaction = random_.uniform(0.3, 0.8);
     }
     Fit origin = objective_.fit_at(Vector::Zero(guess.x.size()));
-    if (problem_.kind() == Kind::kLinear && ExpectationPropagation::is_affordable(problem_)) {
-      Matrix columns;
-      if (problem_.evaluator.screen(origin.x).to_dense(columns)) {
-        return std::make_unique<ExpectationPropagation>(objective_, std::move(columns),
-                                                        std::move(origin), largest_, plan.share);
-      }
+    if (problem_.kind() == Kind::kLinear) {
+      if (Attempt attempt = correct(origin, plan.share)) return attempt;
     }
     if (!first || needs_seed(origin)) plan.spread = random_.uniform(0.2, 0.8);
     return std::make_unique<MessagePassing>(objective_, guess, plan);
+  }
+
+  // Expectation propagation on the linearisation at `centre`, or null where that is too dear.
+  Attempt correct(const Fit& centre, double share = MessagePlan{}.share) {
+    if (!can_pass_messages() || !ExpectationPropagation::is_affordable(problem_)) return nullptr;
+    if (problem_.unknowns.nonnegative > 0 && !centre.x.isZero(0.0)) return nullptr;
+    Jacobian& jacobian = problem_.evaluator.screen(centre.x);
+    const bool is_at_hand =
+        problem_.kind() == Kind::kLinear || jacobian.column_pointers() != nullptr;
+    Matrix columns;
+    if (!is_at_hand || !jacobian.to_dense(columns)) return nullptr;
+    return std::make_unique<ExpectationPropagation>(objective_, std::move(columns), centre,
+                                                    largest_, share);
   }
 
   // A search on all of the signal's unknowns.

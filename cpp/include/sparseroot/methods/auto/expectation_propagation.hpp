@@ -1,4 +1,4 @@
-// Message passing for linear systems with the Gaussian part solved exactly. Each round factors an
+// Message passing for a linear model, with the Gaussian part solved exactly. Each round factors an
 // m-by-m matrix, and in return correlated columns do no harm.
 #pragma once
 
@@ -13,14 +13,15 @@ class ExpectationPropagation final : public Search {
     return square(real(problem.equations())) * real(problem.unknowns.size) <= 6e8;
   }
 
-  // `columns` is the whole Jacobian and `origin` the fit at 0.
-  ExpectationPropagation(Objective& objective, Matrix columns, Fit origin, Index budget,
+  // Seeks a sparse correction to `centre`, where `columns` is the whole Jacobian.
+  ExpectationPropagation(Objective& objective, Matrix columns, Fit centre, Index budget,
                          double share)
       : objective_(objective),
         context_(objective.problem().context()),
         budget_(budget),
         columns_(std::move(columns)),
-        fit_(std::move(origin)),
+        fit_(std::move(centre)),
+        centre_(fit_.x),
         data_(-weighted(fit_.f, objective.weights().cwiseSqrt())),
         prior_(objective.problem(), data_.squaredNorm(), share),
         site_mean_(Vector::Zero(columns_.cols())),
@@ -36,7 +37,7 @@ class ExpectationPropagation final : public Search {
 
   bool advance() override {
     if (++steps_ <= kMostSteps && pass_messages()) return true;
-    fit_ = objective_.fit_at(prior_.likeliest(fit_.x, budget_));
+    fit_ = objective_.fit_at(centre_ + prior_.likeliest(fit_.x - centre_, budget_));
     return false;
   }
 
@@ -70,8 +71,8 @@ class ExpectationPropagation final : public Search {
     prior_.learn_energy();
     update_sites(field, precision);
 
-    const Vector previous = fit_.x.cwiseQuotient(units_);
-    fit_.x = prior_.mean.cwiseProduct(units_);
+    const Vector previous = (fit_.x - centre_).cwiseQuotient(units_);
+    fit_.x = centre_ + prior_.mean.cwiseProduct(units_);
     objective_.evaluate(fit_);
     return (prior_.mean - previous).squaredNorm() > 1e-6 * prior_.mean.squaredNorm();
   }
@@ -93,7 +94,7 @@ class ExpectationPropagation final : public Search {
   Index budget_;
   Matrix columns_;
   Fit fit_;
-  Vector data_;
+  Vector centre_, data_;
   SpikeAndSlab prior_;
   Vector units_, site_mean_, site_variance_;
   int steps_ = 0;

@@ -11,14 +11,28 @@ class Restarts {
 
   bool has_yet_to_pass_messages() const { return attempts_.can_pass_messages() && passes_ == 0; }
 
-  // Whether the attempt that has just ended leaves its fit for a greedy search to finish.
-  bool take_hand_over() { return std::exchange(hands_over_, false); }
+  // The greedy search that finishes the attempt that has just ended, if it needs one.
+  Attempts::Attempt take_over(const Fit& fit) {
+    if (!std::exchange(hands_over_, false)) return nullptr;
+    return attempts_.follow_up(fit, !deepening_);
+  }
+
+  // Many small entries beside a few large ones pass for noise, until sought on their own scale.
+  bool has_yet_to_deepen(const Fit& best) const { return best.cost < 0.1 * deepened_cost_; }
+
+  Attempts::Attempt deepen(const Fit& best) {
+    deepened_cost_ = best.cost;
+    Attempts::Attempt attempt = attempts_.correct(best);
+    deepening_ = hands_over_ = attempt != nullptr;
+    return attempt ? std::move(attempt) : attempts_.follow_up(best, false);
+  }
 
   // `base` fits the free unknowns alone, and `lowest` has the lowest cost so far.
   Attempts::Attempt next(const Fit& base, const Fit& lowest) {
     const double work = problem_.context().work();
     (passing_ ? passing_work_ : greedy_work_) += work - std::exchange(counted_work_, work);
     ++count_;
+    deepening_ = false;
     hands_over_ = passing_ = is_time_to_pass_messages();
     if (passing_) return attempts_.pass_messages(lowest, passes_++ == 0);
     const int regrow_every = problem_.kind() == Kind::kPhaseRetrieval ? 8 : 2;
@@ -40,6 +54,8 @@ class Restarts {
   int passes_ = 0;
   bool passing_ = false;
   bool hands_over_ = false;
+  bool deepening_ = false;
+  double deepened_cost_ = kInfinity;
   double counted_work_ = 0.0;
   double greedy_work_ = 0.0;
   double passing_work_ = 0.0;
