@@ -122,7 +122,8 @@ void parallel_for(Context& context, Index count, double work, const Body& body) 
       for (Index i = begin; i < end; ++i) body(i);
     } else {
       const auto call = [](const void* erased, Index i) { (*static_cast<const Body*>(erased))(i); };
-      detail::run_on_threads(static_cast<int>(threads), begin, end, {&body, call});
+      // Always the whole team: libgomp ends and restarts threads when its size changes.
+      detail::run_on_threads(context.threads(), begin, end, {&body, call});
     }
     context.spend(work * real(end - begin) / real(count));
   }

@@ -211,13 +211,13 @@ class AutoMethod final : public Method {
   }
 
   bool wants_to_deepen() const {
-    return !is_determined() && !ledger_.root() && ledger_.strength() > Evidence::kStrong &&
-           restarts_.has_yet_to_deepen(*ledger_.best());
+    return !is_determined() && ledger_.root() == nullptr &&
+           ledger_.strength() > Evidence::kStrong && restarts_.has_yet_to_deepen(*ledger_.best());
   }
 
   bool wants_sparse_attempt() const {
     const bool square_function = problem_.kind() == Kind::kGeneral && is_determined();
-    if (ledger_.root() && square_function) return false;
+    if (ledger_.root() != nullptr && square_function) return false;
     if (sparse_attempts_ == 0) return true;
     const bool solved_globally =
         is_linear() && is_determined() && dense_attempts_ > 0 && !problem_.unknowns.has_outliers();
