@@ -13,7 +13,7 @@ from sparseroot._batch import check_keywords
 from sparseroot._methods import Method, resolve_method
 from sparseroot._result import Result
 from sparseroot._solve import solve
-from sparseroot._systems import FunctionSystem
+from sparseroot._systems.function import FunctionSystem
 
 _DEFAULT_TOL = 1e-10
 _ROUNDINGS_ALLOWED = 16

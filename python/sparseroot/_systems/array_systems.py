@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Any, ClassVar, TypeVar
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,23 +24,27 @@ from sparseroot._pickling import stamped, unstamped
 from sparseroot._systems import shapes
 from sparseroot._systems.base import Operator, Session, System
 from sparseroot._systems.dense import DenseLinear, InPlaceQuadratic, PackedQuadratic
-from sparseroot._systems.distributed import DistributedQuadratic
-from sparseroot._systems.matrix_free import MatrixFree
 from sparseroot._systems.sparse import SparseOperator, to_scipy
 from sparseroot._threads import default_threads
 
-_LAYOUTS: dict[str, Any] = {
-    operator.layout: operator
-    for operator in (
-        DenseLinear,
-        PackedQuadratic,
-        InPlaceQuadratic,
-        SparseOperator,
-        MatrixFree,
-        DistributedQuadratic,
-    )
+if TYPE_CHECKING:
+    from sparseroot._systems.matrix_free import MatrixFree
+
+# Looked up on use, which keeps the rarer modules out of the import.
+_LAYOUTS = {
+    "dense": ("dense", "DenseLinear"),
+    "packed": ("dense", "PackedQuadratic"),
+    "in place": ("dense", "InPlaceQuadratic"),
+    "sparse": ("sparse", "SparseOperator"),
+    "matrix-free": ("matrix_free", "MatrixFree"),
+    "dask": ("distributed", "DistributedQuadratic"),
 }
 ArraySystemType = TypeVar("ArraySystemType", bound="ArraySystem")
+
+
+def _operator_class(layout: str) -> Any:
+    module, name = _LAYOUTS[layout]
+    return getattr(import_module(f"sparseroot._systems.{module}"), name)
 
 
 class ArraySystem(System):
@@ -51,7 +56,7 @@ class ArraySystem(System):
         self._complex_unknowns = operator.is_complex
         self._complex_equations = operator.is_complex and isinstance(self, LinearSystem)
         self._calls_python = operator.calls_python
-        self._is_distributed = isinstance(operator, DistributedQuadratic)
+        self._is_distributed = operator.layout == "dask"
         self._data = self._checked_data(data)
         self._session = Session(self._native())
 
@@ -89,7 +94,7 @@ class ArraySystem(System):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = unstamped(state)
-        self._assemble(_LAYOUTS[fields["layout"]](**fields["operator"]), fields["data"])
+        self._assemble(_operator_class(fields["layout"])(**fields["operator"]), fields["data"])
 
     def _open(self, x0: Floats | None, from_dual: bool) -> Session:
         return self._session
@@ -133,7 +138,7 @@ class QuadraticSystem(ArraySystem):
             build: Any = InPlaceQuadratic.build
             tensor = A
         elif is_dask_array(tensor):
-            build = DistributedQuadratic.build
+            build = _operator_class("dask").build
         elif is_sparse(tensor) or (isinstance(tensor, list) and any(map(is_sparse, tensor))):
             build = SparseOperator.quadratic
         else:
@@ -153,7 +158,7 @@ def _linear_operator(A: Any) -> Operator:
     matrix = shapes.as_matrix(A, "A", allow_complex=True)
     shapes.check_vectors_fit(*matrix.shape)
     if is_operator(matrix):
-        return MatrixFree.build(matrix)
+        return cast(Operator, _operator_class("matrix-free").build(matrix))
     return SparseOperator.from_matrix(matrix) if is_sparse(matrix) else DenseLinear.build(matrix)
 
 
@@ -170,9 +175,9 @@ class LinearSystem(ArraySystem):
         self._assemble(_linear_operator(A), y)
 
     def jacobian(self, x: ArrayLike) -> Any:
-        if isinstance(self._operator, MatrixFree):
+        if self._operator.layout == "matrix-free":
             self._point(x)
-            return self._operator.operator
+            return cast("MatrixFree", self._operator).operator
         real = self._real_jacobian(x)
         return real[::2, ::2] + 1j * real[1::2, ::2] if self._complex_unknowns else real
 
@@ -192,8 +197,8 @@ class PhaseRetrievalSystem(ArraySystem):
         self._assemble(_linear_operator(A), y)
 
     def jacobian(self, x: ArrayLike) -> Any:
-        if isinstance(self._operator, MatrixFree):
-            return self._operator.intensity_jacobian(self._point(x))
+        if self._operator.layout == "matrix-free":
+            return cast("MatrixFree", self._operator).intensity_jacobian(self._point(x))
         real = self._real_jacobian(x)
         return real[:, ::2] - 1j * real[:, 1::2] if self._complex_unknowns else real
 

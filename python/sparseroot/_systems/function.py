@@ -27,6 +27,7 @@ class FunctionSystem(System):
     taken from what is, or from finite differences of only the columns needed.
     """
 
+    __module__ = "sparseroot"  # the name that pickles store
     _calls_python = True
 
     def __init__(
