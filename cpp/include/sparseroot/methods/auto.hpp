@@ -35,13 +35,11 @@ class AutoMethod final : public Method {
 
   std::optional<Status> step(Iterate& iterate) override {
     if (phase_ == Phase::kUnstarted) begin(iterate);
-    if (search_ && !search_->advance()) {
-      iterate_from(search_->fit(), iterate);
-      Attempt next = restarts_.take_over(search_->fit());
-      search_ = next ? std::move(next) : review_and_choose(search_->fit());
-    } else if (search_) {
-      iterate_from(search_->fit(), iterate);
-    }
+    const bool goes_on = search_->advance();
+    iterate_from(search_->fit(), iterate);
+    if (goes_on) return std::nullopt;
+    Attempt next = restarts_.take_over(search_->fit());
+    search_ = next ? std::move(next) : review_and_choose(search_->fit());
     if (search_) return std::nullopt;
     iterate_from(answer(), iterate);
     phase_ = Phase::kDone;
@@ -172,7 +170,7 @@ class AutoMethod final : public Method {
   Attempt dense_attempt() {
     const int number = dense_attempts_++;
     if (number > 0) return attempts_.dense(attempts_.scattered(number % 2 == 0 ? base_ : start_));
-    const bool has_lead = sparse_attempts_ > 0 && ledger_.strength() > Evidence::kWeak;
+    const bool has_lead = sparse_attempts_ > 0 && has_noise_floor();
     return attempts_.dense(has_lead ? *ledger_.best() : start_);
   }
 
@@ -201,7 +199,7 @@ class AutoMethod final : public Method {
     if (ledger_.strength() < Evidence::kStrong || spare < 10) return true;
     Fit wide = *ledger_.best();
     const double variance = wide.cost / real(problem_.equations() - wide.size());
-    const auto outliers = std::lower_bound(wide.support.begin(), wide.support.end(), signal_);
+    const auto outliers = wide.support.begin() + count_below(wide.support, signal_);
     IndexList columns = index_range(signal_);
     columns.insert(columns.end(), outliers, wide.support.end());
     wide.support = columns;
@@ -229,7 +227,7 @@ class AutoMethod final : public Method {
     const bool is_open = !is_determined() && ledger_.strength() < Evidence::kStrong;
     if (is_open && restarts_.has_yet_to_pass_messages()) return true;
     if (ledger_.root()) return sparse_attempts_ < 8 && within_budget(0.25);
-    if (ledger_.strength() > Evidence::kWeak && ledger_.confirmations() >= 8) return false;
+    if (has_noise_floor() && ledger_.confirmations() >= 8) return false;
     const Index most = square_function ? 4 : std::min(kMostSparseAttempts, 4 * signal_);
     return sparse_attempts_ < most && within_budget(is_determined() ? 0.2 : 1.0);
   }
