@@ -1,18 +1,10 @@
-"""Accuracy and memory."""
+"""Peak memory."""
 
 import ctypes
 import gc
 import math
 import sys
 from pathlib import Path
-
-import numpy as np
-
-
-def relative_error(x, planted, up_to_phase=False):
-    if up_to_phase and (overlap := np.vdot(x, planted)):
-        x = x * overlap / abs(overlap)
-    return float(np.linalg.norm(x - planted) / np.linalg.norm(planted))
 
 
 def _status_megabytes(name):

@@ -7,8 +7,8 @@ from scipy.sparse.linalg import LinearOperator
 
 import peers
 import sparseroot as sr
-from measure import relative_error
 from mgh import SYSTEMS
+from planted import relative_error
 from power_grid_model import joined_grid, load_grid
 from sparseroot import problems
 from sparseroot.problems import LinearProblem
@@ -24,7 +24,7 @@ def error(problem, x):
     return relative_error(x, problem.x)
 
 
-def planted(A, s, seed):
+def plant(A, s, seed):
     x = problems.gaussian_linear(1, A.shape[1], s, rng=seed).x.astype(A.dtype)
     return LinearProblem(A, A @ x, x)
 
@@ -39,7 +39,7 @@ def test_dense_linear(race, name):
 def test_sparse_linear(race, name):
     rng = np.random.default_rng(0)
     A = sparse.random_array((5000, 20000), density=0.004, rng=rng, data_sampler=rng.standard_normal)
-    instances = [planted(A.tocsr(), 300, seed) for seed in range(3)]
+    instances = [plant(A.tocsr(), 300, seed) for seed in range(3)]
     race("sparse linear (5000, 20000, 300)", name, LINEAR[name], instances, error)
 
 
@@ -56,7 +56,7 @@ def test_matrix_free(race, name):
     A = LinearOperator(
         (m, n), lambda v: fft.dct(v.ravel(), norm="ortho")[rows], adjoint, dtype=float
     )
-    instances = [planted(A, 300, seed) for seed in range(3)]
+    instances = [plant(A, 300, seed) for seed in range(3)]
     race("partial DCT operator (4096, 16384, 300)", name, LINEAR[name], instances, error)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import peers
 import sparseroot as sr
-from measure import relative_error
+from planted import relative_error
 from sparseroot import problems
 
 PAPER = (500, 250, 25)

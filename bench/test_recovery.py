@@ -14,7 +14,7 @@ import pytest
 import peers
 import sparseroot as sr
 from board import duration
-from measure import relative_error
+from planted import is_recovered, relative_error
 from power_grid_model import load_grid
 from sparseroot import problems
 
@@ -60,10 +60,6 @@ BATCH = 20
 
 def percent(flags):
     return f"{100 * np.mean(flags):.0f}%"
-
-
-def is_recovered(x, planted, up_to_phase=False):
-    return relative_error(x, planted, up_to_phase) < 1e-6 and np.array_equal(x != 0, planted != 0)
 
 
 def enter(board, case, target, found, seconds):

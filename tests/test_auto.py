@@ -5,18 +5,8 @@ import pytest
 from scipy.optimize import least_squares, nnls
 
 import sparseroot as sr
+from planted import data_of, is_recovered
 from sparseroot import problems
-
-
-def is_recovered(x, planted, up_to_phase=False):
-    if up_to_phase and (overlap := np.vdot(x, planted)):
-        x = x * overlap / abs(overlap)
-    close = np.linalg.norm(x - planted) < 1e-6 * np.linalg.norm(planted)
-    return close and np.array_equal(x != 0, planted != 0)
-
-
-def data_of(p):
-    return p.c if hasattr(p, "c") else p.y
 
 
 @pytest.mark.parametrize(

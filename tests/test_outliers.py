@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sparseroot as sr
+from planted import data_of
 from power_grid_model import joined_grid, load_grid
 from sparseroot import problems
 
@@ -20,7 +21,7 @@ from sparseroot import problems
 )
 def test_names_exactly_the_corrupted_equations(generate, size):
     p = generate(*size)
-    data = (p.c if hasattr(p, "c") else p.y).copy()
+    data = data_of(p).copy()
     corrupted = np.arange(3, size[0], 20)
     data[corrupted] += np.linspace(1, 5, len(corrupted)) * data.std()
     system = p.system().with_data(data)
@@ -86,7 +87,7 @@ def test_a_grid_of_3000_buses_is_solved():
 )
 def test_a_wild_outlier_does_not_loosen_the_tolerance(generate, size, free, sentinel):
     p = generate(*size)
-    data = (p.c if hasattr(p, "c") else p.y).copy()
+    data = data_of(p).copy()
     data[7], data[30] = sentinel, data[30] + 2
     result = sr.solve(p.system().with_data(data), outliers=True, free=free)
     assert result.success
