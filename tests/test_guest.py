@@ -13,11 +13,11 @@ from scipy.sparse.linalg import LinearOperator
 
 import sparseroot as sr
 import zoo
-from sparseroot import _cgroup, _threads
+from sparseroot._runtime import cgroup, threads
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process controls")
 with_openmp = pytest.mark.skipif(
-    not sr.show_config("dicts")["openmp"] or _threads.usable_processors() < 2,
+    not sr.show_config("dicts")["openmp"] or threads.usable_processors() < 2,
     reason="needs OpenMP and two processors",
 )
 HANG = 10  # seconds; what these tests cut short would take longer
@@ -223,12 +223,12 @@ def container(tmp_path, monkeypatch):
         for name, text in {"membership": membership, **files}.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text + "\n")
-        monkeypatch.setattr(_cgroup, "ROOT", str(tmp_path))
-        monkeypatch.setattr(_cgroup, "MEMBERSHIP", str(tmp_path / "membership"))
-        _threads._quota.cache_clear()
+        monkeypatch.setattr(cgroup, "ROOT", str(tmp_path))
+        monkeypatch.setattr(cgroup, "MEMBERSHIP", str(tmp_path / "membership"))
+        threads._quota.cache_clear()
 
     yield enter
-    _threads._quota.cache_clear()
+    threads._quota.cache_clear()
 
 
 @with_openmp

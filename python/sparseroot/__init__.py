@@ -3,12 +3,14 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from sparseroot._batch import solve_many
-from sparseroot._config import show_config
-from sparseroot._methods import MRNBK, NBK, RMRNBK, RNBK, SCBNB, Auto, Method
-from sparseroot._result import Result, Status
-from sparseroot._solve import solve
+from sparseroot._runtime.config import show_config
+from sparseroot._scipy.root import root
+from sparseroot._solving.batch import solve_many
+from sparseroot._solving.methods import MRNBK, NBK, RMRNBK, RNBK, SCBNB, Auto, Method
+from sparseroot._solving.result import Result, Status
+from sparseroot._solving.solve import solve
 from sparseroot._systems import (
+    FunctionSystem,
     LinearSystem,
     PhaseRetrievalSystem,
     QuadraticSystem,
@@ -19,8 +21,6 @@ from sparseroot._version import __version__
 if _TYPE_CHECKING:
     from sparseroot import plots as plots
     from sparseroot import problems as problems
-    from sparseroot._root import root
-    from sparseroot._systems.function import FunctionSystem
 
 __all__ = [
     "MRNBK",
@@ -46,7 +46,7 @@ __all__ = [
 
 # Pickles then name the public path, which outlives any rearrangement of the private modules.
 for _name in __all__:
-    if isinstance(globals().get(_name), type):
+    if isinstance(globals()[_name], type):
         globals()[_name].__module__ = __name__
 
 
@@ -54,13 +54,4 @@ def __getattr__(name: str) -> object:
     """Loads on first use what not every program needs, to keep the import quick."""
     if name in ("plots", "problems"):
         return _import_module(f"{__name__}.{name}")
-    homes = {"root": "_root", "FunctionSystem": "_systems.function"}
-    if name in homes:
-        return globals().setdefault(
-            name, getattr(_import_module(f"{__name__}.{homes[name]}"), name)
-        )
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparseroot._extras import require
+from sparseroot._runtime.extras import require
 from sparseroot.problems import psnr
 
 if TYPE_CHECKING:

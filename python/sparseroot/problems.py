@@ -14,9 +14,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from sparseroot._extras import require
-from sparseroot._memory import require_memory
-from sparseroot._scalars import flag, integer, nonnegative
+from sparseroot._inputs.scalars import flag, integer, nonnegative
+from sparseroot._runtime.extras import require
+from sparseroot._runtime.memory import require_memory
 from sparseroot._systems import LinearSystem, PhaseRetrievalSystem, QuadraticSystem
 
 __all__ = [

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 import sparseroot as sr
-from sparseroot._extras import require
+from sparseroot._runtime.extras import require
 
 
 def prepare_directory(directory: Path) -> None:

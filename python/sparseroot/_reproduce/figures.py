@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sparseroot import plots
-from sparseroot._extras import require
 from sparseroot._reproduce import plan
 from sparseroot._reproduce.outcomes import RATES, Example, Outcomes, scores
 from sparseroot._reproduce.plan import Case
+from sparseroot._runtime.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

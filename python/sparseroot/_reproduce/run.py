@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sparseroot._extras import require
 from sparseroot._reproduce import experiments
 from sparseroot._reproduce.outcomes import Outcomes, scores
 from sparseroot._reproduce.plan import Case, Extent
 from sparseroot._reproduce.report import write_report
-from sparseroot._threads import default_threads
+from sparseroot._runtime.extras import require
+from sparseroot._runtime.threads import default_threads
 from sparseroot.problems import mnist_digits
 
 T = TypeVar("T")

@@ -2,14 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparseroot import _scalars
-from sparseroot._arrays import (
+from sparseroot._inputs import scalars
+from sparseroot._inputs.arrays import (
     Floats,
     from_pairs,
     is_dask_array,
@@ -18,33 +17,27 @@ from sparseroot._arrays import (
     numeric,
     vector,
 )
-from sparseroot._memory import require_memory
-from sparseroot._native import core
-from sparseroot._pickling import stamped, unstamped
+from sparseroot._runtime.memory import require_memory
+from sparseroot._runtime.native import core
+from sparseroot._runtime.pickling import stamped, unstamped
+from sparseroot._runtime.threads import default_threads
 from sparseroot._systems import shapes
 from sparseroot._systems.base import Operator, Session, System
 from sparseroot._systems.dense import DenseLinear, InPlaceQuadratic, PackedQuadratic
+from sparseroot._systems.distributed import DistributedQuadratic
+from sparseroot._systems.matrix_free import MatrixFree
 from sparseroot._systems.sparse import SparseOperator, to_scipy
-from sparseroot._threads import default_threads
 
-if TYPE_CHECKING:
-    from sparseroot._systems.matrix_free import MatrixFree
-
-# Looked up on use, which keeps the rarer modules out of the import.
-_LAYOUTS = {
-    "dense": ("dense", "DenseLinear"),
-    "packed": ("dense", "PackedQuadratic"),
-    "in place": ("dense", "InPlaceQuadratic"),
-    "sparse": ("sparse", "SparseOperator"),
-    "matrix-free": ("matrix_free", "MatrixFree"),
-    "dask": ("distributed", "DistributedQuadratic"),
-}
+_OPERATORS: list[Any] = [
+    DenseLinear,
+    PackedQuadratic,
+    InPlaceQuadratic,
+    SparseOperator,
+    MatrixFree,
+    DistributedQuadratic,
+]
+_BY_LAYOUT = {operator.layout: operator for operator in _OPERATORS}
 ArraySystemType = TypeVar("ArraySystemType", bound="ArraySystem")
-
-
-def _operator_class(layout: str) -> Any:
-    module, name = _LAYOUTS[layout]
-    return getattr(import_module(f"sparseroot._systems.{module}"), name)
 
 
 class ArraySystem(System):
@@ -56,7 +49,7 @@ class ArraySystem(System):
         self._complex_unknowns = operator.is_complex
         self._complex_equations = operator.is_complex and isinstance(self, LinearSystem)
         self._calls_python = operator.calls_python
-        self._is_distributed = operator.layout == "dask"
+        self._is_distributed = operator.is_distributed
         self._data = self._checked_data(data)
         self._session = Session(self._native())
 
@@ -94,7 +87,7 @@ class ArraySystem(System):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = unstamped(state)
-        self._assemble(_operator_class(fields["layout"])(**fields["operator"]), fields["data"])
+        self._assemble(_BY_LAYOUT[fields["layout"]](**fields["operator"]), fields["data"])
 
     def _open(self, x0: Floats | None, from_dual: bool) -> Session:
         return self._session
@@ -130,7 +123,7 @@ class QuadraticSystem(ArraySystem):
     _data_name = "c"
 
     def __init__(self, A: Any, b: Any, c: ArrayLike, copy: bool = True) -> None:
-        in_place = not _scalars.flag(copy, "copy")
+        in_place = not scalars.flag(copy, "copy")
         tensor = shapes.as_tensor(A)
         m, n = shapes.tensor_shape(tensor)
         linear = shapes.as_linear_term(b, m, n)
@@ -138,7 +131,7 @@ class QuadraticSystem(ArraySystem):
             build: Any = InPlaceQuadratic.build
             tensor = A
         elif is_dask_array(tensor):
-            build = _operator_class("dask").build
+            build = DistributedQuadratic.build
         elif is_sparse(tensor) or (isinstance(tensor, list) and any(map(is_sparse, tensor))):
             build = SparseOperator.quadratic
         else:
@@ -158,7 +151,7 @@ def _linear_operator(A: Any) -> Operator:
     matrix = shapes.as_matrix(A, "A", allow_complex=True)
     shapes.check_vectors_fit(*matrix.shape)
     if is_operator(matrix):
-        return cast(Operator, _operator_class("matrix-free").build(matrix))
+        return MatrixFree.build(matrix)
     return SparseOperator.from_matrix(matrix) if is_sparse(matrix) else DenseLinear.build(matrix)
 
 
@@ -175,9 +168,9 @@ class LinearSystem(ArraySystem):
         self._assemble(_linear_operator(A), y)
 
     def jacobian(self, x: ArrayLike) -> Any:
-        if self._operator.layout == "matrix-free":
+        if isinstance(self._operator, MatrixFree):
             self._point(x)
-            return cast("MatrixFree", self._operator).operator
+            return self._operator.operator
         real = self._real_jacobian(x)
         return real[::2, ::2] + 1j * real[1::2, ::2] if self._complex_unknowns else real
 
@@ -197,8 +190,8 @@ class PhaseRetrievalSystem(ArraySystem):
         self._assemble(_linear_operator(A), y)
 
     def jacobian(self, x: ArrayLike) -> Any:
-        if self._operator.layout == "matrix-free":
-            return cast("MatrixFree", self._operator).intensity_jacobian(self._point(x))
+        if isinstance(self._operator, MatrixFree):
+            return self._operator.intensity_jacobian(self._point(x))
         real = self._real_jacobian(x)
         return real[:, ::2] - 1j * real[:, 1::2] if self._complex_unknowns else real
 

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
-from sparseroot._arrays import Floats
-from sparseroot._native import core
+from sparseroot._inputs.arrays import Floats
+from sparseroot._runtime.native import core
 
 SystemType = TypeVar("SystemType", bound="System")
 
@@ -64,6 +64,7 @@ class Operator(ABC):
 
     layout: ClassVar[str]  # its name in pickles
     calls_python: ClassVar[bool] = False
+    is_distributed: ClassVar[bool] = False
     shape: tuple[int, int]
     is_complex = False
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot._arrays import Floats, check_finite, is_sparse, numeric
-from sparseroot._memory import aligned_empty, require_memory
-from sparseroot._native import core
+from sparseroot._inputs.arrays import Floats, check_finite, is_sparse, numeric
+from sparseroot._runtime.memory import aligned_empty, require_memory
+from sparseroot._runtime.native import core
+from sparseroot._runtime.threads import default_threads
 from sparseroot._systems.base import Operator
-from sparseroot._threads import default_threads
 
 _CHUNK_ENTRIES = 1 << 19
 _LINE_EQUATIONS = 8  # packing is fastest in whole cache lines

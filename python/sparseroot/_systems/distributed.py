@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sparseroot._arrays import Floats, Ints, is_dask_array, is_sparse, numeric
-from sparseroot._extras import require
-from sparseroot._native import core
+from sparseroot._inputs.arrays import Floats, Ints, is_dask_array, is_sparse, numeric
+from sparseroot._runtime.extras import require
+from sparseroot._runtime.native import core
 from sparseroot._systems.base import Operator
 from sparseroot._systems.dense import PackedQuadratic
 from sparseroot._systems.hosted import Columns, Host
@@ -90,6 +90,7 @@ def _merge(*replies: _Reply) -> _Reply:
 class DistributedQuadratic(Operator):
     layout = "dask"
     calls_python = True
+    is_distributed = True
 
     def __init__(self, A: Any, b: Any) -> None:
         self._dask = require("dask", "dask")

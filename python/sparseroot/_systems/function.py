@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseroot import _scalars
-from sparseroot._arrays import Floats, check_finite, vector
-from sparseroot._native import core
-from sparseroot._pickling import stamped, unstamped
+from sparseroot._inputs import scalars
+from sparseroot._inputs.arrays import Floats, check_finite, vector
+from sparseroot._runtime.native import core
+from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._systems.base import Session, System
 from sparseroot._systems.function_host import FunctionHost, UserFunctions
 from sparseroot._systems.function_scale import equation_scales, residual_scale
@@ -27,7 +27,6 @@ class FunctionSystem(System):
     taken from what is, or from finite differences of only the columns needed.
     """
 
-    __module__ = "sparseroot"  # the name that pickles store
     _calls_python = True
 
     def __init__(
@@ -46,7 +45,7 @@ class FunctionSystem(System):
         for name, given in (("jac_row", jac_row), ("jac_columns", jac_columns)):
             if given is not None and not callable(given):
                 raise TypeError(f"{name} must be callable or None; got {given!r:.60}")
-        self._unknowns = _scalars.integer(n, "n", 1)
+        self._unknowns = scalars.integer(n, "n", 1)
         check_vectors_fit(1, self._unknowns)
         self._functions = UserFunctions(
             fun, jac if callable(jac) else bool(jac), jac_row, jac_columns

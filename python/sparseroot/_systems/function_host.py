@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparseroot._arrays import Floats, Ints, check_dtype, is_operator, is_sparse, numeric
-from sparseroot._memory import require_memory
+from sparseroot._inputs.arrays import Floats, Ints, check_dtype, is_operator, is_sparse, numeric
+from sparseroot._runtime.memory import require_memory
 from sparseroot._systems.hosted import Columns, Host
 from sparseroot._systems.products import ProductColumns, Products
 from sparseroot._systems.sparse import Compressed

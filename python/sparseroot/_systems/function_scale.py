@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sparseroot._arrays import Floats
+from sparseroot._inputs.arrays import Floats
 from sparseroot._systems.function_host import FunctionHost
 
 _GOLDEN = 0.6180339887498949

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparseroot._arrays import Floats, Ints
+from sparseroot._inputs.arrays import Floats, Ints
 from sparseroot._systems.sparse import Compressed
 
 # The cost of a call into Python, in the core's unit of one number read.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sparseroot._arrays import Floats, Ints, from_pairs
-from sparseroot._extras import require
-from sparseroot._native import core
+from sparseroot._inputs.arrays import Floats, Ints, from_pairs
+from sparseroot._runtime.extras import require
+from sparseroot._runtime.native import core
 from sparseroot._systems.base import Operator
 from sparseroot._systems.hosted import CALL_WORK, Columns, Host
 from sparseroot._systems.products import ProductColumns, Products

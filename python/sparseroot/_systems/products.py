@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseroot._arrays import Floats, Ints
+from sparseroot._inputs.arrays import Floats, Ints
 from sparseroot._systems.hosted import Columns, scattered
 
 _PROBES = 32

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseroot._arrays import (
+from sparseroot._inputs.arrays import (
     check_dtype,
     check_not_empty,
     is_dask_array,
@@ -13,7 +13,7 @@ from sparseroot._arrays import (
     is_sparse,
     numeric,
 )
-from sparseroot._memory import require_memory
+from sparseroot._runtime.memory import require_memory
 
 _WORKING_VECTORS = 24
 

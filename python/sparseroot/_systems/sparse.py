@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot._arrays import Floats, Ints, is_sparse, not_finite
-from sparseroot._extras import require
-from sparseroot._native import core
+from sparseroot._inputs.arrays import Floats, Ints, is_sparse, not_finite
+from sparseroot._runtime.extras import require
+from sparseroot._runtime.native import core
 from sparseroot._systems.base import Operator
 
 Compressed: TypeAlias = tuple[Ints, Ints, Floats]  # starts, indices, values

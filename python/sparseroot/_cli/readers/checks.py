@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseroot._memory import require_memory
+from sparseroot._runtime.memory import require_memory
 
 
 class RefusedFileError(ValueError):

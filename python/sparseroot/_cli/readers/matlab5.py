@@ -15,7 +15,7 @@ from sparseroot._cli.readers.checks import (
     select_names,
 )
 from sparseroot._cli.readers.matlab5_structure import declarations
-from sparseroot._extras import require
+from sparseroot._runtime.extras import require
 
 
 def read_matlab5(path: Path, wanted: Sequence[str]) -> tuple[dict[str, Any], list[str]]:

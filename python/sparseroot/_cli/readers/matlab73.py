@@ -17,7 +17,7 @@ from sparseroot._cli.readers.checks import (
     not_numeric,
     select_names,
 )
-from sparseroot._extras import require
+from sparseroot._runtime.extras import require
 
 NUMERIC_CLASSES = ("double", "single", "int", "uint", "logical")
 SPARSE_PARTS = ("data", "ir", "jc")

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot._arrays import Floats, from_pairs
-from sparseroot._messages import describe
-from sparseroot._native import core
-from sparseroot._options import Options
-from sparseroot._result import Result, Status
+from sparseroot._inputs.arrays import Floats, from_pairs
+from sparseroot._runtime.native import core
+from sparseroot._solving.messages import describe
+from sparseroot._solving.options import Options
+from sparseroot._solving.result import Result, Status
 from sparseroot._systems import System
 
 RECORD = np.dtype((np.record, [("residual_norm", np.float64), ("nonzeros", np.int64)]))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseroot._arrays import Floats, check_not_empty, numeric, vector
-from sparseroot._batch import check_keywords
-from sparseroot._methods import Method, resolve_method
-from sparseroot._result import Result
-from sparseroot._solve import solve
+from sparseroot._inputs.arrays import Floats, check_not_empty, numeric, vector
+from sparseroot._solving.batch import check_keywords
+from sparseroot._solving.methods import Method, resolve_method
+from sparseroot._solving.result import Result
+from sparseroot._solving.solve import solve
 from sparseroot._systems.function import FunctionSystem
 
 _DEFAULT_TOL = 1e-10

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseroot import _scalars
-from sparseroot._arrays import Floats, numeric, vector
-from sparseroot._native import core
-from sparseroot._pickling import stamped, unstamped
+from sparseroot._inputs import scalars
+from sparseroot._inputs.arrays import Floats, numeric, vector
+from sparseroot._runtime.native import core
+from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._systems import System
 
 
@@ -26,14 +26,14 @@ def _lam(value: object, name: str) -> float | tuple[float, ...] | None:
     if value is None:
         return None
     if numeric(value, name).ndim == 0:
-        return _scalars.nonnegative(value, name)
+        return scalars.nonnegative(value, name)
     return _weights(value, name)
 
 
 def _delta(value: object, name: str) -> float | None:
     if value is None:
         return None
-    if not 0 < (delta := _scalars.real(value, name)) < 2:
+    if not 0 < (delta := scalars.real(value, name)) < 2:
         raise ValueError(f"{name} must lie strictly between 0 and 2; got {delta}")
     return delta
 
@@ -54,10 +54,10 @@ def _sampling(value: object, name: str) -> str | tuple[float, ...]:
 _VALIDATORS: dict[str, Any] = {
     "lam": _lam,
     "delta": _delta,
-    "gamma": _scalars.positive,
+    "gamma": scalars.positive,
     "sampling": _sampling,
-    "block_size": lambda value, name: None if value is None else _scalars.integer(value, name, 1),
-    "sparsity": lambda value, name: None if value is None else _scalars.integer(value, name, 0),
+    "block_size": lambda value, name: None if value is None else scalars.integer(value, name, 1),
+    "sparsity": lambda value, name: None if value is None else scalars.integer(value, name, 0),
 }
 
 

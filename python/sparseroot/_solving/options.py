@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot import _scalars
-from sparseroot._arrays import Floats, numeric, vector
-from sparseroot._methods import Auto, resolve_method
-from sparseroot._result import Result
+from sparseroot._inputs import scalars
+from sparseroot._inputs.arrays import Floats, numeric, vector
+from sparseroot._runtime.threads import resolve_threads
+from sparseroot._solving.methods import Auto, resolve_method
+from sparseroot._solving.result import Result
 from sparseroot._systems import System
-from sparseroot._threads import resolve_threads
 
 _SEED_BITS = 64
 
@@ -41,13 +41,13 @@ class Options:
     ) -> None:
         self.method = resolve_method(method)
         self.x0, self.dual0, self.free, self.rng, self.callback = x0, dual0, free, rng, callback
-        self.tol = _scalars.nonnegative(tol, "tol")
-        self.atol = _scalars.nonnegative(atol, "atol")
-        self.nonnegative = nonnegative is not False and _scalars.flag(nonnegative, "nonnegative")
-        self.outliers = outliers is not False and _scalars.flag(outliers, "outliers")
-        self.progress = progress is not False and _scalars.flag(progress, "progress")
-        self.max_iter = None if max_iter is None else _scalars.integer(max_iter, "max_iter", 0)
-        self.max_time = math.inf if max_time is None else _scalars.real(max_time, "max_time")
+        self.tol = scalars.nonnegative(tol, "tol")
+        self.atol = scalars.nonnegative(atol, "atol")
+        self.nonnegative = nonnegative is not False and scalars.flag(nonnegative, "nonnegative")
+        self.outliers = outliers is not False and scalars.flag(outliers, "outliers")
+        self.progress = progress is not False and scalars.flag(progress, "progress")
+        self.max_iter = None if max_iter is None else scalars.integer(max_iter, "max_iter", 0)
+        self.max_time = math.inf if max_time is None else scalars.real(max_time, "max_time")
         self.threads = resolve_threads(threads)
         if not self.max_time >= 0:
             raise ValueError(f"max_time must be a number of seconds, 0 or more; got {max_time}")

@@ -4,8 +4,8 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from sparseroot._native import AVAILABLE, IN_USE, core
-from sparseroot._threads import default_threads
+from sparseroot._runtime.native import AVAILABLE, IN_USE, core
+from sparseroot._runtime.threads import default_threads
 from sparseroot._version import __version__
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot._pickling import stamped, unstamped
+from sparseroot._runtime.pickling import stamped, unstamped
 
 
 class Status(IntEnum):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from sparseroot._extras import require
+from sparseroot._runtime.extras import require
 
 
 @contextmanager

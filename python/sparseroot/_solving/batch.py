@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from sparseroot._job import Job, check_system
-from sparseroot._methods import Method
-from sparseroot._native import core
-from sparseroot._options import Options
-from sparseroot._progress import progress_bar
-from sparseroot._result import Result
-from sparseroot._solve import run
+from sparseroot._runtime.native import core
+from sparseroot._solving.job import Job, check_system
+from sparseroot._solving.methods import Method
+from sparseroot._solving.options import Options
+from sparseroot._solving.progress import progress_bar
+from sparseroot._solving.result import Result
+from sparseroot._solving.solve import run
 from sparseroot._systems import System
 
 
@@ -41,7 +41,7 @@ def solve_many(
         if executor is None:
             results = _solve_here(members, parsed, seeds, report)
         else:
-            from sparseroot._executors import solve_on  # its imports are slow
+            from sparseroot._solving.executors import solve_on  # its imports are slow
 
             results = solve_on(executor, members, parsed, seeds, report)
         report(len(members))

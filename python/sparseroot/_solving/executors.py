@@ -8,10 +8,10 @@ from concurrent.futures import CancelledError, Executor, Future, as_completed
 from contextlib import closing
 from typing import Any, NamedTuple, TypeAlias
 
-from sparseroot._extras import require
-from sparseroot._options import Options
-from sparseroot._result import Result
-from sparseroot._solve import run
+from sparseroot._runtime.extras import require
+from sparseroot._solving.options import Options
+from sparseroot._solving.result import Result
+from sparseroot._solving.solve import run
 from sparseroot._systems import System
 
 _TASKS_PER_WORKER = 4  # several, so that one slow member holds up few others

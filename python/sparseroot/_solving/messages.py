@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparseroot._result import Result, Status
+from sparseroot._solving.result import Result, Status
 
 _ADVICE = {
     Status.MAX_ITER: "Reached max_iter with {left}. Raise max_iter{resume}.",

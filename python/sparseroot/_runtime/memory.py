@@ -6,21 +6,21 @@ import os
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot import _cgroup
+from sparseroot._runtime import cgroup
 
 _ALWAYS_FITS = 1 << 26
 _CACHE_LINE = 64
 
 
 def available_bytes() -> float:
-    words = _cgroup.read_words("/proc/meminfo")
+    words = cgroup.read_words("/proc/meminfo")
     if "MemAvailable:" in words:
         machine = 1024.0 * int(words[words.index("MemAvailable:") + 1])
     elif "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
         machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     else:
         machine = math.inf
-    return min(machine, _cgroup.memory_left())
+    return min(machine, cgroup.memory_left())
 
 
 def require_memory(nbytes: int, what: str, way_out: str) -> None:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseroot._job import RECORD, Job, check_system
-from sparseroot._methods import Method
-from sparseroot._native import core
-from sparseroot._options import Options
-from sparseroot._progress import progress_bar
-from sparseroot._result import Result
+from sparseroot._runtime.native import core
+from sparseroot._solving.job import RECORD, Job, check_system
+from sparseroot._solving.methods import Method
+from sparseroot._solving.options import Options
+from sparseroot._solving.progress import progress_bar
+from sparseroot._solving.result import Result
 from sparseroot._systems import System
 
 if TYPE_CHECKING:

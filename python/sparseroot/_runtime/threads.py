@@ -4,14 +4,14 @@ import math
 import os
 from functools import cache
 
-from sparseroot import _cgroup
-from sparseroot._native import core
-from sparseroot._scalars import integer
+from sparseroot._inputs.scalars import integer
+from sparseroot._runtime import cgroup
+from sparseroot._runtime.native import core
 
 
 @cache
 def _quota() -> float:
-    return _cgroup.cpu_quota()
+    return cgroup.cpu_quota()
 
 
 def usable_processors() -> int:
