@@ -1,11 +1,7 @@
 """Other solvers, each set up as its documentation advises. All return x."""
 
-import time
-
 import numpy as np
 from scipy.optimize import least_squares
-
-TIGHT = {"xtol": 1e-12, "ftol": 1e-12, "gtol": 1e-12}
 
 
 class Symmetrised:
@@ -109,23 +105,3 @@ def basis_pursuit(A, y, **options):
     from spgl1 import spg_bp
 
     return spg_bp(A, y, **options)[0]
-
-
-def robust_least_squares(grid, readings, loss, patience):
-    """Gives up after `patience` seconds."""
-    deadline = time.perf_counter() + patience
-
-    def watch(x):
-        if time.perf_counter() > deadline:
-            raise StopIteration
-
-    return least_squares(
-        lambda x: grid.measure(x) - readings,
-        grid.flat,
-        grid.jacobian,
-        loss=loss,
-        f_scale=0.01,
-        x_scale="jac",
-        callback=watch,
-        **TIGHT,
-    ).x

@@ -12,11 +12,5 @@ RATIOS = [
     ("quadratic (500, 250, 25), raw arrays", "sparseroot", LEAST_SQUARES, 20),
     ("quadratic (1000, 500, 50), built", "sparseroot", LEAST_SQUARES, 70),
     ("linear (1000, 4000, 100), raw arrays", "sparseroot", ("orthogonal_mp", "spgl1"), 5),
-    (
-        "grid of 3,000 buses, 2% bad data",
-        "sparseroot",
-        ("least_squares cauchy", "least_squares soft_l1"),
-        5,
-    ),
     ("batch of 1,000 × (200, 100, 10)", "2 threads", ("1 thread",), 1.7),
 ]

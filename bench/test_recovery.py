@@ -5,7 +5,6 @@ support, and the slow ones see the first fifth of the instances. Failures are sl
 a target have two fifths as many.
 """
 
-from functools import partial
 from statistics import median
 
 import numpy as np
@@ -14,20 +13,11 @@ import pytest
 import peers
 import sparseroot as sr
 from board import duration
+from families.planted import GENERATORS, badly_scaled, hides_phase
 from planted import is_recovered, relative_error
 from power_grid_model import load_grid
 from sparseroot import problems
 
-FAMILIES = {
-    "Gaussian": problems.gaussian_quadratic,
-    "DCT": problems.dct_quadratic,
-    "Gaussian, b = 0": partial(problems.gaussian_quadratic, linear_term=False),
-    "Gaussian, ±1": partial(problems.gaussian_quadratic, nonzeros="signs"),
-    "linear": problems.gaussian_linear,
-    "linear, ±1": partial(problems.gaussian_linear, nonzeros="signs"),
-    "phase retrieval": problems.phase_retrieval,
-    "phase retrieval, complex": partial(problems.phase_retrieval, dtype=complex),
-}
 SLOW_PEERS = {
     "SCBNB": lambda p: sr.solve(p.system(), "scbnb", tol=1e-6, max_iter=3000).x,
     "least_squares": lambda p: peers.scipy_least_squares(peers.Symmetrised(p), "trf", max_nfev=50),
@@ -78,9 +68,9 @@ def seeds(full):
 @pytest.mark.parametrize(("family", "size", "target", "with_peers"), ROWS, ids=str)
 def test_frontier(board, seeds, family, size, target, with_peers):
     seeds = seeds if target else seeds[: 2 * len(seeds) // 5]
-    instances = [FAMILIES[family](*size, rng=seed) for seed in seeds]
+    instances = [GENERATORS[family](*size, rng=seed) for seed in seeds]
     results = sr.solve_many([p.system() for p in instances])
-    up_to_phase = "phase" in family or "b = 0" in family
+    up_to_phase = hides_phase(family)
     found = [is_recovered(r.x, p.x, up_to_phase) for r, p in zip(results, instances, strict=True)]
     case = f"{family} {size}"
     enter(board, case, target, found, [result.time for result in results])
@@ -97,7 +87,7 @@ def test_the_papers_sizes(board, seeds, family):
     found, seconds = [], []
     for m in (200, 300, 400, 500):
         for first in seeds[::BATCH]:
-            operator = FAMILIES[family](m, m // 2, 1, rng=first).system().with_data(np.zeros(m))
+            operator = GENERATORS[family](m, m // 2, 1, rng=first).system().with_data(np.zeros(m))
             signals = [
                 problems.gaussian_linear(1, m // 2, (m * share + 100) // 200, rng=seed).x
                 for share in (5, 10)
@@ -110,17 +100,9 @@ def test_the_papers_sizes(board, seeds, family):
 
 
 def test_badly_scaled(board, seeds):
-    """f by 1e±8, x by 1e±4, and then every equation and column by up to 1e±3."""
-    systems, signals = [], []
-    for seed in seeds:
-        p, rng = problems.gaussian_quadratic(100, 150, 22, rng=seed), np.random.default_rng(seed)
-        rows = 10 ** (rng.choice([-8, 8]) + rng.uniform(-3, 3, 100))
-        columns = 10 ** (rng.choice([-4, 4]) + rng.uniform(-3, 3, 150))
-        A = p.A * rows[:, None, None] * columns[:, None] * columns
-        systems.append(sr.QuadraticSystem(A, p.b * rows[:, None] * columns, p.c * rows))
-        signals.append((p.x, columns))
-    results = sr.solve_many(systems)
-    found = [is_recovered(r.x * d, x) for r, (x, d) in zip(results, signals, strict=True)]
+    cases = [badly_scaled((100, 150, 22), seed) for seed in seeds]
+    results = sr.solve_many([system for system, _, _ in cases])
+    found = [is_recovered(r.x * d, x) for r, (_, x, d) in zip(results, cases, strict=True)]
     enter(board, "Gaussian (100, 150, 22), badly scaled", 95, found, [r.time for r in results])
 
 

@@ -1,0 +1,81 @@
+"""Prints quality, work and time of the default method for each family of problems.
+
+python bench/scoreboard.py [PATTERN ...] [--seed N | --fresh] [--times K]
+"""
+
+import argparse
+import pkgutil
+import re
+import secrets
+import sys
+import time
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "examples")]
+
+import families
+from board import duration
+
+ROW = "{:<54} {:>17} {:>9} {:>7} {:>6} {:>9} {:>9}  {}"
+
+
+def chosen_families(patterns):
+    for module in pkgutil.iter_modules(families.__path__):
+        for family in getattr(import_module(f"families.{module.name}"), "FAMILIES", []):
+            label = f"{module.name}: {family.name}"
+            if not patterns or any(re.search(pattern, label) for pattern in patterns):
+                yield label, family
+
+
+def score(label, family, seeds):
+    qualities, results, seconds = [], [], []
+    for seed in seeds:
+        trial = family.make(seed)
+        start = time.perf_counter()
+        results.append(trial.solve())
+        seconds.append(time.perf_counter() - start)
+        qualities.append(trial.quality(results[-1]))
+    if isinstance(qualities[0], bool | np.bool_):
+        quality, spread = f"{sum(qualities)} of {len(qualities)}", ""
+    else:
+        quality = f"{median(qualities):.3g} {family.unit}"
+        spread = f"{min(qualities):.3g} to {max(qualities):.3g}; "
+    statuses = Counter(result.status.name.lower() for result in results)
+    return ROW.format(
+        label,
+        quality,
+        *(f"{median(result[key] for result in results):.0f}" for key in ("nfev", "njev", "nit")),
+        duration(median(seconds)),
+        duration(max(seconds)),
+        spread + ", ".join(f"{count} {name}" for name, count in statuses.most_common()),
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("patterns", nargs="*", help="run only the families that these match")
+    seeding = parser.add_mutually_exclusive_group()
+    seeding.add_argument("--seed", type=int, default=0, help="the first seed")
+    seeding.add_argument("--fresh", action="store_true", help="draw the first seed at random")
+    parser.add_argument("--times", type=float, default=1, help="multiplies the number of trials")
+    arguments = parser.parse_args()
+    first = secrets.randbelow(10**9) if arguments.fresh else arguments.seed
+    start = time.perf_counter()
+    print(f"Medians, on seeds from {first}.")
+    print(ROW.format("family", "quality", "nfev", "njev", "nit", "time", "longest", "outcomes"))
+    for label, family in chosen_families(arguments.patterns):
+        count = max(1, round(family.count * arguments.times))
+        try:
+            print(score(label, family, range(first, first + count)), flush=True)
+        except (TypeError, ValueError, MemoryError) as error:  # one refusal must not hide the rest
+            print(f"{label}: {error!r}", flush=True)
+    print(f"{time.perf_counter() - start:.0f} s in all")
+
+
+if __name__ == "__main__":
+    main()
