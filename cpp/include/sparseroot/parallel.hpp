@@ -6,13 +6,10 @@
 #include <exception>
 
 #include "sparseroot/context.hpp"
+#include "sparseroot/fork_safety.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
-#if defined(__linux__) && !defined(__clang__)
-#include <pthread.h>
-#define SPARSEROOT_LIBGOMP
-#endif
 #endif
 
 namespace sparseroot {
@@ -27,15 +24,6 @@ inline int default_threads() {
 }
 
 namespace detail {
-
-// A child of fork inherits libgomp's record of its pool but not the threads, and would wait for
-// them for ever. Releasing the pool first lets both processes start a new one.
-inline void make_fork_safe() {
-#ifdef SPARSEROOT_LIBGOMP
-  [[maybe_unused]] static const int registered =
-      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
-#endif
-}
 
 // A loop body behind one indirect call, which keeps a single OpenMP region in the binary.
 struct TaskRef {
@@ -71,8 +59,7 @@ class Contention {
 inline void run_on_threads([[maybe_unused]] int threads, Index begin, Index end, TaskRef task) {
 #ifdef _OPENMP
   thread_local Contention contention;
-  if (!contention.is_resting()) {
-    make_fork_safe();
+  if (!contention.is_resting() && may_start_threads()) {
     std::exception_ptr failure;
     std::atomic<bool> failed{false};
     double own_seconds = 0.0;
