@@ -1,7 +1,9 @@
 """The library shares a process well: signals, time, threads, forks, limits and memory."""
 
+import ctypes.util
 import gc
 import sys
+import textwrap
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -167,6 +169,45 @@ def test_fork_spawn_and_joblib_work_after_a_threaded_solve():
     zoo.run_python(code)
 
 
+@on_linux
+@with_openmp
+@pytest.mark.parametrize("imported", ["before the fork", "in the child"])
+def test_a_forked_child_solves_after_another_library_used_openmp(imported):
+    code = """
+        import ctypes, os, signal, sys
+        import numpy as np
+
+        gomp = ctypes.CDLL("libgomp.so.1")
+        body = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+        gomp.GOMP_parallel(body, None, 2, 0)
+        if sys.argv[1] == "before the fork":
+            import sparseroot
+
+        def in_a_child(generations):
+            if child := os.fork():
+                return os.waitpid(child, 0)[1] == 0
+            signal.alarm(30)
+            import sparseroot as sr
+
+            A = np.random.default_rng(0).standard_normal((400, 800))
+            solved = sr.solve(sr.LinearSystem(A, A[:, 0]), threads=2).success
+            os._exit(not (solved and (generations == 1 or in_a_child(generations - 1))))
+
+        assert in_a_child(2)
+    """
+    if not ctypes.util.find_library("gomp"):
+        pytest.skip("needs libgomp")
+    zoo.run_python(code, imported, OMP_NUM_THREADS="2")
+
+
+@on_linux
+@with_openmp
+def test_a_forked_child_that_is_the_first_to_use_openmp_has_its_threads():
+    code = "import os\nif os.fork(): raise SystemExit(os.wait()[1] != 0)\n"
+    code += textwrap.dedent(COUNT_THREADS)
+    assert zoo.run_python(code, "all", OMP_NUM_THREADS="2").split() == ["2", "2"]
+
+
 @pytest.mark.parametrize(
     ("kind", "m", "n"),
     [
@@ -264,6 +305,27 @@ def test_a_containers_memory_limit_is_respected(container, membership, files):
     container(membership, files)
     with pytest.raises(MemoryError, match=r"needs 0\.25 GB.* 0\.10 GB is available"):
         sr.QuadraticSystem(np.broadcast_to(1.0, (1000, 250, 250)), None, np.ones(1000))
+
+
+@on_linux
+@pytest.mark.parametrize(
+    ("limit", "counter"), [("RLIMIT_AS", "VmSize:"), ("RLIMIT_DATA", "VmData:")]
+)
+def test_ulimit_is_respected(limit, counter):
+    code = """
+        import resource, sys
+        import numpy as np
+        import sparseroot as sr
+
+        words = open("/proc/self/status").read().split()
+        allowed = 1024 * int(words[words.index(sys.argv[2]) + 1]) + 200_000_000
+        resource.setrlimit(getattr(resource, sys.argv[1]), (allowed, allowed))
+        try:
+            sr.QuadraticSystem(np.broadcast_to(1.0, (1000, 250, 250)), None, np.ones(1000))
+        except MemoryError as error:
+            print(error)
+    """
+    assert "needs 0.25 GB of memory, and 0.20 GB is" in zoo.run_python(code, limit, counter)
 
 
 def test_import_and_use_change_no_global_state_and_print_nothing():

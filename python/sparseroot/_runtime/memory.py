@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,22 @@ def available_bytes() -> float:
         machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     else:
         machine = math.inf
-    return min(machine, cgroup.memory_left())
+    return min(machine, cgroup.memory_left(), _left_under_ulimit())
+
+
+def _left_under_ulimit() -> float:
+    """What `ulimit -v` and `ulimit -d` leave. Only Linux enforces them."""
+    left = math.inf
+    if sys.platform == "linux":
+        import resource
+
+        words = cgroup.read_words("/proc/self/status")
+        for kind, counter in [(resource.RLIMIT_AS, "VmSize:"), (resource.RLIMIT_DATA, "VmData:")]:
+            limit, _ = resource.getrlimit(kind)
+            if limit != resource.RLIM_INFINITY:
+                used = 1024 * int(words[words.index(counter) + 1]) if counter in words else 0
+                left = min(left, max(0, limit - used))
+    return left
 
 
 def require_memory(nbytes: int, what: str, way_out: str) -> None:
