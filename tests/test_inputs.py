@@ -1,12 +1,14 @@
 """Arguments as they really come, the errors for bad ones, and what a solve hands back."""
 
 import copy
+import pickle
 import sys
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 import pandas as pd
+import pylops
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
@@ -335,6 +337,129 @@ def test_scalars_may_be_numpys_or_whole_floats():
         nonnegative=np.False_,
     )
     zoo.assert_same_result(odd, plain)
+
+
+class ForeignArray:
+    """As JAX's and PyTorch's arrays are: no ndarray and no number, but NumPy can convert it."""
+
+    def __init__(self, value):
+        self._value = np.asarray(value)
+        self.shape, self.dtype = self._value.shape, self._value.dtype
+
+    def __array__(self, dtype=None, copy=None):
+        return self._value
+
+
+@pytest.mark.parametrize("wrap", [np.array, ForeignArray])
+def test_a_0d_array_serves_wherever_a_number_does(wrap):
+    def solve(number):
+        problem = sr.problems.gaussian_linear(*map(number, (20, 30, 2)))
+        options = {"tol": 1e-3, "atol": 0.0, "max_iter": 9, "max_time": 1e3, "threads": 1}
+        options |= {"nonnegative": False, "outliers": True}
+        methods = sr.SCBNB(*map(number, (1.0, 2, 1.5, 0.9))), sr.Auto(number(2))
+        wrapped = {name: number(value) for name, value in options.items()}
+        return [sr.solve(problem.system(), method, **wrapped) for method in methods]
+
+    for found, expected in zip(solve(wrap), solve(lambda value: value), strict=True):
+        zoo.assert_same_result(found, expected)
+
+
+@pytest.mark.parametrize("value", [np.ma.masked, ForeignArray([1, 2]), ForeignArray(1j)])
+@pytest.mark.parametrize("name", ["tol", "max_iter", "nonnegative"])
+def test_other_arrays_are_not_taken_for_numbers(name, value):
+    with pytest.raises(TypeError, match=name):
+        sr.solve(SYSTEM, **{name: value})
+
+
+class IndexedOnly:
+    """As JAX's BCOO is: NumPy would take it for nested sequences."""
+
+    dtype = np.dtype(float)
+
+    def __init__(self, *shape):
+        self.shape = shape
+
+    def __len__(self):
+        return self.shape[0]
+
+    def __getitem__(self, index):
+        assert isinstance(index, slice), "it is being read entry by entry"
+        return self
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: sr.LinearSystem(IndexedOnly(M, 50), C),
+        lambda: sr.LinearSystem([IndexedOnly(500)] * M, C),
+        lambda: sr.QuadraticSystem(IndexedOnly(M, 50, 50), None, C),
+        lambda: sr.QuadraticSystem([IndexedOnly(50, 50)] * M, None, C),
+        lambda: sr.root(np.sin, np.ones(50), jac=lambda x: IndexedOnly(50, 50)),
+    ],
+)
+def test_an_array_that_converts_slowly_is_refused_unread(build):
+    with pytest.raises(TypeError, match="IndexedOnly, which NumPy cannot convert quickly"):
+        build()
+
+
+def test_an_array_that_declines_conversion_is_named():
+    class OnDevice:
+        def __array__(self, dtype=None, copy=None):
+            raise RuntimeError("call .cpu() first")
+
+    with pytest.raises(TypeError, match=r"y is a OnDevice.*call \.cpu\(\) first"):
+        sr.LinearSystem(B, OnDevice())
+
+
+def test_data_and_start_may_have_a_pylops_operators_own_shape():
+    rng = np.random.default_rng(0)
+    matrix, image = rng.standard_normal((12, 20)), np.zeros((20, 3))
+    image[[2, 7, 15], [0, 2, 1]] = 1, -2, 3
+    operator = pylops.MatrixMult(matrix, otherdims=(3,))
+    system = sr.LinearSystem(operator, np.asfortranarray(matrix @ image))
+    assert_allclose(system.residual(2 * image), (matrix @ image).ravel())
+    assert_allclose(sr.solve(system).x, image.ravel(), atol=1e-8)
+    assert_allclose(sr.solve(system.with_data(-matrix @ image)).x, -image.ravel(), atol=1e-8)
+    intensities = sr.PhaseRetrievalSystem(operator, (matrix @ image) ** 2)
+    assert_allclose(intensities.residual(image), 0, atol=1e-12)
+    with pytest.raises(ValueError, match=r"operator's shape \(12, 3\); got shape \(3, 12\)"):
+        system.with_data((matrix @ image).T)
+    with pytest.raises(ValueError, match=r"y\[4, 1\] is NaN"):
+        system.with_data(spoiled(matrix @ image, (4, 1), np.nan))
+
+
+def real_fft_and_samples():
+    kept = np.sort(np.random.default_rng(0).choice(128, 48, replace=False))
+    return pylops.signalprocessing.FFT(128, real=True), pylops.Restriction(128, kept)
+
+
+def test_a_complex_spectrum_is_found_from_real_samples():
+    fft, samples = real_fft_and_samples()
+    operator, spectrum = samples @ fft.H, np.zeros(65, complex)
+    spectrum[[5, 21, 40]] = 1 + 2j, -1j, 3 - 1j
+    y = operator @ spectrum
+    result = sr.solve(pickle.loads(pickle.dumps(sr.LinearSystem(operator, y))))
+    assert result.success
+    assert_allclose(result.x, spectrum, atol=1e-8)
+    assert (result.fun.dtype, result.fun.shape) == (float, (48,))
+    intensities = sr.PhaseRetrievalSystem(operator, y**2)
+    assert_allclose(intensities.residual(2 * spectrum), 3 * y**2)
+    assert_allclose(intensities.jacobian(spectrum).rmatvec(y), operator.H @ (2 * y**2))
+
+
+def test_a_real_signal_is_found_from_part_of_its_real_fft():
+    fft, samples = real_fft_and_samples()
+    operator = pylops.Restriction(65, np.arange(1, 65, 3), dtype=complex) @ fft @ samples.H
+    x = zoo.planted(np.random.default_rng(1), 48, 3)
+    result = sr.solve(sr.LinearSystem(operator, operator @ x))
+    assert result.x.dtype == float
+    assert_allclose(result.x, x, atol=1e-8)
+
+
+def test_a_real_factor_that_cannot_take_complex_vectors_is_explained():
+    operator = real_fft_and_samples()[1] @ pylops.signalprocessing.FFT(128)
+    with pytest.raises(TypeError, match=r"rmatvec fails on a complex vector.*complex dtype"):
+        sr.LinearSystem(operator, np.ones(48))
 
 
 @pytest.mark.parametrize(

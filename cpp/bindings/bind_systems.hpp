@@ -136,9 +136,9 @@ inline SystemHandle phase_retrieval(const SystemHandle& map, const Doubles& inte
 }
 
 inline SystemHandle hosted_system(Index m, Index n, const std::string& kind, bool complex,
-                                  const py::object& make_host, double call_work,
-                                  double column_work) {
-  Structure structure{m, n, Kind::kGeneral, false, complex, complex};
+                                  const py::object& make_host, double call_work, double column_work,
+                                  std::optional<bool> complex_equations) {
+  Structure structure{m, n, Kind::kGeneral, false, complex, complex_equations.value_or(complex)};
   if (kind == "linear") structure.kind = Kind::kLinear;
   if (kind == "quadratic") structure = {m, n, Kind::kQuadratic, true};
   return {std::make_shared<HostedSystem>(structure, make_host, HostCosts{call_work, column_work}),
@@ -174,7 +174,8 @@ inline void bind_systems(py::module_& module) {
   module.def("strided_quadratic", strided_quadratic);
   module.def("sparse_system", sparse_system);
   module.def("phase_retrieval", phase_retrieval);
-  module.def("hosted_system", hosted_system);
+  module.def("hosted_system", hosted_system, py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+             py::arg(), py::arg(), py::arg() = py::none());
   module.def("packed_stride", packed_stride);
   module.def("pack", pack);
 }

@@ -1,5 +1,6 @@
 """Validation of array arguments, in whatever form they come."""
 
+import math
 import sys
 from typing import Any, TypeAlias
 
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+_MOST_READ_SINGLY = 100  # entries; fetching one from a foreign array can take milliseconds
 
 
 def is_sparse(value: object) -> bool:
@@ -28,10 +32,15 @@ def numeric(value: Any, name: str, allow_complex: bool = False) -> NDArray[Any]:
     """A plain ndarray of numbers, sharing the caller's memory where it can."""
     if type(value) is not np.ndarray:
         _refuse_masked(value, name)
+        _refuse_slow(value, name)
         try:
             value = np.asarray(value.toarray() if is_sparse(value) else value)
         except ValueError as error:
             raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+        except (TypeError, RuntimeError) as error:  # on a GPU, sparse, or tracking gradients
+            raise TypeError(
+                f"{name} is a {type(value).__name__} that NumPy cannot read: {error}"
+            ) from error
     array: NDArray[Any] = _from_objects(value, name) if value.dtype.kind == "O" else value
     check_dtype(array.dtype, name, allow_complex)
     return array
@@ -54,6 +63,35 @@ def _refuse_masked(value: Any, name: str) -> None:
     for part in value if isinstance(value, list | tuple) else [value]:
         if isinstance(part, masked.MaskedArray) and masked.is_masked(part):
             raise ValueError(f"{name} has masked entries; fill them or drop their equations")
+
+
+def _refuse_slow(value: Any, name: str) -> None:
+    """NumPy would index an array that offers no conversion entry by entry, which takes hours."""
+    while isinstance(value, list | tuple) and value:
+        value = value[0]
+    shape = getattr(value, "shape", None)
+    if (
+        not isinstance(shape, tuple)
+        or not hasattr(value, "__getitem__")
+        or any(hasattr(value, protocol) for protocol in _ARRAY_PROTOCOLS)
+        or is_sparse(value)
+        or _is_buffer(value)
+    ):
+        return
+    is_compressed = hasattr(value, "todense")
+    if is_compressed or math.prod(shape) > _MOST_READ_SINGLY:
+        advice = "its .todense() or a SciPy sparse array" if is_compressed else "a NumPy array"
+        raise TypeError(
+            f"{name} is a {type(value).__name__}, which NumPy cannot convert quickly; pass {advice}"
+        )
+
+
+def _is_buffer(value: Any) -> bool:
+    try:
+        memoryview(value).release()
+    except TypeError:
+        return False
+    return True
 
 
 def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
@@ -95,12 +133,26 @@ def check_not_empty(shape: tuple[int, ...], name: str) -> None:
         )
 
 
-def vector(value: object, name: str, size: int | None, is_complex: bool = False) -> Floats:
-    """A finite copy of a row, column or flat vector. Complex entries become pairs of reals."""
+def vector(
+    value: object,
+    name: str,
+    size: int | None,
+    is_complex: bool = False,
+    grid: tuple[int, ...] | None = None,
+) -> Floats:
+    """A finite copy of a row, column or flat vector. Complex entries become pairs of reals.
+
+    `grid` is an operator's own N-d shape for the vector, which is accepted too.
+    """
     array = numeric(value, name, is_complex)
+    if array.shape == grid:
+        check_finite(array, name)
+        array = array.reshape(-1)
     is_line = array.ndim < 2 or (array.ndim == 2 and 1 in array.shape)
     if not is_line or (size is not None and array.size != size):
         wanted = "a vector" if size is None else f"a vector of length {size}, shape ({size},)"
+        if grid is not None:
+            wanted += f", or of the operator's shape {grid}"
         raise ValueError(f"{name} must be {wanted}; got shape {array.shape}")
     copy = array.reshape(-1).astype(complex if is_complex else float)
     check_finite(copy, name)

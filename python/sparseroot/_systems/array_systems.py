@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -47,14 +48,21 @@ class ArraySystem(System):
         self._operator = operator
         self._unknowns = operator.shape[1]
         self._complex_unknowns = operator.is_complex
-        self._complex_equations = operator.is_complex and isinstance(self, LinearSystem)
+        complex_image = operator.is_complex
+        self._unknowns_grid = self._equations_grid = None
+        if isinstance(operator, MatrixFree):
+            complex_image = operator.complex_image
+            self._unknowns_grid = shapes.grid(operator.operator, "dims")
+            self._equations_grid = shapes.grid(operator.operator, "dimsd")
+        self._complex_equations = complex_image and isinstance(self, LinearSystem)
         self._calls_python = operator.calls_python
         self._is_distributed = operator.is_distributed
         self._data = self._checked_data(data)
         self._session = Session(self._native())
 
     def _checked_data(self, data: object) -> Floats:
-        return vector(data, self._data_name, self.shape[0], self._complex_equations)
+        m = self.shape[0]
+        return vector(data, self._data_name, m, self._complex_equations, self._equations_grid)
 
     @abstractmethod
     def _native(self) -> core.System: ...
@@ -99,7 +107,7 @@ class ArraySystem(System):
         return from_pairs(self._data, self._complex_equations)
 
     def _point(self, x: ArrayLike) -> Floats:
-        return vector(x, "x", self._unknowns, self._complex_unknowns)
+        return vector(x, "x", self._unknowns, self._complex_unknowns, self._unknowns_grid)
 
     def _real_jacobian(self, x: ArrayLike) -> Any:
         """With each complex number as two reals."""
@@ -117,18 +125,27 @@ class QuadraticSystem(ArraySystem):
     `A` is an (m, n, n) array, a sequence of m dense or sparse matrices, a 3-D
     `scipy.sparse.coo_array`, or a Dask array chunked along the equations; it need not be
     symmetric. `b` is (m, n), dense or sparse, or None. With ``copy=False`` a float array or memory
-    map is read in place, and must not change while the system is in use.
+    map is read in place, and must not change while the system is in use. Add
+    ``check_finite=False`` and construction reads nothing of it; an entry that is not finite is
+    then an error only if a solve reads it.
     """
 
     _data_name = "c"
 
-    def __init__(self, A: Any, b: Any, c: ArrayLike, copy: bool = True) -> None:
+    def __init__(
+        self, A: Any, b: Any, c: ArrayLike, copy: bool = True, *, check_finite: bool = True
+    ) -> None:
         in_place = not scalars.flag(copy, "copy")
+        checks = scalars.flag(check_finite, "check_finite")
+        if not (checks or in_place):
+            raise ValueError(
+                "check_finite=False needs copy=False; a copy reads all of A, and checks it for free"
+            )
         tensor = shapes.as_tensor(A)
         m, n = shapes.tensor_shape(tensor)
         linear = shapes.as_linear_term(b, m, n)
         if in_place:
-            build: Any = InPlaceQuadratic.build
+            build: Any = partial(InPlaceQuadratic.build, checks=checks)
             tensor = A
         elif is_dask_array(tensor):
             build = DistributedQuadratic.build
@@ -147,11 +164,11 @@ class QuadraticSystem(ArraySystem):
         return self._operator.native(self._data)
 
 
-def _linear_operator(A: Any) -> Operator:
+def _linear_operator(A: Any, mixes_fields: bool = True) -> Operator:
     matrix = shapes.as_matrix(A, "A", allow_complex=True)
     shapes.check_vectors_fit(*matrix.shape)
     if is_operator(matrix):
-        return MatrixFree.build(matrix)
+        return MatrixFree.build(matrix, mixes_fields)
     return SparseOperator.from_matrix(matrix) if is_sparse(matrix) else DenseLinear.build(matrix)
 
 
@@ -160,6 +177,7 @@ class LinearSystem(ArraySystem):
 
     `A` is dense, SciPy sparse, or a SciPy or PyLops `LinearOperator`. A complex `A` means complex
     unknowns. An operator cannot be copied, so it must not change while the system is in use.
+    `y` may have a PyLops operator's own N-d shape.
     """
 
     _data_name = "y"
@@ -187,7 +205,7 @@ class PhaseRetrievalSystem(ArraySystem):
     _data_name = "y"
 
     def __init__(self, A: Any, y: ArrayLike) -> None:
-        self._assemble(_linear_operator(A), y)
+        self._assemble(_linear_operator(A, mixes_fields=False), y)
 
     def jacobian(self, x: ArrayLike) -> Any:
         if isinstance(self._operator, MatrixFree):

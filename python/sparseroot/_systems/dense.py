@@ -150,7 +150,7 @@ class InPlaceQuadratic(Operator):
         self.columns = None if columns is None else _readable(columns)
 
     @classmethod
-    def build(cls, A: Any, b: Any, m: int, n: int) -> "InPlaceQuadratic":
+    def build(cls, A: Any, b: Any, m: int, n: int, checks: bool) -> "InPlaceQuadratic":
         if not (
             isinstance(A, np.ndarray) and A.dtype in (np.float32, np.float64) and A.flags.aligned
         ):
@@ -162,7 +162,7 @@ class InPlaceQuadratic(Operator):
         require_memory(32 * m * n, f"solving with {m} by {n} Jacobians", "pass A as a Dask array")
         tensor = np.asarray(A)
         step = max(1, min(_CHUNK_ENTRIES // (n * n), m // 16))
-        for first in range(0, m, step):
+        for first in range(0, m if checks else 0, step):
             check_finite(tensor[first : first + step], "A", first)
         return cls((m, n), tensor, _pack_linear_term(b, m, n))
 

@@ -1,6 +1,7 @@
 """A LinearOperator as the A of a linear or phase-retrieval system."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,42 @@ from sparseroot._systems.products import ProductColumns, Products
 
 
 class MatrixFree(Operator):
+    """A complex operator may have a real side, as a real FFT has.
+
+    `real_sides` says whether the operator itself takes, and gives, only real vectors.
+    `is_complex` and `complex_image` say how the core sees the unknowns and their image.
+    """
+
     layout = "matrix-free"
     calls_python = True
 
-    def __init__(self, shape: tuple[int, int], is_complex: bool, operator: Any) -> None:
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        is_complex: bool,
+        operator: Any,
+        complex_image: bool | None = None,
+        real_sides: tuple[bool, bool] = (False, False),
+    ) -> None:
         self.shape, self.is_complex, self.operator = shape, is_complex, operator
+        self.complex_image = is_complex if complex_image is None else complex_image
+        self.real_sides = real_sides
 
     @classmethod
-    def build(cls, A: Any) -> "MatrixFree":
+    def build(cls, A: Any, mixes_fields: bool = True) -> "MatrixFree":
+        """Without `mixes_fields`, a real side is seen as complex with no imaginary part."""
         is_complex = np.dtype(getattr(A, "dtype", float)).kind == "c"
         if not hasattr(A, "rmatvec"):
             raise TypeError("A must define rmatvec, its adjoint product")
-        _check_adjoint(Products(A, is_complex, "A"))
-        return cls((int(A.shape[0]), int(A.shape[1])), is_complex, A)
+        sides = _real_sides(A) if is_complex else (False, False)
+        unknowns, image = (is_complex and not (mixes_fields and is_real) for is_real in sides)
+        built = cls((int(A.shape[0]), int(A.shape[1])), unknowns, A, image, sides)
+        _check_adjoint(built._products())
+        return built
+
+    @property
+    def real_shape(self) -> tuple[int, int]:
+        return (1 + self.complex_image) * self.shape[0], (1 + self.is_complex) * self.shape[1]
 
     def native(self, constant: Floats | None) -> core.System:
         rows, columns = self.real_shape
@@ -35,14 +59,23 @@ class MatrixFree(Operator):
             columns,
             "linear",
             self.is_complex,
-            lambda: _OperatorHost(Products(self.operator, self.is_complex, "A"), constant),
+            lambda: _OperatorHost(self._products(), constant),
             CALL_WORK + 40.0 * (rows + columns),
             0.0,
+            self.complex_image,
         )
+
+    def _applied(self) -> Any:
+        if any(self.real_sides):
+            return _RealSided(self.operator, *self.real_sides)
+        return self.operator
+
+    def _products(self) -> Products:
+        return Products(self._applied(), self.is_complex, "A", self.complex_image)
 
     def intensity_jacobian(self, x: Floats) -> Any:
         """The Jacobian of |A x|², as a SciPy operator."""
-        A = self.operator
+        A = self._applied()
         twice_image = 2 * np.asarray(A.matvec(from_pairs(x, self.is_complex))).reshape(-1)
         return require("scipy.sparse.linalg", "sparse").LinearOperator(
             self.shape,
@@ -50,6 +83,48 @@ class MatrixFree(Operator):
             rmatvec=lambda r: A.rmatvec(twice_image * np.ravel(r)),
             dtype=complex if self.is_complex else float,
         )
+
+
+class _RealSided:
+    """Passes real vectors to the real side of an operator, which may raise on complex ones."""
+
+    def __init__(self, operator: Any, real_domain: bool, real_image: bool) -> None:
+        self.shape = operator.shape
+        self._operator, self._real_domain, self._real_image = operator, real_domain, real_image
+
+    def matvec(self, v: Any) -> Any:
+        return self._operator.matvec(v.real.copy() if self._real_domain else v)
+
+    def rmatvec(self, r: Any) -> Any:
+        return self._operator.rmatvec(r.real.copy() if self._real_image else r)
+
+
+def _real_sides(A: Any) -> tuple[bool, bool]:
+    """Whether the domain and the image are real, told by the dtypes of the products."""
+    rng = np.random.default_rng(0)
+    forward, adjoint = (
+        _complex_probe(product, rng.standard_normal(2 * int(size)).view(complex))
+        for product, size in [(A.matvec, A.shape[1]), (A.rmatvec, A.shape[0])]
+    )
+    # A side that refuses complex vectors is real only if the opposite product lands in it so.
+    for name, outcome, opposite in [("matvec", forward, adjoint), ("rmatvec", adjoint, forward)]:
+        if isinstance(outcome, TypeError) and opposite is not True:
+            raise TypeError(
+                f"A is complex, but its {name} fails on a complex vector ({outcome}); "
+                "give each operator that it is made of a complex dtype"
+            ) from outcome
+    return adjoint is True, forward is True
+
+
+def _complex_probe(product: Callable[[Any], Any], v: Any) -> bool | TypeError:
+    """Whether the product of a complex vector is real, or the error that it raises."""
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(product(v)).dtype.kind != "c"
+    except NotImplementedError:
+        return False  # the check of the adjoint reports it
+    except TypeError as error:
+        return error
 
 
 def _check_adjoint(products: Products) -> None:

@@ -13,22 +13,32 @@ _MOST_ENTRIES = 1 << 20  # beyond this, conjugate gradients are faster than expl
 
 
 class Products:
-    """Wraps anything with matvec and rmatvec, for one solve."""
+    """Wraps anything with matvec and rmatvec, for one solve.
 
-    def __init__(self, operator: Any, is_complex: bool, name: str) -> None:
+    `is_complex` is said of the unknowns, and of their image unless `complex_image` differs.
+    """
+
+    def __init__(
+        self, operator: Any, is_complex: bool, name: str, complex_image: bool | None = None
+    ) -> None:
         self.in_time: Callable[[], bool] = lambda: True  # see Host.in_time
-        self._operator, self._is_complex, self._name = operator, is_complex, name
-        width = 2 if is_complex else 1
-        self.rows, self.columns = (width * int(size) for size in operator.shape)
+        self._operator, self._name = operator, name
+        complex_image = is_complex if complex_image is None else complex_image
+        self._domain = complex if is_complex else float
+        self._image = complex if complex_image else float
+        self.rows = (1 + complex_image) * int(operator.shape[0])
+        self.columns = (1 + is_complex) * int(operator.shape[1])
         self._known_columns: dict[int, Floats] = {}
         self._estimated: tuple[Floats, Floats] | None = None
 
     def forward(self, v: Floats) -> Floats:
-        return self._apply(self._operator.matvec, v, self.rows)
+        return self._apply(self._operator.matvec, v.view(self._domain), self._image, self.rows)
 
     def adjoint(self, r: Floats) -> Floats:
         try:
-            return self._apply(self._operator.rmatvec, r, self.columns)
+            return self._apply(
+                self._operator.rmatvec, r.view(self._image), self._domain, self.columns
+            )
         except NotImplementedError:
             raise TypeError(f"{self._name} must define rmatvec, its adjoint product") from None
 
@@ -38,14 +48,15 @@ class Products:
     def column(self, index: int) -> Floats:
         return self.forward(scattered(1.0, index, self.columns))
 
-    def _apply(self, product: Callable[[Any], Any], v: Floats, size: int) -> Floats:
-        dtype = complex if self._is_complex else float
+    def _apply(self, product: Callable[[Any], Any], v: Any, dtype: type, size: int) -> Floats:
         if not np.isfinite(v).all():  # an operator may well raise on such a vector
             return np.full(size, np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
-            image = np.asarray(product(v.view(dtype).copy()))
-        if image.dtype.kind == "c" and not self._is_complex:
-            raise TypeError(f"{self._name} returned complex values; give it a complex dtype")
+            image = np.asarray(product(v.copy()))
+        if image.dtype.kind == "c" and dtype is float:
+            if self._domain is self._image:
+                raise TypeError(f"{self._name} returned complex values; give it a complex dtype")
+            image = image.real
         real = image.astype(dtype).reshape(-1).view(np.float64)
         if real.size != size:
             raise ValueError(

@@ -39,6 +39,12 @@ def as_matrix(value: Any, name: str, allow_complex: bool = False) -> Any:
     return value
 
 
+def grid(operator: Any, attribute: str) -> tuple[int, ...] | None:
+    """A PyLops operator's N-d shape for its model, "dims", or for its data, "dimsd"."""
+    sizes = getattr(operator, attribute, None)
+    return tuple(map(int, sizes)) if isinstance(sizes, tuple | list) and len(sizes) > 1 else None
+
+
 def as_tensor(A: Any) -> Any:
     """A list of matrices, or something with a shape that can be sliced by equations."""
     is_cell_array = isinstance(A, np.ndarray) and A.dtype == object and A.ndim == 1
