@@ -142,6 +142,8 @@ def test_flags_mean_what_the_keywords_mean(flags, method, options):
         ("solve p.npz --threads 0", "--threads: must be 1 or more"),
         ("solve p.npz --x0 guess", "no variable guess"),
         ("solve p.npz --x0 c", "x0"),
+        ("solve p.npz --names Phi=A", "--names: must be like A=Phi"),
+        ("solve p.npz --names y=", "--names: must be like A=Phi"),
         ("solve p.npz --free-mask start", "only zeros and ones"),
         ("solve p.npz --out p.npz", "would overwrite the input"),
         ("solve p.npz --out .", "is a directory"),

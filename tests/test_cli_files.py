@@ -15,7 +15,7 @@ from scipy import sparse
 
 from sparseroot import problems
 from sparseroot._cli.main import main
-from sparseroot._cli.readers import read_variables
+from sparseroot._cli.readers import open_variables
 
 P = problems.gaussian_quadratic(24, 10, 2)
 SQUARE = problems.gaussian_quadratic(12, 12, 2)
@@ -38,6 +38,10 @@ def equations_last(A):
 def save_npz(path, variables):
     with path.open("wb") as file:
         np.savez(file, **variables)
+
+
+def save_v4(path, variables):
+    scipy.io.savemat(path, variables, appendmat=False, format="4")
 
 
 def save_v6(path, variables):
@@ -71,13 +75,15 @@ def write_v73_variable(parent, name, value):
             node["data"], node["ir"] = stored(value.data), value.indices.astype(np.uint64)
     elif isinstance(value, dict):
         node, matlab_class = parent.create_group(name), "struct"
+        for field, content in value.items():
+            write_v73_variable(node, field, content)
     elif isinstance(value, str):
         node = parent.create_dataset(name, data=np.array([[ord(c)] for c in value], np.uint16))
         matlab_class = "char"
     elif np.size(value) == 0:
         node = parent.create_dataset(name, data=np.zeros(2, np.uint64))
         node.attrs["MATLAB_empty"] = np.uint8(1)
-    elif value.dtype == object:
+    elif np.asarray(value).dtype == object:
         store = parent.file.require_group("#refs#")
         references = [
             write_v73_variable(store, f"{name}_{i}", v).ref for i, v in enumerate(value.flat)
@@ -179,14 +185,14 @@ def test_single_equation_may_have_lost_its_axis(save, path, solution):
     assert np.linalg.norm(solution()) == pytest.approx(2)
 
 
-@every_format
+@pytest.mark.parametrize("save", [save_npz, save_v4, save_v6, save_v7, save_v73])
 @pytest.mark.parametrize("factor", [1, 1 + 2j], ids=["real", "complex"])
 def test_linear_systems(save, factor, path, solution):
     save(path, {"A": factor * LINEAR.A, "Y": factor**2 * LINEAR.y[:, None]})
     assert_allclose(solution(), factor * LINEAR.x, atol=1e-9)
 
 
-@matlab_formats
+@pytest.mark.parametrize("save", [save_v4, save_v6, save_v7, save_v73])
 @pytest.mark.parametrize("factor", [1, 1 + 2j], ids=["real", "complex"])
 def test_sparse_linear_systems(save, factor, path, solution):
     A = factor * sparse.csc_array(LINEAR.A * (np.abs(LINEAR.A) > 0.5))
@@ -202,11 +208,113 @@ def test_phase_retrieval_is_chosen_by_a_flag(path, solution):
 
 @pytest.mark.skipif(not MATLAB_SAMPLES.exists(), reason="SciPy came without its test data")
 @pytest.mark.parametrize(
-    "name", ["testdouble_6.1_SOL2", "testdouble_7.4_GLNX86", "testhdf5_7.4_GLNX86"]
+    "name",
+    ["testdouble_4.2c_SOL2", "testdouble_6.1_SOL2", "testdouble_7.4_GLNX86", "testhdf5_7.4_GLNX86"],
 )
 def test_files_that_matlab_itself_wrote(name):
-    row = read_variables(MATLAB_SAMPLES / f"{name}.mat", ["testdouble"])["testdouble"]
-    assert_allclose(row, [np.linspace(0, 2 * np.pi, 9)])
+    with open_variables(MATLAB_SAMPLES / f"{name}.mat") as variables:
+        assert_allclose(variables["testdouble"], [np.linspace(0, 2 * np.pi, 9)])
+
+
+@pytest.mark.skipif(not MATLAB_SAMPLES.exists(), reason="SciPy came without its test data")
+@pytest.mark.parametrize("version", ["6.1_SOL2", "6.5.1_GLNX86", "7.4_GLNX86"])
+def test_structs_that_matlab_itself_wrote(version):
+    with open_variables(MATLAB_SAMPLES / f"teststruct_{version}.mat") as variables:
+        expected = np.array([[2**0.5, np.e, np.pi]])
+        assert_allclose(variables["teststruct.doublefield"], expected)
+        assert_allclose(variables["teststruct.complexfield"], (1 + 1j) * expected)
+
+
+@every_format
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"b": LINEAR.y},
+        {"B": LINEAR.y, "c": 343.0},
+        {"b": LINEAR.y, "y": np.arange(7.0), "c": LINEAR.x},
+        {"b": LINEAR.y, "y": "a label", "B": -LINEAR.y},
+        {"y": LINEAR.y, "b": -LINEAR.y},
+        {"y": LINEAR.y, "Y": -LINEAR.y, "a": -LINEAR.A},
+        {"y": LINEAR.y, "C": "text", "b": {"field": 1.0}},
+        {"y": LINEAR.y, "c": np.full(20, np.nan), "b": cells([np.eye(2)] * 4).reshape(2, 2)},
+    ],
+    ids=lambda variables: " ".join(variables),
+)
+def test_a_matrix_means_a_linear_system_whatever_else_is_saved(save, variables, path, solution):
+    save(path, variables | {"A": LINEAR.A})
+    assert_allclose(solution(), LINEAR.x, atol=1e-9)
+
+
+@every_format
+@pytest.mark.parametrize("others", [{"y": P.c, "Y": "text"}, {"a": 1.0, "B": P.c, "C": -P.c}])
+def test_a_tensor_means_a_quadratic_system_whatever_else_is_saved(save, others, path, solution):
+    save(path, others | QUADRATIC)
+    assert_allclose(solution(), P.x, atol=1e-9)
+
+
+def test_a_square_matrix_beside_b_and_a_number_c_says_how_it_was_taken(path, solution, capsys):
+    save_v7(path, {"A": 2 * np.eye(2), "b": np.array([0.0, 6.0]), "c": -7.0})
+    x = solution()
+    assert x @ x + 6 * x[1] == pytest.approx(7)
+    assert "single quadratic equation" in capsys.readouterr().out
+    assert_allclose(solution("--system", "linear"), [0, 3])
+
+
+def test_a_huge_variable_that_the_system_does_not_need_is_not_read(path, solution):
+    save_v73(path, {"A": LINEAR.A, "y": LINEAR.y})
+    with h5py.File(path, "r+") as file:
+        for name in "bcY":
+            file.create_dataset(name, shape=(10**5,) * 3, dtype=float, chunks=(10, 10, 10))
+    assert_allclose(solution(), LINEAR.x, atol=1e-9)
+
+
+@matlab_formats
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("A=Phi,y=data.obs", LINEAR.x),
+        ("a=data.model.sparse, b=DATA.Obs", LINEAR.x),
+        ("A=data.model.cells,b=y,c=A", P.x),
+    ],
+)
+def test_names_lead_into_structs(save, names, expected, path, solution):
+    model = {"none": np.empty((0, 0)), "sparse": sparse.csc_array(LINEAR.A), "cells": cells(P.A)}
+    data = {"notes": "text", "model": model, "obs": LINEAR.y}
+    save(path, {"Phi": LINEAR.A, "data": data, "y": P.b, "A": P.c})
+    assert_allclose(solution("--names", names), expected, atol=1e-9)
+
+
+def test_names_lead_into_records_and_may_hold_dots(path, solution, capsys):
+    table = np.rec.fromarrays([LINEAR.y, ["label"] * 20], names=["obs", "label"])
+    save_npz(path, {"run.1": LINEAR.A, "table": table, "guess": {"x": 1}})
+    assert_allclose(solution("--names", "A=run.1", "--names", "y=table.obs"), LINEAR.x, atol=1e-9)
+    assert "linear system of A = run.1, y = table.obs" in capsys.readouterr().out
+
+
+@matlab_formats
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        ("y=obs", "no variable obs. It holds: A (20 by 30), data (a struct)"),
+        ("y=data.osb", "data has no field osb. It holds: notes (text), obs (1 by 20)"),
+        ("y=data", "name one of its fields: data.notes, data.obs"),
+        ("y=data.notes", "data.notes must hold numbers, got text"),
+        ("y=A.obs", "A has no field obs: it holds numbers"),
+        ("y=data.obs,c=data.obs", "--names gives c, which this linear system does not use"),
+        ("y=data.obs,b=data.obs", "--names gives b"),
+        ("y=data.obs,y=A", "twice"),
+    ],
+)
+def test_wrong_names_are_explained(save, names, message, path, refusal):
+    save(path, {"A": LINEAR.A, "data": {"notes": "text", "obs": LINEAR.y}})
+    assert message in refusal("--names", names)
+
+
+def test_a_struct_named_b_is_not_silently_dropped_from_a_quadratic_system(path, solution, refusal):
+    p = problems.gaussian_quadratic(30, 10, 2, linear_term=False)
+    save_v7(path, {"A": p.A, "c": p.c, "b": {"field": 1.0}})
+    assert "--names b=" in refusal()
+    assert_allclose(np.abs(solution("--names", "b=")), np.abs(p.x), atol=1e-9)
 
 
 @pytest.mark.parametrize(("save", "entry"), [(save_npz, "x[1] = 3"), (save_v7, "x(2) = 3")])
@@ -250,10 +358,11 @@ def test_axis_flag_is_never_ignored(path, refusal):
     ("variables", "message"),
     [
         ({}, "holds no variables"),
-        ({"A": LINEAR.A, "b": LINEAR.y}, "right-hand side as y. It holds: A, b"),
+        ({"A": LINEAR.A, "obs": LINEAR.y}, "right-hand side y or b, which --names y=NAME"),
+        ({"A": LINEAR.A, "b": LINEAR.x[1:]}, "a row for each of b's 29 entries"),
+        ({"A": LINEAR.A, "c": LINEAR.y}, "--names y=c"),
+        ({"A": P.A, "b": P.b}, "no variable c"),
         ({"M": P.A, "c": P.c}, "no variable A"),
-        (QUADRATIC | {"a": P.A}, "both A and a"),
-        (QUADRATIC | {"y": P.c}, "--system"),
         (QUADRATIC | {"c": P.c[1:]}, "m = 23 equations"),
         (QUADRATIC | {"c": P.b}, "c must be a row or column vector"),
         (QUADRATIC | {"c": np.empty((0, 0))}, "c must not be empty"),
@@ -300,7 +409,11 @@ def test_nan_is_located_on_the_files_own_axes(save, entry, path, refusal):
     ("content", "message"),
     [
         (b"", "empty"),
-        (b"1,2,3\n4,5,6\n", "neither a NumPy .npz file nor a MATLAB .mat file"),
+        (bytes(range(200)), "neither a NumPy .npz file nor a MATLAB .mat file"),
+        (bytes(200), "neither a NumPy .npz file nor a MATLAB .mat file"),
+        (b"1,2,3\n4,5,6\n", "CSV"),
+        ("PK;Größe\r\n1,5;2\r\n".encode("utf-16"), "CSV"),
+        (b"%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 2\n", "Matrix Market"),
         (b"\x93NUMPY\x01\x00", "numpy.savez"),
         (b"# Created by Octave 9.2.0\n", "-v7"),
         (b"\x89HDF\r\n\x1a\n", "plain HDF5"),
@@ -311,15 +424,22 @@ def test_other_formats_are_recognised(content, message, path, refusal):
     assert message in refusal()
 
 
+@pytest.mark.parametrize("form", ["csr", "coo", "dia"])
+def test_a_file_from_save_npz_is_recognised(form, path, refusal):
+    with path.open("wb") as file:
+        sparse.save_npz(file, sparse.csr_array(np.eye(3)).asformat(form))
+    assert "save_npz; read it with load_npz" in refusal()
+
+
 def test_missing_file_and_directory(path, refusal):
     assert "No such file" in refusal()
     path.mkdir()
     assert "cannot read" in refusal()
 
 
-@every_format
+@pytest.mark.parametrize("save", [save_npz, save_v4, save_v6, save_v7, save_v73])
 def test_truncated_file_is_refused_even_when_only_an_unused_variable_is_cut(save, path, refusal):
-    save(path, QUADRATIC | {"unused": LINEAR.A})
+    save(path, {"A": LINEAR.A, "y": LINEAR.y, "unused": LINEAR.A})
     whole = path.read_bytes()
     for length in (20, 130, 600, len(whole) // 2, len(whole) - 100, len(whole) - 1):
         path.write_bytes(whole[:length])
@@ -387,14 +507,26 @@ def test_sparse_matrix_with_a_row_out_of_range(path, refusal):
     assert "damaged" in refusal()
 
 
-def test_no_damaged_byte_in_a_mat_file_escapes_as_a_crash(path):
-    A = cells([sparse.csc_array(np.eye(2)), np.full((2, 2), 1j)])
-    save_v6(path, {"A": A, "c": np.ones(2)})
+SMALL_CELLS = cells([sparse.csc_array(np.eye(2)), np.full((2, 2), 1j)])
+
+
+@pytest.mark.parametrize(
+    ("save", "variables", "name"),
+    [
+        (save_v6, {"A": SMALL_CELLS, "c": np.ones(2)}, "A"),
+        (save_v6, {"s": {"t": "text", "A": SMALL_CELLS}}, "s.A"),
+        (save_v4, {"t": "text", "A": sparse.csc_array(np.eye(2))}, "A"),
+    ],
+)
+def test_no_damaged_byte_in_a_mat_file_escapes_as_a_crash(save, variables, name, path):
+    save(path, variables)
     whole, outcomes = path.read_bytes(), set()
-    for position, byte in itertools.product(range(124, len(whole)), (0, 14, 255)):
+    first = 0 if save is save_v4 else 124
+    for position, byte in itertools.product(range(first, len(whole)), (0, 14, 255)):
         path.write_bytes(whole[:position] + bytes([byte]) + whole[position + 1 :])
         try:
-            read_variables(path, ["A", "c"]).finite("A")
+            with open_variables(path) as opened:
+                opened.finite(name)
             outcomes.add("read")
         except (ValueError, MemoryError):
             outcomes.add("refused")

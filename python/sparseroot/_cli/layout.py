@@ -8,52 +8,39 @@ import numpy as np
 
 import sparseroot as sr
 from sparseroot._cli.readers import Variables, as_vector
+from sparseroot._cli.roles import Roles
 
-NAMES = ("A", "b", "c", "y")
-KINDS = ("quadratic", "linear", "phase-retrieval")
 AXES = ("first", "last")
 
 
 def build_system(
-    variables: Variables, kind: str | None, axis: str | None, b_axis: str | None
+    variables: Variables, roles: Roles, axis: str | None, b_axis: str | None
 ) -> tuple[sr.System, str]:
     """Return the system and a few words that say how the file was understood."""
-    kind = kind or _kind_held(variables)
+    kind, names = roles
+    sources = ", ".join(
+        role if names[role] == role else f"{role} = {names[role]}" for role in sorted(names)
+    )
+    description = f"{kind} system of {sources}"
     if kind == "quadratic":
-        c = variables.vector("c")
-        A, n = _matrices(variables.finite("A"), c.size, axis)
-        if _is_absent(variables, "b"):
+        c = variables.vector(names["c"])
+        A, n = _matrices(variables.finite(names["A"]), c.size, axis)
+        if "b" not in names:
             if b_axis is not None:
                 raise ValueError("--b-equation-axis was given, but the file has no b")
-            return sr.QuadraticSystem(A, None, c), "quadratic system without a linear term b"
-        b = _linear_terms(variables.finite("b"), c.size, n, b_axis or axis)
-        return sr.QuadraticSystem(A, b, c), "quadratic system"
+            return sr.QuadraticSystem(A, None, c), f"{description} without a linear term b"
+        b = _linear_terms(variables.finite(names["b"]), c.size, n, b_axis or axis)
+        if c.size == 1:
+            description = f"a single quadratic equation of {sources} (for A x = b: --system linear)"
+        return sr.QuadraticSystem(A, b, c), description
     if axis or b_axis:
         raise ValueError(
             f"the equation axis can be set only for a quadratic system, not a {kind} one"
         )
-    y = variables.vector("y")
-    A = _operator(variables.finite("A"), y.size)
+    y = variables.vector(names["y"])
+    A = _operator(variables.finite(names["A"]), y.size, names["y"])
     system_type = sr.LinearSystem if kind == "linear" else sr.PhaseRetrievalSystem
-    return system_type(A, y), f"{kind} system"
-
-
-def _kind_held(variables: Variables) -> str:
-    if "c" in variables and "y" in variables:
-        raise ValueError(f"{variables.path} holds both c and y; choose one with --system")
-    if "c" in variables:
-        return "quadratic"
-    if "y" in variables:
-        return "linear"
-    raise ValueError(
-        f"{variables.path} has neither c nor y: a quadratic system needs A, b and c, and a linear "
-        f"one A and its right-hand side as y. {variables.contents()}"
-    )
-
-
-def _is_absent(variables: Variables, name: str) -> bool:
-    """Missing, or MATLAB's []."""
-    return name not in variables or getattr(variables[name], "shape", None) in [(0,), (0, 0)]
+    return system_type(A, y), description
 
 
 def _matrices(A: Any, m: int, axis: str | None) -> tuple[Any, int]:
@@ -73,7 +60,7 @@ def _matrices(A: Any, m: int, axis: str | None) -> tuple[Any, int]:
     if A.ndim != 3:
         raise ValueError(
             f"A must be (m, n, n), (n, n, m) or a cell array of m matrices, where m = {m} is the "
-            f"length of c; got shape {A.shape}"
+            f"length of c; got shape {A.shape}. For A x = c, pass --names y=c"
         )
     n = A.shape[1]
     # Reversing the axes transposes each matrix too, which leaves x'A_i x as it is and makes
@@ -116,15 +103,15 @@ def _equations_first(name: str, array: Any, shape: tuple[int, ...], axis: str | 
     return array if fitting[0] == "first" else array.T
 
 
-def _operator(A: Any, m: int) -> Any:
+def _operator(A: Any, m: int, y: str) -> Any:
     if isinstance(A, list) or A.ndim != 2:
         found = "a cell array" if isinstance(A, list) else f"shape {A.shape}"
         raise ValueError(
-            f"A must be an (m, n) matrix to go with y, got {found}; a quadratic system needs c"
+            f"A must be an (m, n) matrix to go with {y}, got {found}; a quadratic system needs c"
         )
     if A.shape[0] != m:
         hint = "; save its transpose" if A.shape[1] == m else ""
         raise ValueError(
-            f"A must have a row for each of y's {m} entries, got shape {A.shape}{hint}"
+            f"A must have a row for each of {y}'s {m} entries, got shape {A.shape}{hint}"
         )
     return A

@@ -13,7 +13,8 @@ from sparseroot._cli import layout
 from sparseroot._cli.argument_types import integer_from
 from sparseroot._cli.method_flags import add_method_flags, chosen_method
 from sparseroot._cli.output import check_result_path, save_result
-from sparseroot._cli.readers import Variables, read_variables
+from sparseroot._cli.readers import Variables, open_variables
+from sparseroot._cli.roles import KINDS, assign_roles, parse_names
 
 SUMMARY = "solve the system in a .npz or MATLAB .mat file"
 NOT_CONVERGED = 1
@@ -25,14 +26,21 @@ SWITCHES = ("nonnegative", "outliers", "progress")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "The exit code is 0 on success, 1 without convergence and 2 on bad input."
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="holds A, b, c (quadratic) or A, y (linear)"
+        "file", type=Path, metavar="FILE", help="holds A, b, c (quadratic) or A and y or b (linear)"
     )
     parser.add_argument(
         "--out", type=Path, metavar="RESULT.npz", help="save the result, as .npz or .mat"
     )
 
     file = parser.add_argument_group("reading the file")
-    file.add_argument("--system", choices=layout.KINDS, help="default: quadratic if c, linear if y")
+    file.add_argument("--system", choices=KINDS, help="default: linear if A is a matrix")
+    file.add_argument(
+        "--names",
+        type=parse_names,
+        action="extend",
+        metavar="A=Phi,y=data.obs",
+        help="the file's own names for A, b, c or y; a dot leads into a struct",
+    )
     file.add_argument(
         "--equation-axis",
         choices=layout.AXES,
@@ -78,12 +86,13 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.out.resolve() == arguments.file.resolve():
             raise ValueError(f"--out would overwrite the input, {arguments.file}")
         check_result_path(arguments.out)
-    named = [name for name in (arguments.x0, arguments.dual0, arguments.free_mask) if name]
-    variables = read_variables(arguments.file, [*layout.NAMES, *named])
-    system, description = layout.build_system(
-        variables, arguments.system, arguments.equation_axis, arguments.b_equation_axis
-    )
-    result = sr.solve(system, method, **_options(arguments, variables))
+    with open_variables(arguments.file) as variables:
+        roles = assign_roles(variables, arguments.system, arguments.names or [])
+        options = _options(arguments, variables)
+        system, description = layout.build_system(
+            variables, roles, arguments.equation_axis, arguments.b_equation_axis
+        )
+    result = sr.solve(system, method, **options)
     # Saved first, so that a closed pipe cannot lose it.
     if arguments.out is not None:
         save_result(result, arguments.out)

@@ -1,6 +1,7 @@
 """Read numeric variables from .npz and MATLAB files, which may be damaged or misnamed."""
 
-from sparseroot._cli.readers.formats import read_variables
+from sparseroot._cli.readers.entry import Entry
+from sparseroot._cli.readers.formats import open_variables
 from sparseroot._cli.readers.variables import Variables, as_vector
 
-__all__ = ["Variables", "as_vector", "read_variables"]
+__all__ = ["Entry", "Variables", "as_vector", "open_variables"]

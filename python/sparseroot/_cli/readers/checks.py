@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,25 +16,25 @@ class RefusedFileError(ValueError):
     """A fault that a reader recognised, as opposed to whatever a parser raises on damaged data."""
 
 
-def select_names(held: Sequence[str], wanted: Sequence[str]) -> list[str]:
-    """The names in the file that are wanted, whatever their case."""
-    selected = []
-    for name in dict.fromkeys(name.lower() for name in wanted):
-        matches = [candidate for candidate in held if candidate.lower() == name]
-        if len(matches) > 1:
-            raise RefusedFileError(
-                f"it holds both {matches[0]} and {matches[1]}, and names are read in either case; "
-                "keep only one"
-            )
-        selected += matches
-    return selected
+@contextmanager
+def blaming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RefusedFileError as error:
+        raise ValueError(f"cannot read {path}: {error}") from error
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        # The parsers raise a dozen unrelated types on damaged data.
+        cause = str(error) or type(error).__name__
+        raise ValueError(f"cannot read {path}: it is truncated or damaged ({cause})") from error
 
 
-def check_declared_size(names: Sequence[str], nbytes: int) -> None:
-    """Refuse, before anything is allocated, variables that cannot fit in memory."""
+def check_declared_size(name: str, nbytes: int) -> None:
+    """Refuse, before anything is allocated, a variable that cannot fit in memory."""
     require_memory(
         nbytes,
-        f"reading {', '.join(names)} at the size that the file declares",
+        f"reading {name} at the size that the file declares",
         "check that the file is intact, or solve from a memory map in Python with copy=False",
     )
 

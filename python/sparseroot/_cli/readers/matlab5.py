@@ -2,33 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from sparseroot._cli.readers.checks import (
-    cells_in_order,
-    check_declared_size,
-    checked_sparse,
-    select_names,
-)
-from sparseroot._cli.readers.matlab5_structure import declarations
+from sparseroot._cli.readers.checks import cells_in_order, check_declared_size, checked_sparse
+from sparseroot._cli.readers.entry import CELLS, NUMBERS, STRUCT, Entry
+from sparseroot._cli.readers.matlab5_structure import Declaration, declarations
 from sparseroot._runtime.extras import require
 
 
-def read_matlab5(path: Path, wanted: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
-    scipy_io = require("scipy.io", "matlab")
+@contextmanager
+def open_matlab5(path: Path) -> Iterator[dict[str, Entry]]:
     with path.open("rb") as file:
-        # MATLAB keeps the data of objects in a variable without a name.
-        declared = [variable for variable in declarations(file) if variable.name]
-        held = [variable.name for variable in declared]
-        names = select_names(held, wanted)
-        size = sum(variable.checked_size() for variable in declared if variable.name in names)
-        check_declared_size(names, size)
-        loaded = scipy_io.loadmat(file, variable_names=names)
-    return {name: _variable(name, loaded[name]) for name in names}, held
+        entries: dict[str, Entry] = {}
+        for variable in declarations(file):
+            # MATLAB keeps the data of objects in a variable without a name.
+            if variable.name:
+                entries.setdefault(variable.name, _entry(variable, file))
+        yield entries
+
+
+def _entry(variable: Declaration, file: BinaryIO | None) -> Entry:
+    """A struct's field comes without the file."""
+    if variable.holds in (NUMBERS, CELLS):
+        return Entry(variable.holds, variable.shape, partial(_read, variable, file))
+    if variable.holds != STRUCT:
+        return Entry(variable.holds)
+    return Entry(
+        STRUCT, fields=lambda: {name: _entry(field, None) for name, field in variable.fields()}
+    )
+
+
+def _read(variable: Declaration, file: BinaryIO | None, name: str) -> Any:
+    loadmat = require("scipy.io", "matlab").loadmat
+    size = variable.checked_size(name)
+    if file is not None:
+        check_declared_size(name, size)
+        file.seek(0)
+        return _variable(name, loadmat(file, variable_names=[variable.name])[variable.name])
+    # SciPy reads a struct only whole, with fields that are unchecked and may be huge.
+    check_declared_size(name, 2 * size)
+    return _variable(name, loadmat(io.BytesIO(variable.alone_in_a_cell()))["x"][0, 0])
 
 
 def _variable(name: str, value: Any) -> Any:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,46 +17,65 @@ from sparseroot._cli.readers.checks import (
     check_declared_size,
     checked_sparse,
     not_numeric,
-    select_names,
 )
+from sparseroot._cli.readers.entry import CELLS, NUMBERS, STRUCT, TEXT, Entry
 from sparseroot._runtime.extras import require
 
 NUMERIC_CLASSES = ("double", "single", "int", "uint", "logical")
 SPARSE_PARTS = ("data", "ir", "jc")
+LINK = "a link, which MATLAB does not write"
 
 
-def read_matlab73(path: Path, wanted: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
+@contextmanager
+def open_matlab73(path: Path) -> Iterator[dict[str, Entry]]:
     with require("h5py", "matlab").File(path, "r", locking=False) as file:
-        held = [name for name in file if not name.startswith("#")]
-        names = select_names(held, wanted)
-        nodes = {name: _nodes(name, _member(file, name)) for name in names}
-        matrices = [
-            node
-            for entry in nodes.values()
-            for node in (entry if isinstance(entry, list) else [entry])
-        ]
-        check_declared_size(names, sum(map(_declared_size, matrices)))
-        return {name: _variable(name, entry) for name, entry in nodes.items()}, held
+        yield _entries(file)
+
+
+def _entries(group: Any) -> dict[str, Entry]:
+    return {
+        name: _entry(group[name]) if _is_stored(group, name) else Entry(LINK)
+        for name in group
+        if not name.startswith("#")
+    }
+
+
+def _entry(node: Any) -> Entry:
+    matlab_class = _matlab_class(node)
+    read = partial(_read, node)
+    if matlab_class == "char":
+        return Entry(TEXT)
+    if matlab_class == "struct" and _is_group(node):
+        return Entry(STRUCT, fields=partial(_entries, node))
+    if matlab_class and not matlab_class.startswith((*NUMERIC_CLASSES, "cell")):
+        return Entry(f"the MATLAB class {matlab_class}")
+    if node.attrs.get("MATLAB_empty"):
+        return Entry(NUMBERS, (0, 0), lambda name: np.empty((0, 0)))
+    if not _is_group(node):
+        return Entry(CELLS if node.dtype.kind == "O" else NUMBERS, (node.shape or ())[::-1], read)
+    if "MATLAB_sparse" in node.attrs:
+        shape = (int(node.attrs["MATLAB_sparse"]), _member(node, "jc").size - 1)
+        return Entry(NUMBERS, shape, read)
+    return Entry(STRUCT, fields=partial(_entries, node))
+
+
+def _read(node: Any, name: str) -> Any:
+    check_declared_size(name, _declared_size(node))
+    if _is_group(node) or node.dtype.kind != "O":
+        return _matrix(name, node)
+    cells = [node.file[reference] for reference in cells_in_order(name, _array(node))]
+    check_declared_size(name, sum(map(_declared_size, cells)))
+    return [_matrix(f"each cell of {name}", cell) for cell in cells]
+
+
+def _is_stored(group: Any, name: str) -> bool:
+    return isinstance(group.get(name, getlink=True), require("h5py", "matlab").HardLink)
 
 
 def _member(group: Any, name: str) -> Any:
-    if not isinstance(group.get(name, getlink=True), require("h5py", "matlab").HardLink):
+    if not _is_stored(group, name):
         raise RefusedFileError(f"{name} is missing or is a link, which MATLAB does not write")
     return group[name]
-
-
-def _nodes(name: str, node: Any) -> Any:
-    """The node of a matrix, or a list of them for a cell array."""
-    if _is_group(node) or node.dtype.kind != "O" or _matlab_class(node) not in ("cell", ""):
-        return node
-    check_declared_size([name], _declared_size(node))
-    return [node.file[reference] for reference in cells_in_order(name, _array(node))]
-
-
-def _variable(name: str, entry: Any) -> Any:
-    if isinstance(entry, list):
-        return [_matrix(f"each cell of {name}", node) for node in entry]
-    return _matrix(name, entry)
 
 
 def _matrix(name: str, node: Any) -> Any:

@@ -4,53 +4,83 @@ from __future__ import annotations
 
 import math
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.lib import format as npy
 
-from sparseroot._cli.readers.checks import (
-    RefusedFileError,
-    check_declared_size,
-    not_numeric,
-    select_names,
+from sparseroot._cli.readers.checks import RefusedFileError, check_declared_size
+from sparseroot._cli.readers.entry import NUMBERS, STRUCT, TEXT, Entry
+from sparseroot._cli.readers.text import TO_MAT, TO_NPZ
+
+PICKLED = (
+    "pickled Python objects, which are never loaded; save dense arrays (leave b out if it is "
+    "None), or sparse matrices in a .mat file"
 )
+SAVE_NPZ_ALWAYS = {"format", "shape", "data"}
+SAVE_NPZ_OTHERS = {"indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}
 
 
-def read_npz(path: Path, wanted: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
+@contextmanager
+def open_npz(path: Path) -> Iterator[dict[str, Entry]]:
     with zipfile.ZipFile(path) as archive:
         members = archive.namelist()
         held = [member.removesuffix(".npy") for member in members if member.endswith(".npy")]
+        if "xl/workbook.xml" in members:
+            raise RefusedFileError(
+                "it is an Excel workbook; read it with pandas.read_excel, and save the system "
+                f"with {TO_NPZ}"
+            )
         if members and not held:
             raise RefusedFileError("it is a zip archive without NumPy arrays; unpack it first")
-        names = select_names(held, wanted)
-        check_declared_size(names, sum(_declared_size(archive, name) for name in names))
-        values = {}
-        for name in names:
-            with archive.open(f"{name}.npy") as member:
-                values[name] = npy.read_array(member, allow_pickle=False)
-    return values, held
+        if set(held) - SAVE_NPZ_OTHERS == SAVE_NPZ_ALWAYS:
+            raise RefusedFileError(
+                "it is one sparse matrix from scipy.sparse.save_npz; read it with load_npz, and "
+                f"save it with its right-hand side: {TO_MAT}"
+            )
+        yield {name: _member(archive, f"{name}.npy") for name in held}
 
 
-def _declared_size(archive: zipfile.ZipFile, name: str) -> int:
-    with archive.open(f"{name}.npy") as member:
-        is_version_1 = npy.read_magic(member) == (1, 0)
+def _member(archive: zipfile.ZipFile, member: str) -> Entry:
+    with archive.open(member) as file:
+        is_version_1 = npy.read_magic(file) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
-        shape, _, dtype = read_header(member)
-        stored = archive.getinfo(member.name).file_size - member.tell()
+        shape, _, dtype = read_header(file)
+        stored = archive.getinfo(member).file_size - file.tell()
+
+    def read(name: str) -> Any:
+        declared = math.prod(shape) * dtype.itemsize
+        if declared != stored:
+            raise RefusedFileError(
+                f"it is truncated or damaged: {name} declares the shape {shape}, a size of "
+                f"{declared:,} bytes, but {stored:,} are stored"
+            )
+        check_declared_size(name, declared)
+        with archive.open(member) as file:
+            return npy.read_array(file, allow_pickle=False)
+
+    return _entry(shape, dtype, read)
+
+
+def _entry(shape: tuple[int, ...], dtype: np.dtype[Any], read: Callable[[str], Any]) -> Entry:
     if dtype.hasobject:
-        raise not_numeric(
-            name,
-            "pickled Python objects, which are never loaded; save dense arrays (leave b out if "
-            "it is None), or sparse matrices in a .mat file",
-        )
-    if dtype.kind not in "biufc":
-        raise not_numeric(name, f"dtype {dtype}")
-    declared = math.prod(shape) * dtype.itemsize
-    if declared != stored:
-        raise RefusedFileError(
-            f"it is truncated or damaged: {name} declares the shape {shape}, a size of "
-            f"{declared:,} bytes, but {stored:,} are stored"
-        )
-    return declared
+        return Entry(PICKLED)
+    if dtype.names:
+        fields = {
+            field: _entry(
+                shape + dtype[field].shape, dtype[field].base, partial(_field, read, field)
+            )
+            for field in dtype.names
+        }
+        return Entry(STRUCT, fields=fields.copy)
+    if dtype.kind in "biufc":
+        return Entry(NUMBERS, shape, read)
+    return Entry(TEXT if dtype.kind in "SU" else f"dtype {dtype}")
+
+
+def _field(read: Callable[[str], Any], field: str, name: str) -> Any:
+    return read(name)[field]

@@ -1,8 +1,8 @@
-"""The variables read from a file, and messages about them in the file's own notation."""
+"""The variables of a file, and messages about them in the file's own notation."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,62 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sparseroot._cli.readers.checks import blaming_damage, not_numeric
+from sparseroot._cli.readers.entry import Entry
+
 NAMES_SHOWN = 12
 
 
 @dataclass(frozen=True)
 class Variables:
-    """Each value is an array, a sparse matrix, or a list of those for a cell array."""
+    """A variable is read when asked for, as an array, a sparse matrix, or a list of those.
+
+    A name may lead into a struct, as data.obs does.
+    """
 
     path: Path
-    values: dict[str, Any]
-    held: list[str]
+    entries: dict[str, Entry]
     is_matlab: bool
 
-    def __contains__(self, name: str) -> bool:
-        return any(stored.lower() == name.lower() for stored in self.values)
+    def spellings(self, name: str) -> list[str]:
+        """The variables of that name in any case, the exact one first."""
+        return _spellings(name, self.entries)
+
+    def declared(self, name: str) -> Entry:
+        entries, owner, rest = self.entries, None, name
+        while True:
+            # A name in an .npz file may itself hold dots.
+            head = rest if _spellings(rest, entries) else rest.partition(".")[0]
+            found = _spellings(head, entries)
+            if not found:
+                lack = f"{owner} has no field" if owner else f"{self.path} has no variable"
+                raise ValueError(f"{lack} {head}. {_contents(entries)}")
+            if len(found) > 1 and found[0] != head:
+                raise ValueError(f"{head} may be {found[0]} or {found[1]}; give its exact case")
+            entry = entries[found[0]]
+            if head == rest:
+                return entry
+            rest = rest[len(head) + 1 :]
+            owner = name[: -len(rest) - 1]
+            if entry.fields is None:
+                raise ValueError(f"{owner} has no field {rest}: it holds {entry.holds}")
+            with blaming_damage(self.path):
+                entries = entry.fields()
+
+    def require_numbers(self, name: str) -> Callable[[str], Any]:
+        """Say what the variable holds if not numbers, and otherwise return its reader."""
+        entry = self.declared(name)
+        if entry.read is not None:
+            return entry.read
+        with blaming_damage(self.path):
+            fields = [f"{name}.{field}" for field in entry.fields()] if entry.fields else []
+            advice = f"; name one of its fields: {_some(fields)}" if fields else ""
+            raise not_numeric(name, entry.holds + advice)
 
     def __getitem__(self, name: str) -> Any:
-        for stored, value in self.values.items():
-            if stored.lower() == name.lower():
-                return value
-        raise ValueError(f"{self.path} has no variable {name}. {self.contents()}")
+        read = self.require_numbers(name)
+        with blaming_damage(self.path):
+            return read(name)
 
     def finite(self, name: str) -> Any:
         """A variable, checked for NaN and infinity while its axes are still the file's."""
@@ -52,10 +88,7 @@ class Variables:
         return f"{name}[{', '.join(map(str, index))}]"
 
     def contents(self) -> str:
-        if not self.held:
-            return "It holds no variables."
-        more = ", ..." if len(self.held) > NAMES_SHOWN else ""
-        return f"It holds: {', '.join(self.held[:NAMES_SHOWN])}{more}"
+        return _contents(self.entries)
 
     def _check_finite(self, name: str, matrix: Any) -> None:
         entries = None if isinstance(matrix, np.ndarray) else matrix.tocoo()
@@ -67,6 +100,21 @@ class Variables:
         index = first if entries is None else (entries.row[first], entries.col[first])
         where = self.entry(name, map(int, index))
         raise ValueError(f"{name} must be finite, but {where} is {values[first]}")
+
+
+def _spellings(name: str, held: Iterable[str]) -> list[str]:
+    matches = [candidate for candidate in held if candidate.lower() == name.lower()]
+    return sorted(matches, key=lambda candidate: candidate != name)
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:NAMES_SHOWN]) + (", ..." if len(items) > NAMES_SHOWN else "")
+
+
+def _contents(entries: dict[str, Entry]) -> str:
+    if not entries:
+        return "It holds no variables."
+    return f"It holds: {_some([f'{name} ({entry})' for name, entry in entries.items()])}"
 
 
 def as_vector(name: str, value: Any) -> NDArray[Any]:
