@@ -1,6 +1,7 @@
 """solve_many, on native threads and on executors."""
 
 import multiprocessing
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -68,6 +69,16 @@ def test_a_members_exception_reaches_the_caller(executor):
     systems = [zoo.quadratic_system(), sr.FunctionSystem(divides_by_zero, 2)]
     with pytest.raises(ZeroDivisionError):
         sr.solve_many(systems, executor=executor)
+
+
+def test_a_process_pool_drops_the_rest_of_a_batch_that_has_failed():
+    rootless = zoo.quadratic_system().with_data(np.random.default_rng(0).standard_normal(40))
+    systems = [rootless, sr.FunctionSystem(divides_by_zero, 2)]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        start = time.monotonic()
+        with pytest.raises(ZeroDivisionError):
+            sr.solve_many(systems, "nbk", executor=pool, max_iter=10**12, max_time=60)
+    assert time.monotonic() - start < 50
 
 
 def test_an_option_that_does_not_fit_a_member_names_it(executor):

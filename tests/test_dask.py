@@ -1,8 +1,11 @@
 """Batches and single systems on a LocalCluster of worker processes."""
 
+import _thread
 import os
 import pickle
 import runpy
+import signal
+import threading
 import time
 from pathlib import Path
 
@@ -12,7 +15,7 @@ import numpy as np
 import psutil
 import pytest
 import scipy.sparse as sp
-from distributed import Client
+from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sparseroot as sr
@@ -105,6 +108,69 @@ def test_a_batch_survives_the_loss_of_a_worker(client, tmp_path, shared):
     assert marker.exists()
     for found, expected in zip(results, sr.solve_many(systems), strict=True):
         zoo.assert_same_result(found, expected)
+
+
+def threads_cluster(workers):
+    address = "127.0.0.1:0"
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=False,
+        protocol="inproc://",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": address},
+    )
+
+
+def test_a_batch_wakes_an_adaptive_cluster_that_has_no_workers():
+    systems, roots = zoo.siblings(6)
+    with threads_cluster(0) as adaptive, Client(adaptive) as client:
+        adaptive.adapt(minimum=0, maximum=2, interval="50ms")
+        results = sr.solve_many(systems, executor=client)
+    assert_allclose([result.x for result in results], roots, atol=1e-8)
+
+
+def test_workers_drop_their_shares_when_a_batch_is_interrupted(client):
+    def executing():
+        return sum(client.run(lambda dask_worker: len(dask_worker.state.executing)).values())
+
+    def interrupt_once_busy():
+        deadline = time.monotonic() + 30
+        while executing() < 2 and time.monotonic() < deadline:
+            time.sleep(0.02)
+        _thread.interrupt_main()
+
+    rootless = zoo.quadratic_system().with_data(np.random.default_rng(0).standard_normal(40))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt_once_busy).start()
+    with pytest.raises(KeyboardInterrupt):
+        sr.solve_many([rootless] * 8, "nbk", executor=client, max_iter=10**12, max_time=40)
+    signal.signal(signal.SIGINT, previous)
+    deadline = time.monotonic() + 15
+    while executing():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_a_system_keeps_to_its_own_client_and_says_when_that_has_closed(client):
+    A, b, c, x = zoo.quadratic_arrays()
+    system = sr.QuadraticSystem(lazy(A, 20), b, c)
+    with threads_cluster(1) as other, Client(other):
+        assert_allclose(system.residual(x), 0, atol=1e-12)
+    client.close()
+    for use in (sr.solve, lambda _: system.residual(x), lambda _: sr.solve(system, "mrnbk")):
+        with pytest.raises(RuntimeError, match="client that has been closed; build the system"):
+            use(system)
+    with pytest.raises(ValueError, match="client that has been closed"):
+        sr.solve_many([zoo.quadratic_system()], executor=client)
+
+
+def test_a_system_says_when_its_cluster_has_restarted(client):
+    A, b, c, _ = zoo.quadratic_arrays()
+    system = sr.QuadraticSystem(lazy(A, 20), b, c)
+    client.restart()
+    with pytest.raises(RuntimeError, match="has been restarted"):
+        sr.solve(system)
 
 
 def test_one_system_is_solved_where_its_equations_are(client, meter):

@@ -9,6 +9,7 @@ from contextlib import closing
 from typing import Any, NamedTuple, TypeAlias
 
 from sparseroot._runtime.extras import require
+from sparseroot._solving.cancellation import Cancellation, cancelling_at_exit
 from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result
 from sparseroot._solving.solve import run
@@ -16,6 +17,7 @@ from sparseroot._systems import System
 
 _TASKS_PER_WORKER = 4  # several, so that one slow member holds up few others
 _DASK_ATTEMPTS = 3
+_DASK_THREADS_EXPECTED = 32  # at least, since a cluster may grow once it has tasks
 
 _Finished: TypeAlias = Generator[dict[int, Result], None, None]  # results by position
 
@@ -43,6 +45,8 @@ def solve_on(
         dispatch = _on_executor
     elif hasattr(executor, "scatter") and hasattr(executor, "nthreads"):
         dispatch = _on_dask
+        if executor.status in ("closing", "closed"):
+            raise ValueError("executor is a Dask client that has been closed; open a new one")
         for position, system in enumerate(systems):
             if system._is_distributed:
                 raise ValueError(
@@ -79,46 +83,34 @@ def _shares(group: _Group, workers: int) -> list[list[_Member]]:
     return [group.members[first::count] for first in range(count)]
 
 
-class _Cancellation:
-    """Ends the solves that run in this process. Another process gets a copy, which never fires."""
-
-    is_set = False
-
-    def check(self, *progress: object) -> None:
-        if self.is_set:
-            raise CancelledError
-
-
 def _solve_share(
     template: System,
     members: list[_Member],
     options: Options,
-    checkpoint: Callable[..., None] | None = None,
+    cancellation: Cancellation,
 ) -> dict[int, Result]:
     results = {}
     for position, data, seed in members:
-        if checkpoint is not None:
-            checkpoint()
+        cancellation.check()
         system = template if data is None else template.with_data(data)
-        results[position] = run(system, options, seed, checkpoint)
+        results[position] = run(system, options, seed, cancellation.check)
     return results
 
 
 def _on_executor(executor: Any, groups: list[_Group], options: Options) -> _Finished:
     futures: list[Future[dict[int, Result]]] = []
-    cancellation = _Cancellation()
-    try:
-        for group in groups:
-            futures.extend(
-                executor.submit(_solve_share, group.template, share, options, cancellation.check)
-                for share in _shares(group, os.cpu_count() or 1)
-            )
-        for future in as_completed(futures):
-            yield future.result()
-    finally:
-        cancellation.is_set = True
-        for future in futures:
-            future.cancel()
+    with cancelling_at_exit(executor) as cancellation:
+        try:
+            for group in groups:
+                futures.extend(
+                    executor.submit(_solve_share, group.template, share, options, cancellation)
+                    for share in _shares(group, os.cpu_count() or 1)
+                )
+            for future in as_completed(futures):
+                yield future.result()
+        finally:
+            for future in futures:
+                future.cancel()
 
 
 def _on_dask(client: Any, groups: list[_Group], options: Options) -> _Finished:
@@ -129,6 +121,10 @@ def _on_dask(client: Any, groups: list[_Group], options: Options) -> _Finished:
     while groups:
         futures: list[Any] = []
         try:
+            if not client.nthreads():
+                # Data cannot be sent without a worker, and only a task makes a cluster start one.
+                futures.append(client.submit(int, pure=False))
+                futures[0].result()
             futures = _submit(client, groups, options)
             for future in distributed.as_completed(futures):
                 finished = future.result()
@@ -149,7 +145,7 @@ def _on_dask(client: Any, groups: list[_Group], options: Options) -> _Finished:
 
 
 def _submit(client: Any, groups: list[_Group], options: Options) -> list[Any]:
-    workers = sum(client.nthreads().values())
+    workers = max(sum(client.nthreads().values()), _DASK_THREADS_EXPECTED)
     templates, shares = [], []
     for is_shared in (True, False):
         if chosen := [group for group in groups if (len(group.members) > 1) == is_shared]:
@@ -158,4 +154,5 @@ def _submit(client: Any, groups: list[_Group], options: Options) -> list[Any]:
                 own = _shares(group, workers)
                 templates += [template] * len(own)
                 shares += own
-    return list(client.map(_solve_share, templates, shares, options=options, pure=False))
+    shared = {"options": options, "cancellation": Cancellation()}
+    return list(client.map(_solve_share, templates, shares, pure=False, **shared))

@@ -4,6 +4,7 @@ The core runs on the client and sees an ordinary system. Each of its requests is
 per chunk, which returns a piece of a vector or a term of a sum. Dask recomputes a lost chunk.
 """
 
+import sys
 from collections.abc import Callable
 from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
@@ -108,6 +109,8 @@ class DistributedQuadratic(Operator):
             for block, part, rows in zip(blocks, linear, self._rows, strict=True)
         ]
         self._chunks = self._dask.persist(*packing)
+        distributed = sys.modules.get("distributed")
+        self._futures = distributed.futures_of(self._chunks) if distributed else []
         self.each_chunk(_nothing)  # bad data is reported now rather than in a solve
 
     @classmethod
@@ -141,13 +144,35 @@ class DistributedQuadratic(Operator):
         ]
         while len(replies) > _FAN_IN:
             replies = [merge(*replies[i : i + _FAN_IN]) for i in range(0, len(replies), _FAN_IN)]
-        pieces, terms = _merge(*self._dask.compute(*replies, optimize_graph=False))
+        pieces, terms = _merge(*self._compute(*replies))
         return pieces + terms
 
     def row(self, x: Floats, index: int) -> Floats:
         owner = next(place for place, rows in enumerate(self._rows) if index < rows.stop)
         task = self._dask.delayed(_row)(self._chunks[owner], x, index - self._rows[owner].start)
-        return np.asarray(task.compute(optimize_graph=False))
+        return np.asarray(self._compute(task)[0])
+
+    def _compute(self, *tasks: Any) -> Any:
+        """On the client that holds the chunks, which need no longer be Dask's default."""
+        self._check_chunks_are_held()
+        scheduler = self._futures[0].client if self._futures else None
+        try:
+            return self._dask.compute(*tasks, optimize_graph=False, scheduler=scheduler)
+        except Exception:
+            self._check_chunks_are_held()
+            raise
+
+    def _check_chunks_are_held(self) -> None:
+        if self._futures and self._futures[0].client.status in ("closing", "closed"):
+            cause = "has been closed"
+        elif any(future.cancelled() for future in self._futures):
+            cause = "has been restarted or has lost its scheduler"
+        else:
+            return
+        raise RuntimeError(
+            f"this system's equations were held by a Dask client that {cause}; build the system "
+            "again, and use it while its client is open"
+        )
 
 
 class _ClusterHost(Host):
