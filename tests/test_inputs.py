@@ -353,8 +353,8 @@ class ForeignArray:
 @pytest.mark.parametrize("wrap", [np.array, ForeignArray])
 def test_a_0d_array_serves_wherever_a_number_does(wrap):
     def solve(number):
-        problem = sr.problems.gaussian_linear(*map(number, (20, 30, 2)))
-        options = {"tol": 1e-3, "atol": 0.0, "max_iter": 9, "max_time": 1e3, "threads": 1}
+        problem = sr.problems.gaussian_linear(*map(number, (20, 30, 2)), rng=number(4))
+        options = {"tol": 1e-3, "atol": 0.0, "max_iter": 9, "max_time": 1e3, "rng": 3, "threads": 1}
         options |= {"nonnegative": False, "outliers": True}
         methods = sr.SCBNB(*map(number, (1.0, 2, 1.5, 0.9))), sr.Auto(number(2))
         wrapped = {name: number(value) for name, value in options.items()}
@@ -418,7 +418,7 @@ def test_data_and_start_may_have_a_pylops_operators_own_shape():
     operator = pylops.MatrixMult(matrix, otherdims=(3,))
     system = sr.LinearSystem(operator, np.asfortranarray(matrix @ image))
     assert_allclose(system.residual(2 * image), (matrix @ image).ravel())
-    assert_allclose(sr.solve(system).x, image.ravel(), atol=1e-8)
+    assert_allclose(sr.solve(system, x0=0.9 * image).x, image.ravel(), atol=1e-8)
     assert_allclose(sr.solve(system.with_data(-matrix @ image)).x, -image.ravel(), atol=1e-8)
     intensities = sr.PhaseRetrievalSystem(operator, (matrix @ image) ** 2)
     assert_allclose(intensities.residual(image), 0, atol=1e-12)

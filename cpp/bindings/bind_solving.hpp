@@ -27,49 +27,81 @@ inline SettingsHandle kaczmarz_settings(const MaybeDoubles& lam, const std::stri
   return {settings};
 }
 
+// Options that are not named keep their defaults.
 inline TaskHandle make_task(const SystemHandle& system, const SettingsHandle& method,
-                            const MaybeDoubles& x0, const MaybeDoubles& dual0,
-                            const std::optional<Array<bool>>& free, double tol, double atol,
-                            std::optional<double> scale, bool origin_defined, bool nonnegative,
-                            bool outliers, std::optional<Index> max_iter, double max_time,
-                            std::uint64_t seed, int threads) {
+                            const py::dict& given) {
   Options options;
-  options.x0 = to_vector(x0);
-  options.dual0 = to_vector(dual0);
-  if (free) options.free.assign(free->data(), free->data() + free->size());
-  options.tol = tol;
-  options.atol = atol;
-  options.scale = scale;
-  options.origin_defined = origin_defined;
-  options.nonnegative = nonnegative;
-  options.outliers = outliers;
-  options.max_iter = max_iter;
-  options.max_time = max_time;
-  options.seed = seed;
-  options.threads = threads;
+  for (const auto& item : given) {
+    const auto name = item.first.cast<std::string_view>();
+    const auto take = [&](std::string_view wanted, auto& field) {
+      if (name == wanted) read(item.second, field);
+      return name == wanted;
+    };
+    require(take("x0", options.x0) || take("tol", options.tol) || take("atol", options.atol) ||
+                take("seed", options.seed) || take("threads", options.threads) ||
+                take("dual0", options.dual0) || take("free", options.free) ||
+                take("nonnegative", options.nonnegative) || take("outliers", options.outliers) ||
+                take("max_iter", options.max_iter) || take("max_time", options.max_time) ||
+                take("max_calls", options.max_calls) || take("lower", options.lower) ||
+                take("upper", options.upper) || take("groups", options.groups) ||
+                take("sigma", options.sigma) || take("step_scale", options.step_scale),
+            "a task was given an unknown option");
+  }
   return {{system.system, method.settings, std::move(options)}, system.owners};
 }
 
-// The order of sparseroot._result.RawSolution. The history is given from record `first` on.
-inline py::tuple to_tuple(const Solution& solution, Index first = 0) {
-  const py::bytes history(reinterpret_cast<const char*>(solution.history.data() + first),
-                          (solution.history.size() - first) * sizeof(Record));
-  return py::make_tuple(to_array(solution.x), to_array(solution.f),
-                        array_or_none(solution.outliers), array_or_none(solution.dual),
-                        static_cast<int>(solution.status), solution.iterations,
-                        solution.evaluations, solution.linearizations, solution.residual_norm,
-                        solution.target, solution.seconds, history);
+// What sparseroot._solving.messages needs to know, by name. Usually there is nothing.
+inline py::list to_names(const Findings& findings) {
+  const std::pair<const char*, bool> all[] = {
+      {"dependent_columns", findings.ambiguity == Ambiguity::kDependentColumns},
+      {"too_many_nonzeros", findings.ambiguity == Ambiguity::kTooManyNonzeros},
+      {"cancellation", findings.ambiguity == Ambiguity::kCancellation},
+      {"least_squares", findings.least_squares},
+      {"shrunk", findings.shrunk},
+      {"nearly_sparse", findings.nearly_sparse},
+      {"too_many_outliers", findings.too_many_outliers},
+      {"fades", findings.fades},
+      {"wrong_jacobian", findings.wrong_jacobian},
+      {"calls_spent", findings.calls_spent},
+  };
+  py::list names;
+  for (const auto& [name, is_found] : all) {
+    if (is_found) names.append(name);
+  }
+  return names;
 }
 
-inline py::tuple solve_task(const TaskHandle& handle, const py::object& callback,
-                            const py::object& progress) {
+// The history is given from record `first` on.
+inline py::dict to_dict(const Solution& solution, Index first = 0) {
+  py::dict fields;
+  fields["x"] = to_array(solution.x);
+  fields["f"] = to_array(solution.f);
+  fields["outliers"] = array_or_none(solution.outliers);
+  fields["dual"] = array_or_none(solution.dual);
+  fields["status"] = static_cast<int>(solution.status);
+  fields["iterations"] = solution.iterations;
+  fields["evaluations"] = solution.evaluations;
+  fields["linearizations"] = solution.linearizations;
+  fields["residual_norm"] = solution.residual_norm;
+  fields["target"] = solution.target;
+  fields["chi_squared"] = solution.chi_squared;
+  fields["degrees_of_freedom"] = solution.degrees_of_freedom;
+  fields["findings"] = to_names(solution.findings);
+  fields["seconds"] = solution.seconds;
+  fields["history"] = py::bytearray(reinterpret_cast<const char*>(solution.history.data() + first),
+                                    (solution.history.size() - first) * sizeof(Record));
+  return fields;
+}
+
+inline py::dict solve_task(const TaskHandle& handle, const py::object& callback,
+                           const py::object& progress) {
   Task task = handle.task;
   Index reported = 0;
   if (!callback.is_none()) {
     task.options.callback = [&](const Solution& solution) {
       const Index first = std::exchange(reported, length(solution.history));
       bool go_on = false;
-      with_gil([&] { go_on = call_python(callback, to_tuple(solution, first)).cast<bool>(); });
+      with_gil([&] { go_on = call_python(callback, to_dict(solution, first)).cast<bool>(); });
       return go_on;
     };
   }
@@ -79,7 +111,7 @@ inline py::tuple solve_task(const TaskHandle& handle, const py::object& callback
   };
   Solution solution;
   without_gil([&] { solution = run(task); });
-  return to_tuple(solution);
+  return to_dict(solution);
 }
 
 inline py::list solve_batch(const std::vector<const TaskHandle*>& handles, int threads,
@@ -96,7 +128,7 @@ inline py::list solve_batch(const std::vector<const TaskHandle*>& handles, int t
   };
   without_gil([&] { run_batch(length(handles), threads, job, heartbeat); });
   py::list results;
-  for (const Solution& solution : solutions) results.append(to_tuple(solution));
+  for (const Solution& solution : solutions) results.append(to_dict(solution));
   return results;
 }
 

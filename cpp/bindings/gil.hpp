@@ -68,15 +68,19 @@ void without_gil(const Body& body) {
   body();
 }
 
-// function(arguments...). A thread can be ended inside Python code too, and must then park before
+// function(*arguments). A thread can be ended inside Python code too, and must then park before
 // unwinding reaches any reference that it would release without the GIL.
-template <class... Arguments>
-pybind11::object call_python(const pybind11::object& function, Arguments&&... arguments) {
-  const pybind11::tuple packed = pybind11::make_tuple(std::forward<Arguments>(arguments)...);
+inline pybind11::object call_packed(const pybind11::handle& function,
+                                    const pybind11::tuple& arguments) {
   PyObject* result = nullptr;
-  detail::run_or_park([&] { result = PyObject_CallObject(function.ptr(), packed.ptr()); });
+  detail::run_or_park([&] { result = PyObject_CallObject(function.ptr(), arguments.ptr()); });
   if (result == nullptr) throw pybind11::error_already_set();
   return pybind11::reinterpret_steal<pybind11::object>(result);
+}
+
+template <class... Arguments>
+pybind11::object call_python(const pybind11::object& function, Arguments&&... arguments) {
+  return call_packed(function, pybind11::make_tuple(std::forward<Arguments>(arguments)...));
 }
 
 inline void check_signals() {

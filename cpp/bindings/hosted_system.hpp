@@ -1,4 +1,4 @@
-// A system whose evaluations happen in Python: a function, a matrix-free operator or a cluster.
+// A system whose evaluations happen in Python: a matrix-free operator or a cluster.
 // The Python side of the contract is sparseroot._systems.hosted.
 #pragma once
 
@@ -124,6 +124,49 @@ class HostedJacobian final : public Jacobian {
   Index cols_ = 0;
 };
 
+// Columns in whichever form Python gives them.
+class JacobianAdapter {
+ public:
+  JacobianAdapter(Context& context, Index rows, double call_work)
+      : dense_(context, rows, 0), sparse_(context, rows), hosted_(context, call_work, rows) {}
+
+  // An array, compressed columns as a tuple, or an object that answers for them. The caller
+  // holds the GIL.
+  Jacobian& adopt(py::object columns, Index count) {
+    const Index rows = sparse_.rows();
+    if (py::isinstance<py::array>(columns)) {
+      store(columns, rows, count, values_);
+      dense_.view(values_.data(), count, rows);
+      return dense_;
+    }
+    if (!py::isinstance<py::tuple>(columns)) {
+      hosted_.reset(std::move(columns), count);
+      return hosted_;
+    }
+    const auto [starts, indices, entries] = columns.cast<std::tuple<Indices, Indices, Doubles>>();
+    require(starts.size() == count + 1, "a sparse Jacobian has the wrong number of columns");
+    const Index* first = starts.data();
+    const Index* found = checked(indices, first[count]);
+    const double* values = checked(entries, first[count]);
+    require(
+        first[0] == 0 && std::is_sorted(first, first + count + 1) &&
+            std::all_of(found, found + first[count], [&](Index i) { return i >= 0 && i < rows; }),
+        "a sparse Jacobian has a bad index");
+    sparse_.clear();
+    for (Index j = 0; j < count; ++j) {
+      for (Index p = first[j]; p < first[j + 1]; ++p) sparse_.append(found[p], values[p]);
+      sparse_.end_column();
+    }
+    return sparse_;
+  }
+
+ private:
+  Matrix values_;
+  DenseJacobian dense_;
+  SparseJacobian sparse_;
+  HostedJacobian hosted_;
+};
+
 // How dear the host is, in numbers read, so that Auto's budget means a similar wait.
 struct HostCosts {
   double call = 0.0;
@@ -137,9 +180,7 @@ class HostedEvaluator final : public Evaluator {
       : Evaluator(structure, context),
         costs_(costs),
         host_(context, costs.call),
-        dense_(context, structure.equations, 0),
-        sparse_(context, structure.equations),
-        hosted_(context, costs.call, structure.equations) {
+        adapter_(context, structure.equations, costs.call) {
     with_gil([&] {
       host_.object = call_python(py::reinterpret_borrow<py::object>(make_host));
       host_.object.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
@@ -160,9 +201,9 @@ class HostedEvaluator final : public Evaluator {
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
     Jacobian* result = nullptr;
     host_.call([&](const py::object& host) {
-      result = &adopt(call_python(host.attr("linearize"), to_array(x),
-                                  to_array(columns.data(), length(columns))),
-                      length(columns));
+      result = &adapter_.adopt(call_python(host.attr("linearize"), to_array(x),
+                                           to_array(columns.data(), length(columns))),
+                               length(columns));
     });
     context().spend(costs_.column * real(length(columns)));
     return *result;
@@ -183,38 +224,9 @@ class HostedEvaluator final : public Evaluator {
   }
 
  private:
-  // An array, compressed columns as a tuple, or an object that answers for them.
-  Jacobian& adopt(py::object columns, Index count) {
-    const Index rows = structure().equations;
-    if (py::isinstance<py::array>(columns)) {
-      store(columns, rows, count, values_);
-      dense_.view(values_.data(), count, rows);
-      return dense_;
-    }
-    if (!py::isinstance<py::tuple>(columns)) {
-      hosted_.reset(std::move(columns), count);
-      return hosted_;
-    }
-    const auto [starts, indices, entries] = columns.cast<std::tuple<Indices, Indices, Doubles>>();
-    require(starts.size() == count + 1, "a sparse Jacobian has the wrong number of columns");
-    sparse_.clear();
-    for (Index j = 0; j < count; ++j) {
-      for (Index p = starts.at(j); p < starts.at(j + 1); ++p) {
-        require(indices.at(p) >= 0 && indices.at(p) < rows,
-                "a sparse Jacobian has a bad row index");
-        sparse_.append(indices.at(p), entries.at(p));
-      }
-      sparse_.end_column();
-    }
-    return sparse_;
-  }
-
   HostCosts costs_;
   Host host_;
-  Matrix values_;
-  DenseJacobian dense_;
-  SparseJacobian sparse_;
-  HostedJacobian hosted_;
+  JacobianAdapter adapter_;
 };
 
 // `make_host` gives each solve a host of its own, and must outlive the system.

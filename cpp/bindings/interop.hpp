@@ -38,6 +38,19 @@ inline Vector to_vector(const MaybeDoubles& array) {
   return array ? Vector(VectorView(array->data(), array->size())) : Vector();
 }
 
+template <class Value>
+void read(const py::handle& given, Value& out) {
+  out = given.cast<Value>();
+}
+
+inline void read(const py::handle& given, Vector& out) { out = to_vector(given.cast<Doubles>()); }
+
+template <class Scalar>
+void read(const py::handle& given, std::vector<Scalar>& out) {
+  const auto array = given.cast<Array<Scalar>>();
+  out.assign(array.data(), array.data() + array.size());
+}
+
 template <class Scalar>
 Array<Scalar> to_array(const Scalar* data, Index size) {
   Array<Scalar> array(size);

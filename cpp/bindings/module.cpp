@@ -1,5 +1,6 @@
 // The extension module, built once for each instruction set. python/sparseroot/_core_baseline.pyi
 // describes it.
+#include "bind_derived.hpp"
 #include "bind_solving.hpp"
 #include "bind_systems.hpp"
 
@@ -38,6 +39,7 @@ py::dict build_info() {
 
 PYBIND11_MODULE(SPARSEROOT_MODULE, module) {
   sparseroot::bindings::bind_systems(module);
+  sparseroot::bindings::bind_derived(module);
   sparseroot::bindings::bind_solving(module);
   module.def("cpu_has_avx2", cpu_has_avx2);
   module.def("build_info", build_info);

@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from sparseroot._runtime.config import show_config
+from sparseroot._scipy.fsolve import fsolve
 from sparseroot._scipy.root import root
 from sparseroot._solving.batch import solve_many
 from sparseroot._solving.methods import MRNBK, NBK, RMRNBK, RNBK, SCBNB, Auto, Method
@@ -38,6 +39,7 @@ __all__ = [
     "Status",
     "System",
     "__version__",
+    "fsolve",
     "root",
     "show_config",
     "solve",

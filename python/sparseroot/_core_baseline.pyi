@@ -1,6 +1,6 @@
 # The extension module. Every instruction set's build has this interface.
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +8,23 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Compressed: TypeAlias = tuple[_Ints, _Ints, _Floats]
-_Solution: TypeAlias = tuple[
-    _Floats, _Floats, _Floats | None, _Floats | None, int, int, int, int, float, float, float, bytes
-]
+
+class _Solution(TypedDict):
+    x: _Floats
+    f: _Floats
+    outliers: _Floats | None
+    dual: _Floats | None
+    status: int
+    iterations: int
+    evaluations: int
+    linearizations: int
+    residual_norm: float
+    target: float
+    chi_squared: float
+    degrees_of_freedom: int
+    findings: list[str]
+    seconds: float
+    history: bytearray
 
 class System:
     def residual(self, x: _Floats, threads: int, /) -> _Floats: ...
@@ -22,25 +36,7 @@ class System:
 class Settings: ...
 
 class Task:
-    def __init__(
-        self,
-        system: System,
-        method: Settings,
-        x0: _Floats | None,
-        dual0: _Floats | None,
-        free: NDArray[np.bool_] | None,
-        tol: float,
-        atol: float,
-        scale: float | None,
-        origin_defined: bool,
-        nonnegative: bool,
-        outliers: bool,
-        max_iter: int | None,
-        max_time: float,
-        seed: int,
-        threads: int,
-        /,
-    ) -> None: ...
+    def __init__(self, system: System, method: Settings, options: dict[str, Any], /) -> None: ...
 
 def dense_linear(
     m: int, n: int, columns: _Floats, constant: _Floats | None, is_complex: bool, /
@@ -71,7 +67,14 @@ def hosted_system(
     make_host: Callable[[], object],
     call_work: float,
     column_work: float,
+    complex_equations: bool | None = None,
     /,
+) -> System: ...
+def function_system(
+    host: object, x: _Floats, f: _Floats, pattern: tuple[_Ints, _Ints] | None, /
+) -> System: ...
+def signals_system(
+    linear_map: System, signals: int, real_only: bool, constant: _Floats | None, /
 ) -> System: ...
 def packed_stride(equations: int, /) -> int: ...
 def pack(source: _Floats, out: _Floats, first: int, threads: int, /) -> bool: ...

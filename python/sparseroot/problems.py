@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from sparseroot._inputs.scalars import flag, integer, nonnegative
+from sparseroot._inputs.scalars import flag, integer, nonnegative, plain
 from sparseroot._runtime.extras import require
 from sparseroot._runtime.memory import require_memory
 from sparseroot._systems import LinearSystem, PhaseRetrievalSystem, QuadraticSystem
@@ -267,7 +267,7 @@ def _span_unit_range(image: _Array) -> _Array:
 
 def _generator(rng: _Seed) -> np.random.Generator:
     try:
-        return np.random.default_rng(rng)
+        return np.random.default_rng(plain(rng))
     except (TypeError, ValueError) as error:
         raise type(error)(
             f"rng must be a non-negative integer, a numpy.random.Generator or None, got {rng!r}"

@@ -11,6 +11,7 @@
 namespace sparseroot {
 
 struct TimeIsUp : std::exception {};
+struct CallsAreSpent : std::exception {};
 
 class Context {
  public:
@@ -43,6 +44,12 @@ class Context {
   // poll() throws TimeIsUp once this many seconds have passed since the context was made.
   void set_deadline(double seconds) { max_time_ = seconds; }
 
+  // Calls of a user's function so far, and the number that they may not pass.
+  Index calls = 0;
+  Index most_calls = std::numeric_limits<Index>::max();
+  // At points that the solver invented, a function that refuses is only undefined there.
+  bool exploring = false;
+
  private:
   using Clock = std::chrono::steady_clock;
   static constexpr double kSecondsBetweenInterrupts = 0.05;
@@ -55,6 +62,20 @@ class Context {
   double next_interrupt_ = kSecondsBetweenInterrupts;
   double work_ = 0.0;
   double next_poll_ = kWorkBetweenPolls;
+};
+
+// Marks the points evaluated within a scope as the solver's own inventions.
+class Exploring {
+ public:
+  explicit Exploring(Context& context, bool on = true)
+      : context_(context), before_(std::exchange(context.exploring, on || context.exploring)) {}
+  Exploring(const Exploring&) = delete;
+  Exploring& operator=(const Exploring&) = delete;
+  ~Exploring() { context_.exploring = before_; }
+
+ private:
+  Context& context_;
+  bool before_;
 };
 
 }  // namespace sparseroot

@@ -1,8 +1,8 @@
-// A method takes one step at a time. Stopping, history and interrupts belong to solve().
+// A method runs straight through and reports each iterate. Limits, history, interrupts and success
+// belong to solve(), which stops a method by throwing through it.
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
 #include "sparseroot/types.hpp"
 
@@ -23,16 +23,20 @@ struct Iterate {
   Vector f;
 };
 
+class Monitor {
+ public:
+  virtual ~Monitor() = default;
+  // Counts one iteration, which must be finite. Throws if the solve must end.
+  virtual void report(const Iterate& iterate) = 0;
+};
+
 class Method {
  public:
   virtual ~Method() = default;
 
-  // Moves the iterate, keeping it finite. A status means that the method can go no further; only
-  // solve() decides whether that is a success.
-  virtual std::optional<Status> step(Iterate& iterate) = 0;
-
-  // Whether the method is content to stop here if the residual is small enough.
-  virtual bool settled() const { return true; }
+  // Works from `iterate` until it has nothing more to try. The status says how to describe the
+  // outcome if it is no success; only the verdict says whether it is one.
+  virtual Status run(Iterate& iterate) = 0;
 
   // Sets x to the best answer so far, even if a step was cut short.
   virtual void conclude(Iterate& iterate) = 0;

@@ -8,6 +8,18 @@
 
 namespace sparseroot {
 
+// Fixed numbers of either sign with sizes in [0.5, 1], on which no equation is likely to cancel.
+inline Vector generic_direction(Index size, int variant = 0) {
+  Vector direction(size);
+  auto state = static_cast<std::uint64_t>(variant);
+  for (double& entry : direction) {
+    state = state * 6364136223846793005U + 1442695040888963407U;
+    const double share = static_cast<double>(state >> 11U) * 0x1p-53;
+    entry = share < 0.5 ? share - 1.0 : share;
+  }
+  return direction;
+}
+
 class Random {
  public:
   explicit Random(std::uint64_t seed) : engine_(seed) {}

@@ -13,6 +13,7 @@ inline double reach(Evaluator& evaluator, const Vector& direction, const Vector&
   const Vector roots = weights.cwiseSqrt();
   const double wanted = safe_norm(weighted(at_origin, roots));
   if (wanted == 0.0 || wanted == kInfinity) return 0.0;
+  const Exploring exploring(evaluator.context());
   Vector f(at_origin.size());
   double low = 0.0;
   double high = kInfinity;
@@ -22,7 +23,7 @@ inline double reach(Evaluator& evaluator, const Vector& direction, const Vector&
     const double ratio = safe_norm(weighted(f - at_origin, roots)) / wanted;
     if (std::abs(ratio - 1.0) < 0.02) return t;
     (ratio < 1.0 ? low : high) = t;
-    const double power = evaluator.structure().kind == Kind::kLinear ? 1.0 : 0.5;
+    const double power = evaluator.offers().constant_jacobian ? 1.0 : 0.5;
     t /= std::pow(std::clamp(ratio, 1e-12, 1e12), power);
     if (t <= low || t >= high) t = std::sqrt(low * high);
   }
@@ -34,6 +35,7 @@ inline double reach(Evaluator& evaluator, const Vector& direction, const Vector&
 inline double solution_size(Evaluator& evaluator) {
   constexpr Index kProbed = 32;
   const Structure& structure = evaluator.structure();
+  const Exploring exploring(evaluator.context());
   const Vector origin = Vector::Zero(structure.unknowns);
   Vector at_origin(structure.equations);
   evaluator.residual(origin, at_origin);
@@ -50,30 +52,45 @@ inline double solution_size(Evaluator& evaluator) {
   return found > 0.0 ? found : 1.0;
 }
 
-// Reciprocals of squared sizes. Sizes that are zero, or lost in rounding, get a typical value.
-inline Vector reciprocal_sizes(const Vector& squares) {
-  const auto usable = (squares.array() > 1e-280 && squares.array() < 1e280).eval();
-  if (!usable.any()) return Vector::Ones(squares.size());
-  const double typical =
-      std::exp(usable.select(squares.array().log(), 0.0).sum() / real(usable.count()));
-  return (usable && squares.array() > 1e-28 * typical).select(squares, typical).cwiseInverse();
+inline auto is_usable(const Vector& squares) {
+  return (squares.array() > 1e-280 && squares.array() < 1e280).eval();
 }
 
-// Weights that even out the rows of the Jacobian at x, whatever the units of its columns; empty if
-// the rows are about even already.
-inline Vector balancing_weights(Evaluator& evaluator, const Vector& x, const IndexList& columns) {
-  constexpr double kHarmlessSpread = 20.0;
-  Jacobian& jacobian = evaluator.linearize(x, columns);
-  Vector weights;
-  Vector row_squares(jacobian.rows());
-  Vector column_squares(jacobian.cols());
-  for (int sweep = 0; sweep < 3; ++sweep) {
-    jacobian.column_squares(weights, column_squares);
-    jacobian.row_squares(reciprocal_sizes(column_squares), row_squares);
-    weights = reciprocal_sizes(row_squares);
-    if (weights.maxCoeff() < kHarmlessSpread * weights.minCoeff()) return {};
+inline double geometric_mean_of_usable(const Vector& squares) {
+  const auto usable = is_usable(squares);
+  if (!usable.any()) return 1.0;
+  return std::exp(usable.select(squares.array().log(), 0.0).sum() / real(usable.count()));
+}
+
+// Squared sizes, with a typical value where they are zero or out of range.
+inline Vector positive(const Vector& squares) {
+  const auto usable = is_usable(squares);
+  if (usable.all()) return squares;
+  return usable.select(squares, geometric_mean_of_usable(squares));
+}
+
+// The squared size of each equation's terms at a point with residual f, whose unknowns have these
+// sizes. Those at zero take the size at which they would matter. No unit affects the ratios to f.
+inline Vector term_squares(Jacobian& jacobian, Vector sizes, const Vector& f) {
+  Vector squares(f.size());
+  jacobian.row_squares(sizes.cwiseAbs2(), squares);
+  squares += f.cwiseAbs2();
+  if ((sizes.array() == 0.0).any()) {
+    Vector effects(sizes.size());
+    jacobian.column_squares(is_usable(squares).select(squares.cwiseInverse(), 0.0), effects);
+    sizes = (sizes.array() > 0.0).select(sizes, positive(effects).cwiseSqrt().cwiseInverse());
+    jacobian.row_squares(sizes.cwiseAbs2(), squares);
+    squares = (squares.array() > 0.0).select(squares, f.cwiseAbs2());
   }
-  return weights / quantile(weights, 0.5);
+  return positive(squares);
+}
+
+// Reciprocals of squared sizes. Sizes that are zero, or lost in rounding, get a typical value.
+inline Vector reciprocal_sizes(const Vector& squares) {
+  const double typical = geometric_mean_of_usable(squares);
+  return (is_usable(squares) && squares.array() > 1e-28 * typical)
+      .select(squares, typical)
+      .cwiseInverse();
 }
 
 }  // namespace sparseroot

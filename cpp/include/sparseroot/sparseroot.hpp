@@ -5,6 +5,7 @@
 #include "sparseroot/solve.hpp"
 #include "sparseroot/systems/dense_linear.hpp"
 #include "sparseroot/systems/dense_quadratic.hpp"
+#include "sparseroot/systems/function.hpp"
 #include "sparseroot/systems/owned_quadratic.hpp"
 #include "sparseroot/systems/packed_tensor.hpp"
 #include "sparseroot/systems/packing.hpp"

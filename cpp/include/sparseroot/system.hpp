@@ -22,6 +22,26 @@ struct Structure {
   bool complex_equations = false;
 };
 
+// What methods may rely on. They ask for these, and never for the kind.
+struct Offers {
+  bool constant_jacobian = false;
+  bool defined_everywhere = false;  // so f may be probed freely, and f(0) is its scale
+  bool cached_blocks = false;       // small blocks of columns are cheap to keep up to date
+  bool dear_jacobian = false;       // each column costs an evaluation of f
+  bool sparse_jacobian = false;     // a function has said which entries can be nonzero
+  bool differenced = false;         // derivatives are good to about half the digits
+  bool phase_blind = false;         // turning or negating x as a whole changes nothing
+  double precision = kEpsilon;      // of the numbers that f returns
+};
+
+class Evaluator;
+
+// Equations that measure |map(x)|, with one or two reals of the map to each.
+struct Magnitudes {
+  Evaluator* map = nullptr;
+  const Vector* amplitudes = nullptr;
+};
+
 // The Jacobian that a call returns stays valid until the next such call.
 class Evaluator {
  public:
@@ -33,6 +53,18 @@ class Evaluator {
 
   const Structure& structure() const { return structure_; }
   Context& context() const { return context_; }
+
+  // By default, what follows from the structure.
+  virtual Offers offers() const {
+    Offers offers;
+    offers.constant_jacobian = structure_.kind == Kind::kLinear;
+    offers.defined_everywhere = structure_.kind != Kind::kGeneral;
+    offers.cached_blocks = structure_.kind == Kind::kQuadratic && structure_.dense;
+    offers.phase_blind = structure_.kind == Kind::kPhaseRetrieval;
+    return offers;
+  }
+  // Null unless the equations are magnitudes of a linear map of exactly these unknowns.
+  virtual const Magnitudes* magnitudes() { return nullptr; }
 
   // f = f(x), from the data alone.
   virtual void residual(VectorIn x, VectorOut f) = 0;
@@ -63,6 +95,7 @@ class Evaluator {
     constexpr Index kMostProbed = 2000;
     products.setZero();
     squares.setZero();
+    const Exploring exploring(context_);
     Vector x = Vector::Zero(structure_.unknowns);
     Vector ahead(f.size());
     Vector behind(f.size());
@@ -82,6 +115,15 @@ class Evaluator {
   // Switches to another residual with the same roots and a kinder landscape. False if none exists.
   virtual bool use_surrogate(bool /*on*/) { return false; }
 
+  // Switches to slower and more careful derivatives. False if nothing changes.
+  virtual bool use_careful_derivatives(bool /*on*/) { return false; }
+
+  // Announces bounds that no point may leave, also none that the evaluator chooses for itself.
+  virtual void confine(const Vector& /*lower*/, const Vector& /*upper*/) {}
+
+  // A size for unknown j that its effect on f has shown, for when it is zero. 0 if none is known.
+  virtual double natural_size(Index /*j*/) const { return 0.0; }
+
  protected:
   const IndexList& list(Index first, Index count) {
     listed_.resize(count);
@@ -93,6 +135,22 @@ class Evaluator {
   Structure structure_;
   Context& context_;
   IndexList listed_;
+};
+
+// The base of evaluators that restate another, with whatever does not depend on the restatement.
+class WrappingEvaluator : public Evaluator {
+ public:
+  WrappingEvaluator(const Structure& structure, Evaluator& wrapped)
+      : Evaluator(structure, wrapped.context()), inner_(wrapped) {}
+
+  Offers offers() const override { return inner_.offers(); }
+  void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
+  bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
+  bool use_careful_derivatives(bool on) override { return inner_.use_careful_derivatives(on); }
+  double natural_size(Index j) const override { return inner_.natural_size(j); }
+
+ protected:
+  Evaluator& inner_;
 };
 
 class System {

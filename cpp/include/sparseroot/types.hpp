@@ -64,6 +64,13 @@ inline Vector weighted(VectorIn values, const Vector& weights) {
   return values.cwiseProduct(weights);
 }
 
+// |x|, where the first `paired` entries are complex numbers and both parts get their modulus.
+inline Vector moduli(VectorIn x, Index paired) {
+  Vector sizes = x.cwiseAbs();
+  for (Index j = 0; j < paired; j += 2) sizes[j] = sizes[j + 1] = std::hypot(x[j], x[j + 1]);
+  return sizes;
+}
+
 inline double quantile(Vector values, double share) {
   double* chosen = values.data() + scaled(values.size() - 1, share);
   std::nth_element(values.data(), chosen, values.data() + values.size());

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from sparseroot._inputs.arrays import Floats, check_not_empty, numeric, vector
-from sparseroot._solving.batch import check_keywords
-from sparseroot._solving.methods import Method, resolve_method
+from sparseroot._inputs.arrays import check_not_empty, from_pairs, numeric, vector
+from sparseroot._scipy.options import RootOptions, translate
+from sparseroot._solving.methods import SCIPY_NAMES, Method
+from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result
-from sparseroot._solving.solve import solve
-from sparseroot._systems.function import FunctionSystem
+from sparseroot._solving.solve import solve_with
+from sparseroot._systems import FunctionSystem, pattern
 
-_DEFAULT_TOL = 1e-10
-_ROUNDINGS_ALLOWED = 16
 _SHAPE_ERRORS = (ValueError, IndexError, TypeError, AssertionError, np.linalg.LinAlgError)
 
 
@@ -33,62 +32,90 @@ def root(
     """Find a root of ``fun(x, *args)``, a sparse one where there is a choice.
 
     The arguments are those of `scipy.optimize.root`, and `fun` may return any number of equations.
-    `callback` is called as ``callback(x, f)``, or with the result so far if its one parameter is
-    named ``intermediate_result``. `options` takes the keywords of `solve`, SciPy's ``maxiter``,
-    and the ``jac_row`` and ``jac_columns`` of `FunctionSystem`. `tol` bounds the residual; it
-    defaults to 1e-10, or to 2e-6 for a function that returns float32.
+    Any of SciPy's method names asks for an ordinary root near `x0`, with every unknown free. A
+    complex `x0` means complex unknowns. `callback` is called as ``callback(x, f)``, or with the
+    result so far if its one parameter is named ``intermediate_result``. `options` takes SciPy's
+    options and the keywords of `solve` and of `FunctionSystem`. Success means that each equation
+    holds to `tol`, by default 1e-10, of its own terms.
 
     An N-d `x0` is flattened, as by SciPy's default method, if `fun` maps a flat x to a flat
     result. Otherwise `fun` gets, and the result has, the shape of `x0`, as with SciPy's others.
     """
-    chosen = resolve_method(method)
-    keywords = _keywords(options, tol, callback)
-    given = numeric(x0, "x0")
-    check_not_empty(given.shape, "x0")
-    start = vector(given.reshape(-1), "x0", None)
-    if not callable(fun):
-        raise TypeError(f"fun must be callable; got {fun!r}")
-    extra = args if isinstance(args, tuple) else (args,)
-    trials = _Trials(fun, extra, returns_jacobian=isinstance(jac, bool | np.bool_) and bool(jac))
-    shape = trials.argument_shape(start.reshape(given.shape))
-    derivatives = {name: keywords.pop(name, None) for name in ("jac_row", "jac_columns")}
-    system = FunctionSystem(
-        _bound(fun, extra, shape),
-        start.size,
-        _bound(jac, extra, shape),
-        **{name: _bound(value, extra, shape) for name, value in derivatives.items()},
-    )
-    check_keywords(keywords, "root")
-    if "tol" not in keywords:
-        keywords["tol"] = max(_DEFAULT_TOL, _ROUNDINGS_ALLOWED * system._precision_at(start))
-        trials.calls += 1
-    if "dual0" not in keywords or start.any():
-        keywords["x0"] = start
-    if "callback" in keywords:
-        keywords["callback"] = _scipy_callback(keywords["callback"], shape)
-    result = solve(system, chosen, **keywords)
-    result.x = result.x.reshape(shape)
-    result.nfev += trials.calls
-    result.njev += trials.calls * trials.returns_jacobian
-    return result
+    return RootCall(fun, x0, args, method, jac, tol, callback, options).run()
 
 
-def _keywords(options: object, tol: object, callback: object) -> dict[str, Any]:
-    if not isinstance(options, Mapping | None):
-        raise TypeError(f"options must be a dict; got {type(options).__name__}")
-    keywords = {name: value for name, value in (options or {}).items() if value is not None}
-    if options and "rng" in options:
-        keywords["rng"] = options["rng"]
-    if "x0" in keywords:
-        raise ValueError("x0 is given twice, as an argument and in options")
-    if "maxiter" in keywords:
-        if "max_iter" in keywords:
-            raise ValueError("options has both maxiter and max_iter; give only one")
-        keywords["max_iter"] = keywords.pop("maxiter")
-    for name, value in (("tol", tol), ("callback", callback)):
-        if value is not None and keywords.setdefault(name, value) is not value:
-            raise ValueError(f"{name} is given twice, as an argument and in options")
-    return keywords
+class RootCall:
+    """A call of `root`, as a system and the options to solve it with."""
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        x0: ArrayLike,
+        args: Any,
+        method: str | Method,
+        jac: Callable[..., Any] | bool | None,
+        tol: float | None,
+        callback: Callable[..., Any] | None,
+        options: Mapping[str, Any] | None,
+    ) -> None:
+        name = method.lower() if isinstance(method, str) else None
+        scipy_method = name if name in SCIPY_NAMES else None
+        given = translate(options, scipy_method, tol, callback)
+        start = numeric(x0, "x0", allow_complex=True)
+        check_not_empty(start.shape, "x0")
+        if not callable(fun):
+            raise TypeError(f"fun must be callable; got {fun!r}")
+        extra = args if isinstance(args, tuple) else (args,)
+        self._trials = _Trials(fun, extra, isinstance(jac, bool | np.bool_) and bool(jac))
+        self._shape = shape = self._trials.argument_shape(start, scipy_method)
+        self.system = _system(fun, jac, extra, start, shape, given)
+
+        keywords = given.solve
+        if "dual0" not in keywords or start.any():
+            keywords["x0"] = start.reshape(-1)
+        if "callback" in keywords or given.disp:
+            keywords["callback"] = _scipy_callback(keywords.get("callback"), shape, given.disp)
+        self._options = Options("auto" if scipy_method else method, **keywords)
+        if given.max_calls is not None:
+            self._options.max_calls = max(1, given.max_calls - self._trials.calls)
+        self._options.step_scale = given.diag
+
+    def run(self) -> Result:
+        result = solve_with(self.system, self._options)
+        if len(self._shape) != 1:
+            result.x = result.x.reshape(self._shape)
+        if calls := self._trials.calls:
+            result.nfev += calls
+            result.njev += calls * self._trials.returns_jacobian
+        return result
+
+
+def _system(
+    fun: Callable[..., Any],
+    jac: Any,
+    args: tuple[Any, ...],
+    x0: NDArray[Any],
+    shape: tuple[int, ...],
+    options: RootOptions,
+) -> FunctionSystem:
+    keywords = options.function
+    is_complex = x0.dtype.kind == "c"
+    if is_complex and ("jac_row" in keywords or "jac_columns" in keywords):
+        raise ValueError("jac_row and jac_columns need real unknowns; with a complex x0, give jac")
+    if options.band is not None and not jac:  # as in SciPy, it only spares differences
+        if "jac_sparsity" in keywords:
+            raise ValueError("options has both band and jac_sparsity; give only one")
+        keywords["jac_sparsity"] = pattern.banded(*options.band, x0.size)
+    if options.col_deriv:
+        fun, jac = _transposing(fun, jac)
+    if len(shape) != 1:
+        fun, jac = _reshaping(fun, shape), _reshaping(jac, shape)
+        keywords = {name: _reshaping(value, shape) for name, value in keywords.items()}
+    system = FunctionSystem(fun, x0.size, jac, **keywords)
+    system._args, system._complex_unknowns = args, is_complex
+    system._unknowns_grid = x0.shape
+    system._precision = max(system._precision, options.precision)
+    return system
 
 
 @dataclass
@@ -100,9 +127,15 @@ class _Trials:
     returns_jacobian: bool
     calls: int = 0
 
-    def argument_shape(self, x0: Floats) -> tuple[int, ...]:
+    def argument_shape(self, x0: NDArray[Any], scipy_method: str | None) -> tuple[int, ...]:
+        if scipy_method not in (None, "hybr", "lm"):
+            return x0.shape
         if x0.ndim < 2:
             return (x0.size,)
+        is_complex = x0.dtype.kind == "c"
+        x0 = from_pairs(vector(x0.reshape(-1), "x0", None, is_complex), is_complex).reshape(
+            x0.shape
+        )
         flat_error = None
         try:
             # A flat x can also broadcast against a grid, quietly giving other equations.
@@ -118,29 +151,46 @@ class _Trials:
             return (x0.size,)
         return x0.shape
 
-    def _result_dimensions(self, x: Floats) -> int:
+    def _result_dimensions(self, x: NDArray[Any]) -> int:
         self.calls += 1
         with np.errstate(all="ignore"):
             f = self.fun(x.copy(), *self.args)
         return np.ndim(f[0] if self.returns_jacobian and isinstance(f, tuple | list) else f)
 
 
-def _bound(function: Any, args: tuple[Any, ...], shape: tuple[int, ...]) -> Any:
-    if not callable(function) or (not args and len(shape) == 1):
+def _reshaping(function: Any, shape: tuple[int, ...]) -> Any:
+    if not callable(function):
         return function
-    return lambda x, *indices: function(x.reshape(shape), *indices, *args)
+    return lambda x, *rest: function(x.reshape(shape), *rest)
 
 
-def _scipy_callback(callback: Any, shape: tuple[int, ...]) -> Callable[[Result], Any]:
-    if not callable(callback):
+def _transposing(fun: Callable[..., Any], jac: Any) -> tuple[Callable[..., Any], Any]:
+    def transposed(matrix: Any) -> Any:
+        return matrix.T if hasattr(matrix, "T") else numeric(matrix, "jac's result", True).T
+
+    def both(*arguments: Any) -> Any:
+        value = fun(*arguments)
+        is_pair = isinstance(value, tuple | list) and len(value) == 2
+        return (value[0], transposed(value[1])) if is_pair else value
+
+    if callable(jac):
+        return fun, lambda *arguments: transposed(jac(*arguments))
+    return both if jac else fun, jac
+
+
+def _scipy_callback(callback: Any, shape: tuple[int, ...], disp: bool) -> Callable[[Result], Any]:
+    if not (callback is None or callable(callback)):
         raise TypeError(f"callback must be callable; got {callback!r}")
-    takes_result = _takes_result(callback)
+    takes_result = callback is not None and _takes_result(callback)
 
-    def call(result: Result) -> Any:
+    def call(result: Result) -> None:
         result.x = result.x.reshape(shape)
+        if disp:
+            print(f"{result.nit}: |f(x)| = {result.residual_norm:g}")
         if takes_result:
-            return callback(intermediate_result=result)
-        return callback(result.x, result.fun)
+            callback(intermediate_result=result)
+        elif callback is not None:
+            callback(result.x, result.fun)
 
     return call
 

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from sparseroot._runtime.native import core
+from sparseroot._solving.fitting import fit_equations, fit_unknowns
 from sparseroot._solving.job import Job, check_system
 from sparseroot._solving.methods import Method
-from sparseroot._solving.options import Options
+from sparseroot._solving.options import KEYWORDS, Options
 from sparseroot._solving.progress import progress_bar
 from sparseroot._solving.result import Result
 from sparseroot._solving.solve import run
@@ -31,7 +32,8 @@ def solve_many(
     members = list(systems)
     for index, member in enumerate(members):
         check_system(member, f"systems[{index}]")
-    check_keywords(options, "solve_many")
+    if unknown := [name for name in options if name not in KEYWORDS]:
+        raise TypeError(f"solve_many has no option {unknown[0]!r}; it takes {', '.join(KEYWORDS)}")
     if executor is not None and options.get("threads") is None:
         options["threads"] = 1
     parsed = Options(method, **options)
@@ -48,13 +50,6 @@ def solve_many(
     return results
 
 
-def check_keywords(options: Iterable[str], caller: str) -> None:
-    known = Options.__init__.__kwdefaults__ or {}
-    for name in options:
-        if name not in known:
-            raise TypeError(f"{caller} has no option {name!r}; it takes {', '.join(known)}")
-
-
 def _check_options_fit(members: list[System], options: Options) -> None:
     """Before any work is done or sent, and naming the member."""
     checked = set()
@@ -63,9 +58,9 @@ def _check_options_fit(members: list[System], options: Options) -> None:
             continue
         checked.add(key)
         try:
-            options.start(member)
-            options.dual_start(member)
-            options.free_mask(member)
+            fit_unknowns(options, member)
+            if not member._is_function:
+                fit_equations(options, member, member.shape[0], member._complex_equations)
             options.method._settings(member)
         except (TypeError, ValueError) as error:
             raise type(error)(f"for systems[{index}], {error}") from None

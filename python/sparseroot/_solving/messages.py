@@ -1,53 +1,142 @@
-"""A result's message: why the solve stopped, and what to try."""
+"""A result's message: why the solve stopped, what is known of x, and what to try."""
 
 import numpy as np
 
+from sparseroot._runtime.native import core
+from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result, Status
 
-_ADVICE = {
-    Status.MAX_ITER: "Reached max_iter with {left}. Raise max_iter{resume}.",
-    Status.MAX_TIME: "Reached the time limit, max_time, with {left}. Raise max_time{resume}.",
-    Status.NOISE_FLOOR: (
-        "Reached the noise floor with {left}. x is the best sparse fit, with {nonzeros} nonzeros, "
-        "and what is left looks like noise. If the data are noisy, pass the norm of the noise as "
-        "atol; if a few equations may be grossly wrong, pass outliers=True."
+_CAVEATS = {
+    "too_many_nonzeros": (
+        "x is not sparse: it has {nonzeros} nonzeros for {equations} equations, so others may fit "
+        "as well."
     ),
-    Status.DIVERGED: (
-        "Diverged: the next step or its residual is not finite, so x is the last finite iterate, "
-        "with {left}. Try a smaller gamma or delta, another start, or method='auto'."
+    "dependent_columns": (
+        "The columns in use are dependent, so x can move without changing f; diagnose() names the "
+        "unknowns that can."
     ),
-    Status.STOPPED: "Stopped by the callback with {left}.",
-    Status.RUNNING: "Still running, with {left}.",
+    "cancellation": (
+        "The fit rests on huge coefficients that cancel each other, so the equations do not pin "
+        "them down."
+    ),
+    "shrunk": "x is shrunk towards 0, and not refitted on its support.",
+    "fades": "An equation reaches 0 only by fading into underflow, which is no root.",
+    "wrong_jacobian": "The given Jacobian disagrees with differences; check it, or leave jac out.",
 }
-_NO_ROOT = (
-    "Found no root; x is the best sparse fit, with {left}. The system may have none. Try another "
-    "x0 or rng, more equations, atol for noisy data, or outliers=True."
-)
-_NO_DIRECTION = (
-    "Stalled with {left}: the gradient vanishes here, so this method cannot move. Try a nonzero "
-    "x0 or dual0, or method='auto'."
-)
-_TOO_MANY_OUTLIERS = (
-    "The residual is small only because {flagged} equations are flagged as outliers, too many to "
-    "trust. Try more equations, a larger lam, or method='auto'."
-)
+AMBIGUITIES = frozenset(("too_many_nonzeros", "dependent_columns", "cancellation"))
 
 
-def describe(result: Result, target: float, equations: int, free: int) -> str:
-    status, norm, nonzeros = result["status"], result["residual_norm"], len(result["support"])
+def describe(result: Result, raw: "core._Solution", options: Options, is_function: bool) -> str:
+    findings = raw["findings"]
     if result["success"]:
-        message = f"Converged: the residual norm {norm:.3g} is within the tolerance {target:.3g}."
-        if nonzeros >= max(equations, 2) and nonzeros > free:
-            message += (
-                f" The root is not sparse: it has {nonzeros} nonzeros for {equations} equations, "
-                "so other roots may fit as well."
-            )
-        return message
-    template = _ADVICE.get(status) or (_NO_ROOT if result["dual"] is None else _NO_DIRECTION)
-    if status is Status.STALLED and norm <= target and result["outliers"] is not None:
-        return _TOO_MANY_OUTLIERS.format(flagged=np.count_nonzero(result["outliers"]))
-    return template.format(
-        left=f"a residual norm of {norm:.3g} against a tolerance of {target:.3g}",
-        nonzeros=nonzeros,
-        resume="" if result["dual"] is None else ", resume with dual0=result.dual, or use 'auto'",
+        message = _success(raw, result["sigma"] is not None, is_function)
+    else:
+        message = _failure(result, raw, options)
+    for finding in findings:
+        if finding in _CAVEATS:
+            sizes = {"nonzeros": len(result["support"]), "equations": len(result["fun"])}
+            message += " " + _CAVEATS[finding].format(**sizes)
+    return message
+
+
+def _success(raw: "core._Solution", has_sigma: bool, is_function: bool) -> str:
+    norm, target = raw["residual_norm"], raw["target"]
+    if has_sigma:
+        return f"Converged: the residual is as small as sigma implies, with {_chi_squared(raw)}."
+    if is_function and not 0 < norm <= target:
+        return f"Converged: each equation holds on its own scale; the residual norm is {norm:.3g}."
+    return f"Converged: the residual norm {norm:.3g} is within the tolerance {target:.3g}."
+
+
+def _chi_squared(raw: "core._Solution") -> str:
+    return f"χ² = {raw['chi_squared']:.4g} on {raw['degrees_of_freedom']} degrees of freedom"
+
+
+def _failure(result: Result, raw: "core._Solution", options: Options) -> str:
+    status, findings = result["status"], raw["findings"]
+    left = f"a residual norm of {raw['residual_norm']:.3g}"
+    if result["sigma"] is not None:
+        left += f" and {_chi_squared(raw)}"
+    elif raw["target"]:
+        left += f" against a tolerance of {raw['target']:.3g}"
+    is_bregman = result["dual"] is not None
+    resume = ", resume with dual0=result.dual, or use 'auto'" if is_bregman else ""
+    if status is Status.RUNNING:
+        return f"Still running, with {left}."
+    if status is Status.STOPPED:
+        return f"Stopped by the callback with {left}."
+    if status is Status.MAX_ITER:
+        limit = "maxfev" if "calls_spent" in findings else "max_iter"
+        return f"Reached {limit} with {left}. Raise {limit}{resume}."
+    if status is Status.MAX_TIME:
+        return f"Reached the time limit, max_time, with {left}. Raise max_time{resume}."
+    if status is Status.DIVERGED:
+        return (
+            "Diverged: the next step or its residual is not finite, so x is the last finite "
+            f"iterate, with {left}. Try a smaller gamma or delta, another start, or method='auto'."
+        )
+    if "too_many_outliers" in findings:
+        return (
+            f"The residual is small only because {np.count_nonzero(result['outliers'])} equations "
+            f"are flagged as outliers, too many to trust. Try more equations"
+            + (", a larger lam, or method='auto'." if is_bregman else ".")
+        )
+    if status is Status.NOISE_FLOOR:
+        return f"{_fit(result, findings, left)} {_noise_advice(options, findings)}".rstrip()
+    if is_bregman:
+        return (
+            f"Stalled with {left}: the gradient vanishes here, so this method cannot move. Try a "
+            "nonzero x0 or dual0, or method='auto'."
+        )
+    return _no_root(result, options, left)
+
+
+def _fit(result: Result, findings: list[str], left: str) -> str:
+    if "least_squares" in findings:
+        return (
+            f"Reached a least-squares minimum with {left}; the equations have no exact root there."
+        )
+    rest = (
+        "entries too small to find: the signal is only nearly sparse"
+        if "nearly_sparse" in findings
+        else "noise"
+    )
+    return (
+        f"Reached the noise floor with {left}. x is the best sparse fit, with "
+        f"{len(result['support'])} nonzeros, and what is left looks like {rest}."
+    )
+
+
+def _noise_advice(options: Options, findings: list[str]) -> str:
+    if options.sigma is not None:
+        advice = "That is more than sigma explains, so sigma is too small or the model is wrong."
+    elif options.atol:
+        advice = "The noise seems to exceed atol."
+    elif "nearly_sparse" in findings:
+        return "More equations would reveal more of it."
+    else:
+        advice = (
+            "If the data are noisy, pass their deviation as sigma, or the noise's norm as atol."
+        )
+    return advice + (
+        "" if options.outliers else " If a few equations may be grossly wrong, pass outliers=True."
+    )
+
+
+def _no_root(result: Result, options: Options, left: str) -> str:
+    has_spare = result["fun"].size > len(result["support"]) + 1
+    is_dense = len(result["support"]) == len(result["x"]) or np.all(result["free"])
+    remedies = ["another x0 or rng"]
+    if options.bounds is not None:
+        remedies.append("wider bounds")
+    if result["fun"].size < result["x"].size and not is_dense:
+        remedies.append("more equations")
+    if has_spare and not options.atol and options.sigma is None:
+        remedies.append("sigma or atol for noisy data")
+    if has_spare and not options.outliers:
+        remedies.append("outliers=True")
+    tries = remedies[0] if len(remedies) == 1 else f"{', '.join(remedies[:-1])}, or {remedies[-1]}"
+    best = "point found" if is_dense else "sparse fit"
+    return (
+        f"Found no root; x is the best {best}, with {left}. The system may have none. Try {tries}."
     )

@@ -81,7 +81,7 @@ class Method(ABC):
         return f"{type(self).__name__}({fields})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(**vars(self))
+        return stamped(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(unstamped(state))
@@ -95,7 +95,9 @@ def _lam_array(lam: ArrayLike | None, system: System) -> Floats | None:
         return None
     if not isinstance(lam, tuple):
         return np.array([lam], dtype=float)
-    return vector(lam, "lam", system._unknowns).repeat(2 if system._complex_unknowns else 1)
+    return vector(lam, "lam", system._unknowns, grid=system._unknowns_grid).repeat(
+        system._unknown_width
+    )
 
 
 def _row_settings(
@@ -105,15 +107,15 @@ def _row_settings(
     if isinstance(sampling, str):
         return core.kaczmarz_settings(weights, sampling, None, exact, gamma)
     probabilities = vector(sampling, "sampling", system.shape[0])
-    probabilities = probabilities.repeat(2 if system._complex_equations else 1)
+    probabilities = probabilities.repeat(system._equation_width)
     return core.kaczmarz_settings(weights, "", probabilities, exact, gamma)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Auto(Method):
-    """The default: active-set Gauss–Newton, then message passing and restarts if needed.
+    """The default: the plan of searches that suits the problem, cheapest first.
 
-    `sparsity` is an optional upper bound on the nonzeros, not counting free unknowns.
+    `sparsity` is an optional upper bound on the nonzeros, or groups, that are not free.
     """
 
     name: ClassVar[str] = "auto"
@@ -195,9 +197,21 @@ class RMRNBK(Method):
 
 
 _DEFAULTS = {method.name: method for method in (Auto(), SCBNB(), NBK(), RNBK(), MRNBK(), RMRNBK())}
-_SCIPY_NAMES = (
-    "hybr lm broyden1 broyden2 anderson linearmixing diagbroyden excitingmixing krylov df-sane "
-    "trf dogbox"
+SCIPY_NAMES = frozenset(
+    [
+        "hybr",
+        "lm",
+        "broyden1",
+        "broyden2",
+        "anderson",
+        "linearmixing",
+        "diagbroyden",
+        "excitingmixing",
+        "krylov",
+        "df-sane",
+        "trf",
+        "dogbox",
+    ]
 )
 
 
@@ -209,9 +223,9 @@ def resolve_method(method: object) -> Method:
     if (found := _DEFAULTS.get(method.lower())) is not None:
         return found
     names = ", ".join(map(repr, _DEFAULTS))
-    if method.lower() in _SCIPY_NAMES.split():
+    if method.lower() in SCIPY_NAMES:
         raise ValueError(
-            f"method {method!r} is SciPy's; use method='auto', which also finds dense roots, "
-            f"or leave it out. The methods are {names}"
+            f"method {method!r} is SciPy's; use method='auto' with free=True, or call root(). "
+            f"The methods are {names}"
         )
     raise ValueError(f"method must be one of {names}; got {method!r}")

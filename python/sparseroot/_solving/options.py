@@ -1,4 +1,4 @@
-"""The keyword options of a solve, validated against each other and against a system."""
+"""The keyword options of a solve, validated against each other."""
 
 import math
 import os
@@ -6,20 +6,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sparseroot._inputs import scalars
-from sparseroot._inputs.arrays import Floats, numeric, vector
 from sparseroot._runtime.threads import resolve_threads
 from sparseroot._solving.methods import Auto, resolve_method
 from sparseroot._solving.result import Result
-from sparseroot._systems import System
 
 _SEED_BITS = 64
 
 
 class Options:
     """Everything about a solve but its system. `solve` documents the keywords."""
+
+    # Counterparts of SciPy's maxfev and diag, which only root() sets.
+    max_calls: int | None = None
+    step_scale: object = None
 
     def __init__(
         self,
@@ -38,7 +39,11 @@ class Options:
         threads: object = None,
         callback: Callable[[Result], object] | None = None,
         progress: object = False,
+        bounds: object = None,
+        sigma: object = None,
+        groups: object = None,
     ) -> None:
+        self.bounds, self.sigma, self.groups = bounds, sigma, groups
         self.method = resolve_method(method)
         self.x0, self.dual0, self.free, self.rng, self.callback = x0, dual0, free, rng, callback
         self.tol = scalars.nonnegative(tol, "tol")
@@ -53,6 +58,8 @@ class Options:
             raise ValueError(f"max_time must be a number of seconds, 0 or more; got {max_time}")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable; got {callback!r}")
+        if sigma is not None and self.atol:
+            raise ValueError("sigma and atol both say how much noise there is; give only one")
         if dual0 is not None and x0 is not None:
             raise ValueError("x0 and dual0 both set the start; give only one")
         if dual0 is not None and isinstance(self.method, Auto):
@@ -61,7 +68,7 @@ class Options:
             )
 
     def draw_seed(self) -> int:
-        rng: Any = self.rng
+        rng: Any = scalars.plain(self.rng)
         if type(rng) is int and 0 <= rng < 2**_SEED_BITS:
             return rng
         if rng is None:
@@ -76,52 +83,5 @@ class Options:
             ) from None
         return int(generator.integers(2**_SEED_BITS, dtype=np.uint64))
 
-    def start(self, system: System) -> Floats | None:
-        if self.nonnegative and system._complex_unknowns:
-            raise ValueError("nonnegative=True needs real unknowns; this system's are complex")
-        if self.x0 is None:
-            return None
-        x0 = vector(self.x0, "x0", system._unknowns, system._complex_unknowns)
-        if self.nonnegative and x0.min() < 0:
-            raise ValueError(
-                f"x0 must not be negative with nonnegative=True; x0[{x0.argmin()}] is {x0.min()}"
-            )
-        return x0
 
-    def dual_start(self, system: System) -> Floats | None:
-        """With outliers, a result's dual has their entries too, after those of x."""
-        if self.dual0 is None:
-            return None
-        size, is_complex = system._unknowns, system._complex_unknowns
-        if not self.outliers or numeric(self.dual0, "dual0", is_complex).size == size:
-            return vector(self.dual0, "dual0", size, is_complex)
-        dual = vector(self.dual0, "dual0", size + system.shape[0], is_complex)
-        if is_complex and not system._complex_equations:
-            return np.concatenate([dual[: 2 * size], dual[2 * size :: 2]])
-        return dual
-
-    def free_mask(self, system: System) -> NDArray[np.bool_] | None:
-        if self.free is None or self.free is False:
-            return None
-        mask = _mask(self.free, system._unknowns)
-        return mask.repeat(2) if system._complex_unknowns else mask
-
-
-def _mask(free: Any, size: int) -> NDArray[np.bool_]:
-    given = numeric(list(free) if isinstance(free, set | frozenset) else free, "free")
-    if given.dtype.kind == "b":
-        if given.ndim == 0:
-            return np.full(size, bool(given))
-        return np.asarray(vector(given, "free", size) != 0)
-    mask = np.zeros(size, dtype=bool)
-    if given.size == 0:
-        return mask
-    if given.dtype.kind == "f":
-        raise TypeError(f"free must be True, a boolean mask or integer indices; got {given.dtype}")
-    if given.size == size > 2 and given.min() >= 0 and given.max() <= 1:
-        raise ValueError("free holds only zeros and ones; give a boolean mask, or distinct indices")
-    if given.min() < -size or given.max() >= size:
-        outside = given.max() if given.max() >= size else given.min()
-        raise ValueError(f"free must hold indices of the {size} unknowns; got {outside}")
-    mask[given] = True
-    return mask
+KEYWORDS = tuple(Options.__init__.__kwdefaults__ or ())

@@ -40,6 +40,9 @@ class Result(dict[str, Any]):
     time: float
     history: "np.recarray[Any, Any]"
     outliers: NDArray[Any] | None
+    ambiguous: bool | None
+    free: NDArray[np.bool_] | None
+    sigma: NDArray[np.float64] | None
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -55,14 +58,21 @@ class Result(dict[str, Any]):
 
     def __repr__(self) -> str:
         with np.printoptions(threshold=12, precision=6, linewidth=200):
-            shown = {key: _shown(key, value) for key, value in self.items()}
+            shown = {
+                key: _shown(key, value)
+                for key, value in self.items()
+                if key not in ("free", "sigma")
+            }
         return "\n".join(f"{key:>13}: {text}" for key, text in shown.items())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (), stamped(fields=dict(self))
+        return Result, (), stamped({"fields": dict(self)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.update(unstamped(state)["fields"])
+        if "status" in self:
+            for name in ("ambiguous", "free", "sigma"):  # release 1 did not have them
+                self.setdefault(name, None)
 
 
 def _shown(key: str, value: Any) -> str:

@@ -13,6 +13,7 @@ from sparseroot._solving.options import Options
 from sparseroot._solving.progress import progress_bar
 from sparseroot._solving.result import Result
 from sparseroot._systems import System
+from sparseroot._systems.function import quietly
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -35,6 +36,9 @@ def solve(
     threads: int | None = None,
     callback: Callable[[Result], Any] | None = None,
     progress: bool = False,
+    bounds: Any = None,
+    sigma: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
 ) -> Result:
     """Find a sparse x with f(x) = 0.
 
@@ -47,9 +51,9 @@ def solve(
     x0, dual0
         The start, zero by default. `dual0` is for the Bregman methods; a result's `dual` resumes.
     tol, atol
-        Success means ‖f(x)‖₂ ≤ max(atol, tol × scale), where the scale is ‖f(0)‖ as a rule.
-        For noisy data, `atol` is the norm of the noise. Each equation of a `FunctionSystem` must
-        also be within 100 × tol of zero, relative to 1 or to its rate of change with x.
+        Success means ‖f(x)‖₂ ≤ max(atol, tol × ‖f(0)‖), and for noisy data `atol` is the norm of
+        the noise. A `FunctionSystem` succeeds within `atol`, or if each equation holds to `tol`
+        of its own terms.
     free
         Unknowns that are not expected to be zero: a mask, indices, or True for all.
     nonnegative
@@ -66,6 +70,14 @@ def solve(
         Called with the intermediate result after each iteration. Raise StopIteration to stop.
     progress
         Show a tqdm progress bar.
+    bounds
+        ``(lower, upper)`` as numbers or arrays, or SciPy's `Bounds`. A function is never called
+        outside them. An unknown whose interval excludes 0 is free.
+    sigma
+        The noise's standard deviation, as a number or per equation: 0 for an exact equation, and
+        infinity to leave one out. The fit is weighted by it, and success is a χ² test.
+    groups
+        An integer label per unknown. A group is zero or not as a whole.
     """
     check_system(system)
     options = Options(
@@ -83,7 +95,14 @@ def solve(
         threads=threads,
         callback=callback,
         progress=progress,
+        bounds=bounds,
+        sigma=sigma,
+        groups=groups,
     )
+    return solve_with(system, options)
+
+
+def solve_with(system: System, options: Options) -> Result:
     if not options.progress:
         return run(system, options, options.draw_seed())
     with progress_bar(True, options.method.name, options.max_iter, "it") as report:
@@ -98,13 +117,18 @@ def run(
     seed: int,
     report: Callable[[int, float], None] | None = None,
 ) -> Result:
+    if not system._is_function:
+        return _run(system, options, seed, report)
+    with quietly():
+        return _run(system, options, seed, report)
+
+
+def _run(
+    system: System, options: Options, seed: int, report: Callable[[int, float], None] | None
+) -> Result:
     job = Job(system, options, seed, options.threads)
     watcher = None if options.callback is None else _Watcher(job, options.callback)
-    heartbeat = None if report is None else lambda nit, norm: report(job.iterations + nit, norm)
-    final = None
-    while final is None:
-        final = job.verdict(core.solve(job.task, watcher, heartbeat))
-    return job.result(final)
+    return job.result(core.solve(job.task, watcher, report))
 
 
 class _Watcher:
@@ -116,8 +140,7 @@ class _Watcher:
         self._history = np.empty(64, RECORD)
 
     def __call__(self, raw: "core._Solution") -> bool:
-        new, iterations = np.frombuffer(raw[-1], RECORD), raw[5]
-        length = self._job.iterations + iterations + 1
+        new, length = np.frombuffer(raw["history"], RECORD), raw["iterations"] + 1
         if length > len(self._history):
             self._history = np.concatenate([self._history, np.empty(length, RECORD)])
         self._history[length - len(new) : length] = new

@@ -23,7 +23,7 @@ from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._runtime.threads import default_threads
 from sparseroot._systems import shapes
-from sparseroot._systems.base import Operator, Session, System
+from sparseroot._systems.base import Operator, Session, System, rows
 from sparseroot._systems.dense import DenseLinear, InPlaceQuadratic, PackedQuadratic
 from sparseroot._systems.distributed import DistributedQuadratic
 from sparseroot._systems.matrix_free import MatrixFree
@@ -44,10 +44,11 @@ ArraySystemType = TypeVar("ArraySystemType", bound="ArraySystem")
 class ArraySystem(System):
     _data_name: ClassVar[str]
 
-    def _assemble(self, operator: Operator, data: object) -> None:
+    def _assemble(self, operator: Operator, data: object, real: bool = False) -> None:
         self._operator = operator
+        self._is_made_real = real and operator.is_complex
         self._unknowns = operator.shape[1]
-        self._complex_unknowns = operator.is_complex
+        self._complex_unknowns = operator.is_complex and not real
         complex_image = operator.is_complex
         self._unknowns_grid = self._equations_grid = None
         if isinstance(operator, MatrixFree):
@@ -58,7 +59,7 @@ class ArraySystem(System):
         self._calls_python = operator.calls_python
         self._is_distributed = operator.is_distributed
         self._data = self._checked_data(data)
-        self._session = Session(self._native())
+        self._session = Session(self._native(), self.shape[0], self._complex_equations)
 
     def _checked_data(self, data: object) -> Floats:
         m = self.shape[0]
@@ -78,11 +79,11 @@ class ArraySystem(System):
 
     def residual(self, x: ArrayLike) -> NDArray[Any]:
         f = self._session.native.residual(self._point(x), default_threads())
-        return from_pairs(f, self._complex_equations)
+        return self._shaped(from_pairs(f, self._complex_equations))
 
     def with_data(self: ArraySystemType, v: ArrayLike) -> ArraySystemType:
         sibling = object.__new__(type(self))
-        sibling._assemble(self._operator, v)
+        sibling._assemble(self._operator, v, self._is_made_real)
         return sibling
 
     def __repr__(self) -> str:
@@ -91,32 +92,38 @@ class ArraySystem(System):
 
     def __getstate__(self) -> dict[str, Any]:
         operator = self._operator
-        return stamped(layout=operator.layout, operator=operator.state(), data=self._own_data())
+        fields = {"layout": operator.layout, "operator": operator.state(), "data": self._own_data()}
+        return stamped(fields, real=self._is_made_real, several_signals=self._signals > 1)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = unstamped(state)
-        self._assemble(_BY_LAYOUT[fields["layout"]](**fields["operator"]), fields["data"])
+        operator = _BY_LAYOUT[fields["layout"]](**fields["operator"])
+        self._assemble(operator, fields["data"], fields.get("real", False))
 
-    def _open(self, x0: Floats | None, from_dual: bool) -> Session:
+    def _open(self, point: Floats, is_start: bool) -> Session:
         return self._session
 
     def _operator_key(self) -> Hashable:
-        return self._operator.key()
+        return self._operator.key(), self._is_made_real, self._signals
 
     def _own_data(self) -> NDArray[Any]:
-        return from_pairs(self._data, self._complex_equations)
+        return self._shaped(from_pairs(self._data, self._complex_equations))
 
-    def _point(self, x: ArrayLike) -> Floats:
-        return vector(x, "x", self._unknowns, self._complex_unknowns, self._unknowns_grid)
+    def _map(self, constant: Floats | None) -> core.System:
+        """operator(x) + constant, for real unknowns or several signals if need be."""
+        if self._signals == 1 and not self._is_made_real:
+            return self._operator.native(constant)
+        whole = self._operator.native(None)
+        return core.signals_system(whole, self._signals, self._is_made_real, constant)
 
-    def _real_jacobian(self, x: ArrayLike) -> Any:
+    def _real_jacobian(self, native: core.System, point: Floats, height: int) -> Any:
         """With each complex number as two reals."""
-        point = self._point(x)
-        rows = len(self._data)
         if not isinstance(self._operator, SparseOperator):
-            require_memory(24 * rows * len(point), "the dense Jacobian", "solve() does not need it")
-        columns = self._session.native.columns(point, np.arange(len(point)), default_threads())
-        return to_scipy(columns, rows) if isinstance(columns, tuple) else columns.T
+            require_memory(
+                24 * height * len(point), "the dense Jacobian", "solve() does not need it"
+            )
+        columns = native.columns(point, np.arange(len(point)), default_threads())
+        return to_scipy(columns, height) if isinstance(columns, tuple) else columns.T
 
 
 class QuadraticSystem(ArraySystem):
@@ -158,7 +165,7 @@ class QuadraticSystem(ArraySystem):
         self._assemble(build(tensor, linear, m, n), constant)
 
     def jacobian(self, x: ArrayLike) -> Any:
-        return self._real_jacobian(x)
+        return self._real_jacobian(self._session.native, self._point(x), self.shape[0])
 
     def _native(self) -> core.System:
         return self._operator.native(self._data)
@@ -177,40 +184,55 @@ class LinearSystem(ArraySystem):
 
     `A` is dense, SciPy sparse, or a SciPy or PyLops `LinearOperator`. A complex `A` means complex
     unknowns. An operator cannot be copied, so it must not change while the system is in use.
-    `y` may have a PyLops operator's own N-d shape.
+    `y` may have a PyLops operator's own N-d shape. A `y` of shape (m, L) is L signals with one
+    support. ``real=True`` keeps the unknowns real behind a complex `A`.
     """
 
     _data_name = "y"
 
-    def __init__(self, A: Any, y: ArrayLike) -> None:
-        self._assemble(_linear_operator(A), y)
+    def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
+        self._assemble(_linear_operator(A), y, scalars.flag(real, "real"))
 
     def jacobian(self, x: ArrayLike) -> Any:
+        self._point(x)
         if isinstance(self._operator, MatrixFree):
-            self._point(x)
             return self._operator.operator
-        real = self._real_jacobian(x)
-        return real[::2, ::2] + 1j * real[1::2, ::2] if self._complex_unknowns else real
+        height, width = self._operator.real_shape
+        real = self._real_jacobian(self._operator.native(None), np.zeros(width), height)
+        return real[::2, ::2] + 1j * real[1::2, ::2] if self._operator.is_complex else real
+
+    def _checked_data(self, data: object) -> Floats:
+        y = numeric(data, "y", self._complex_equations)
+        m = self.shape[0]
+        if y.ndim != 2 or y.shape[0] != m or y.shape[1] < 2 or y.shape == self._equations_grid:
+            return super()._checked_data(y)
+        self._signals = y.shape[1]
+        shapes.check_vectors_fit(y.size, self._unknowns * self._signals)
+        return rows(y, "y", (m, self._signals), self._complex_equations)
 
     def _native(self) -> core.System:
-        return self._operator.native(-self._data)
+        return self._map(-self._data)
 
 
 class PhaseRetrievalSystem(ArraySystem):
     """f(x) = |A x|² − y, whose roots are determined up to a sign or a phase.
 
-    `A` is as for `LinearSystem`. For complex unknowns, `jacobian` gives the J with df = Re(J dx).
+    `A` and `real` are as for `LinearSystem`. For complex unknowns, `jacobian` gives the J
+    with df = Re(J dx).
     """
 
     _data_name = "y"
 
-    def __init__(self, A: Any, y: ArrayLike) -> None:
-        self._assemble(_linear_operator(A, mixes_fields=False), y)
+    def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
+        operator = _linear_operator(A, mixes_fields=False)
+        takes_reals = isinstance(operator, MatrixFree) and operator.real_sides[0]
+        self._assemble(operator, y, scalars.flag(real, "real") or takes_reals)
 
     def jacobian(self, x: ArrayLike) -> Any:
         if isinstance(self._operator, MatrixFree):
-            return self._operator.intensity_jacobian(self._point(x))
-        real = self._real_jacobian(x)
+            point = from_pairs(self._point(x), self._complex_unknowns)
+            return self._operator.intensity_jacobian(point, self._complex_unknowns)
+        real = self._real_jacobian(self._session.native, self._point(x), self.shape[0])
         return real[:, ::2] - 1j * real[:, 1::2] if self._complex_unknowns else real
 
     def _checked_data(self, data: object) -> Floats:
@@ -223,4 +245,4 @@ class PhaseRetrievalSystem(ArraySystem):
         return super()._checked_data(intensities)
 
     def _native(self) -> core.System:
-        return core.phase_retrieval(self._operator.native(None), self._data)
+        return core.phase_retrieval(self._map(None), self._data)

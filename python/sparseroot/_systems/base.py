@@ -6,29 +6,41 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
-from sparseroot._inputs.arrays import Floats
+from sparseroot._inputs.arrays import Floats, numeric, vector
 from sparseroot._runtime.native import core
 
 SystemType = TypeVar("SystemType", bound="System")
+
+
+def rows(value: object, name: str, shape: tuple[int, int], is_complex: bool) -> Floats:
+    """A finite, flat copy of a matrix with a column for each signal."""
+    matrix = numeric(value, name, is_complex)
+    if matrix.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, a column a signal; got {matrix.shape}")
+    return vector(matrix, name, matrix.size, is_complex, shape)
 
 
 class Session(NamedTuple):
     """A system made ready for one solve."""
 
     native: core.System
-    scale: float | None = None  # None leaves it to the core
-    origin_defined: bool = True
-    counts: Callable[[], tuple[int, int]] | None = None  # calls of a user's fun and jac
-    equation_scales: Callable[[Floats, Floats, float], Floats] | None = None  # of x, f and tol
+    equations: int
+    complex_equations: bool
+    jacobian_calls: Callable[[int], int] | None = None  # a user's, given the calls of fun
 
 
 class System(ABC):
     """The base of all systems: m equations f(x) = 0 in n unknowns."""
 
     _unknowns: int
+    # An operator's own N-d shapes, in which vectors are accepted too.
+    _unknowns_grid: tuple[int, ...] | None = None
+    _equations_grid: tuple[int, ...] | None = None
     _complex_unknowns = False
     _complex_equations = False
+    _signals = 1  # the columns of a matrix y
     _calls_python = False
+    _is_function = False
     _is_distributed = False
 
     @property
@@ -49,7 +61,25 @@ class System(ABC):
         """The same operator with a new c or y, sharing its memory."""
 
     @abstractmethod
-    def _open(self, x0: Floats | None, from_dual: bool) -> Session: ...
+    def _open(self, point: Floats, is_start: bool) -> Session:
+        """`point` is within the bounds, and is the start unless a dual sets that."""
+
+    @property
+    def _unknown_width(self) -> int:
+        """The reals in a row of x."""
+        return self._signals * (1 + self._complex_unknowns)
+
+    @property
+    def _equation_width(self) -> int:
+        return self._signals * (1 + self._complex_equations)
+
+    def _point(self, x: object, name: str = "x") -> Floats:
+        if self._signals > 1:
+            return rows(x, name, (self._unknowns, self._signals), self._complex_unknowns)
+        return vector(x, name, self._unknowns, self._complex_unknowns, self._unknowns_grid)
+
+    def _shaped(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self._signals == 1 else values.reshape(-1, self._signals)
 
     def _operator_key(self) -> Hashable:
         """Equal for systems that differ only in `_own_data`."""

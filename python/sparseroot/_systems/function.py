@@ -1,21 +1,28 @@
 """A system given by a Python function."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs import scalars
-from sparseroot._inputs.arrays import Floats, check_finite, vector
+from sparseroot._inputs.arrays import Floats, check_finite, from_pairs
 from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
+from sparseroot._systems import pattern
 from sparseroot._systems.base import Session, System
-from sparseroot._systems.function_host import FunctionHost, UserFunctions
-from sparseroot._systems.function_scale import equation_scales, residual_scale
-from sparseroot._systems.hosted import CALL_WORK
+from sparseroot._systems.function_host import DOUBLE_PRECISION, FunctionHost, UserFunctions
 from sparseroot._systems.shapes import check_vectors_fit
+from sparseroot._systems.sparse import to_scipy
+
+_GOLDEN = 0.6180339887498949
+
+
+def quietly() -> np.errstate:
+    """Trial points leave f's domain as a matter of course; that is no cause for a warning."""
+    modes: Any = {kind: "ignore" for kind, mode in np.geterr().items() if mode == "warn"}
+    return np.errstate(**modes)
 
 
 class FunctionSystem(System):
@@ -24,10 +31,16 @@ class FunctionSystem(System):
     ``jac(x)`` returns the Jacobian as an array, a sparse matrix or a `LinearOperator`;
     ``jac=True`` says that `fun` returns ``(f, J)``. ``jac_row(x, i)`` returns the gradient of
     equation i, and ``jac_columns(x, indices)`` those columns of the Jacobian. What is not given is
-    taken from what is, or from finite differences of only the columns needed.
+    taken from what is, or from finite differences of only the columns needed. `jac_sparsity`
+    is the Jacobian's pattern, with which one call gives the differences of many columns.
     """
 
     _calls_python = True
+    _is_function = True
+    # The drop-ins for SciPy set these.
+    _args: tuple[Any, ...] = ()
+    _precision = DOUBLE_PRECISION
+    _must_be_square = False
 
     def __init__(
         self,
@@ -37,6 +50,7 @@ class FunctionSystem(System):
         *,
         jac_row: Callable[..., Any] | None = None,
         jac_columns: Callable[..., Any] | None = None,
+        jac_sparsity: Any = None,
     ) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {fun!r}")
@@ -51,21 +65,36 @@ class FunctionSystem(System):
             fun, jac if callable(jac) else bool(jac), jac_row, jac_columns
         )
         self._equations: int | None = None
+        self._pattern = None
+        if jac_sparsity is not None:
+            if jac or jac_columns is not None:
+                raise ValueError(
+                    "jac_sparsity only guides differences; leave it out, or the derivatives"
+                )
+            self._pattern = pattern.from_matrix(jac_sparsity, self._unknowns)
 
     @property
     def shape(self) -> tuple[int, int]:
         """(m, n). Finding m takes a call of the function."""
         if self._equations is None:
-            host = self._host()
-            residual_scale(host)
-            self._equations = host.equations or len(host.residual(np.zeros(self._unknowns)))
+            with quietly():
+                self._equations = self._open(np.zeros(self._unknowns), False).equations
         return self._equations, self._unknowns
 
-    def residual(self, x: ArrayLike) -> Floats:
-        return self._host().residual(vector(x, "x", self._unknowns))
+    def residual(self, x: ArrayLike) -> NDArray[Any]:
+        host = self._host()
+        with quietly():
+            return from_pairs(host.evaluate(self._point(x)), host.complex_equations)
 
     def jacobian(self, x: ArrayLike) -> Any:
-        return self._host().whole_jacobian(vector(x, "x", self._unknowns))
+        host, point = self._host(), self._point(x)
+        with quietly():
+            f = host.evaluate(point)
+            if host.has_columns:
+                return host.jacobian(point)
+            check_finite(f, "fun(x)")
+            columns = self._native(host, point, f).columns(point, np.arange(len(point)), 1)
+        return to_scipy(columns, len(f)) if isinstance(columns, tuple) else columns.T
 
     def with_data(self, v: ArrayLike) -> NoReturn:
         raise TypeError(
@@ -76,35 +105,56 @@ class FunctionSystem(System):
         return f"<FunctionSystem: {self._unknowns} unknowns, {self._functions.fun!r}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(n=self._unknowns, **self._functions._asdict())
+        fields = {"n": self._unknowns, **self._functions._asdict()}
+        return stamped(fields, pattern=self._pattern and tuple(self._pattern))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        FunctionSystem.__init__(self, **unstamped(state))
+        fields = unstamped(state)
+        entries = fields.pop("pattern", None)
+        FunctionSystem.__init__(self, **fields, jac_sparsity=entries and pattern.Pattern(*entries))
 
     def _host(self) -> FunctionHost:
-        return FunctionHost(self._functions, self._unknowns)
-
-    def _precision_at(self, x: Floats) -> float:
-        host = self._host()
-        host.residual(x)
-        return host.precision
-
-    def _open(self, x0: Floats | None, from_dual: bool) -> Session:
-        host = self._host()
-        if not from_dual:
-            f = host.residual(np.zeros(self._unknowns) if x0 is None else x0)
-            check_finite(f, "fun(x0)")
-        scale, origin_defined = residual_scale(host)
-        m = self._equations = host.equations or self.shape[0]
-        call_work = CALL_WORK + 10.0 * (m + self._unknowns)
-        column_work = call_work if self._functions.needs_differences else 4.0 * m
-        native = core.hosted_system(
-            m, self._unknowns, "general", False, lambda: host, call_work, column_work
+        return FunctionHost(
+            self._functions, self._unknowns, self._args, self._complex_unknowns, self._precision
         )
+
+    def _open(self, point: Floats, is_start: bool) -> Session:
+        host = self._host()
+        if is_start:
+            f = host.evaluate(point)
+            check_finite(from_pairs(f, host.complex_equations), "fun(x0)")
+        else:
+            point, f = _anywhere(host, point)
+        self._equations, self._complex_equations = host.shape[0], host.complex_equations
+        if self._must_be_square and self._equations != self._unknowns:
+            raise TypeError(
+                f"func must return as many values as x0 has, {self._unknowns}; got "
+                f"{self._equations}. For other shapes, use root()"
+            )
         return Session(
-            native,
-            scale,
-            origin_defined,
-            counts=lambda: (host.calls, host.jacobian_calls),
-            equation_scales=partial(equation_scales, host),
+            self._native(host, point, f),
+            self._equations,
+            host.complex_equations,
+            lambda calls: host.jacobian_calls + calls * host.derives_with_values,
         )
+
+    def _native(self, host: FunctionHost, x: Floats, f: Floats) -> core.System:
+        if self._pattern is None:
+            return core.function_system(host, x, f, None)
+        if self._pattern.shape != host.shape:
+            raise ValueError(
+                f"jac_sparsity must have shape {host.shape}; got {self._pattern.shape}"
+            )
+        entries = self._pattern.compressed(1 + host.complex_equations, 1 + host.complex_unknowns)
+        return core.function_system(host, x, f, entries)
+
+
+def _anywhere(host: FunctionHost, point: Floats) -> tuple[Floats, Floats]:
+    """A point and f there, to learn its length. The caller did not choose it, so f may refuse."""
+    try:
+        return point, host.evaluate(point)
+    except Exception:
+        if point.any():
+            raise
+    generic = (0.5 + np.arange(1, len(point) + 1) * _GOLDEN % 1.0) / np.sqrt(len(point))
+    return generic, host.evaluate(generic)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseroot._inputs.arrays import Floats, Ints, from_pairs
+from sparseroot._inputs.arrays import Floats, Ints
 from sparseroot._runtime.extras import require
 from sparseroot._runtime.native import core
 from sparseroot._systems.base import Operator
@@ -73,15 +73,16 @@ class MatrixFree(Operator):
     def _products(self) -> Products:
         return Products(self._applied(), self.is_complex, "A", self.complex_image)
 
-    def intensity_jacobian(self, x: Floats) -> Any:
+    def intensity_jacobian(self, x: Any, complex_unknowns: bool) -> Any:
         """The Jacobian of |A x|², as a SciPy operator."""
         A = self._applied()
-        twice_image = 2 * np.asarray(A.matvec(from_pairs(x, self.is_complex))).reshape(-1)
+        twice_image = 2 * np.asarray(A.matvec(x)).reshape(-1)
+        part = np.asarray if complex_unknowns else np.real
         return require("scipy.sparse.linalg", "sparse").LinearOperator(
             self.shape,
-            matvec=lambda v: twice_image.conj() * np.ravel(A.matvec(np.ravel(v))),
-            rmatvec=lambda r: A.rmatvec(twice_image * np.ravel(r)),
-            dtype=complex if self.is_complex else float,
+            matvec=lambda v: part(twice_image.conj() * np.ravel(A.matvec(np.ravel(v)))),
+            rmatvec=lambda r: part(A.rmatvec(twice_image * np.ravel(r))),
+            dtype=complex if complex_unknowns else float,
         )
 
 

@@ -5,10 +5,9 @@
 
 namespace sparseroot {
 
-class CountingEvaluator final : public Evaluator {
+class CountingEvaluator final : public WrappingEvaluator {
  public:
-  explicit CountingEvaluator(Evaluator& inner)
-      : Evaluator(inner.structure(), inner.context()), inner_(inner) {}
+  explicit CountingEvaluator(Evaluator& inner) : WrappingEvaluator(inner.structure(), inner) {}
 
   Index evaluations = 0;
   Index linearizations = 0;
@@ -42,11 +41,7 @@ class CountingEvaluator final : public Evaluator {
                  VectorOut squares) override {
     inner_.curvature(f, weights, products, squares);
   }
-  void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
-  bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
-
- private:
-  Evaluator& inner_;
+  const Magnitudes* magnitudes() override { return inner_.magnitudes(); }
 };
 
 }  // namespace sparseroot

@@ -79,11 +79,10 @@ class OutlierJacobian final : public Jacobian {
   SparseMatrix sparse_;
 };
 
-class OutlierEvaluator final : public Evaluator {
+class OutlierEvaluator final : public WrappingEvaluator {
  public:
   OutlierEvaluator(Evaluator& inner, double gain)
-      : Evaluator(widened(inner.structure()), inner.context()),
-        inner_(inner),
+      : WrappingEvaluator(widened(inner.structure()), inner),
         signal_(inner.structure().unknowns),
         gain_(gain),
         jacobian_(inner.structure().equations, gain) {
@@ -130,8 +129,7 @@ class OutlierEvaluator final : public Evaluator {
     inner_.curvature(f, weights, products.head(signal_), squares.head(signal_));
   }
 
-  void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
-  bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
+  double natural_size(Index j) const override { return j < signal_ ? inner_.natural_size(j) : 0.0; }
 
  private:
   static Structure widened(Structure structure) {
@@ -139,7 +137,6 @@ class OutlierEvaluator final : public Evaluator {
     return structure;
   }
 
-  Evaluator& inner_;
   Index signal_;
   double gain_;
   IndexList inner_columns_;

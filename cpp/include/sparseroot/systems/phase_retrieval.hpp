@@ -99,13 +99,15 @@ class PhaseRetrievalEvaluator final : public Evaluator {
                           const double* intensities)
       : Evaluator(structure, context),
         map_(map.evaluator(context)),
-        width_(structure.complex_unknowns ? 2 : 1),
+        width_(map.structure().complex_equations ? 2 : 1),
         intensities_(intensities, structure.equations),
         amplitudes_(intensities_.cwiseMax(0.0).cwiseSqrt()),
         image_(Vector::Zero(width_ * structure.equations)),
         imaged_(Vector::Zero(structure.unknowns)),
         row_(structure.unknowns),
         jacobian_(structure.equations, width_) {}
+
+  const Magnitudes* magnitudes() override { return &magnitudes_; }
 
   void residual(VectorIn x, VectorOut f) override {
     take_image(x);
@@ -182,6 +184,7 @@ class PhaseRetrievalEvaluator final : public Evaluator {
   Vector image_, imaged_;  // image_ = A imaged_
   Vector row_;
   MixedRowsJacobian jacobian_;
+  Magnitudes magnitudes_{map_.get(), &amplitudes_};
   bool surrogate_ = false;
 };
 

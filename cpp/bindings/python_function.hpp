@@ -1,0 +1,147 @@
+// A Python function as the core's Function. Its usual results are read here, with no Python code in
+// between; everything else goes to sparseroot._systems.function_host.
+#pragma once
+
+#include <complex>
+
+#include "hosted_system.hpp"
+#include "sparseroot/systems/function.hpp"
+
+namespace sparseroot::bindings {
+
+// Borrowed from the system's handle, which outlives its solves.
+struct FunctionParts {
+  py::handle fun, args, host, array_type;
+  bool has_columns = false;
+  bool has_rows = false;
+  bool derives_with_values = false;
+  double precision = kEpsilon;
+};
+
+class PythonFunction final : public Function {
+ public:
+  PythonFunction(const Structure& structure, Context& context, const FunctionParts& parts)
+      : structure_(structure), context_(context), parts_(parts) {
+    if (!parts.has_columns) return;
+    adapter_.emplace(context, structure.equations, kJacobianWork);
+    with_gil([&] {
+      parts_.host.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
+    });
+  }
+
+  double precision() const override { return parts_.precision; }
+  bool has_columns() const override { return parts_.has_columns; }
+  bool has_rows() const override { return parts_.has_rows; }
+  bool derives_with_values() const override { return parts_.derives_with_values; }
+
+  void evaluate(const Vector& x, VectorOut f) override {
+    with_gil([&] {
+      const py::object value = call(x);
+      if (!value || read_array(value, f) || read_sequence(value, f)) return;
+      store(call_python(parts_.host.attr("coerce"), value, context_.exploring), f);
+      parts_.precision = parts_.host.attr("precision").cast<double>();
+    });
+  }
+
+  Jacobian* columns(VectorIn x, const IndexList& chosen) override {
+    Jacobian* result = nullptr;
+    with_gil([&] {
+      py::object given = call_python(parts_.host.attr("columns"), to_array(x),
+                                     to_array(chosen.data(), length(chosen)), context_.exploring);
+      if (adapter_ && !given.is_none()) result = &adapter_->adopt(std::move(given), length(chosen));
+    });
+    context_.spend(kJacobianWork +
+                   4.0 * real(structure_.equations) * real(std::min<Index>(length(chosen), 1000)));
+    context_.poll();
+    return result;
+  }
+
+  void row(VectorIn x, Index row, VectorOut out) override {
+    with_gil([&] { store(call_python(parts_.host.attr("row"), to_array(x), row), out); });
+    context_.spend(kJacobianWork);
+  }
+
+  void check_room(Index columns) override {
+    constexpr double kAlwaysFits = 2e6;
+    if (real(columns) * real(structure_.equations) < kAlwaysFits) return;
+    with_gil([&] { call_python(parts_.host.attr("check_room"), columns); });
+  }
+
+ private:
+  using Complex = std::complex<double>;
+  static constexpr double kJacobianWork = 3e4;
+
+  // Null if the function refuses a point that the solver invented. At 0 it may do so in any way.
+  py::object call(const Vector& x) const {
+    const auto extra = py::reinterpret_borrow<py::tuple>(parts_.args);
+    py::tuple arguments(1 + extra.size());
+    if (structure_.complex_unknowns) {
+      arguments[0] = to_array(reinterpret_cast<const Complex*>(x.data()), x.size() / 2);
+    } else {
+      arguments[0] = to_array(x);
+    }
+    for (std::size_t k = 0; k < extra.size(); ++k) arguments[k + 1] = extra[k];
+    try {
+      return call_packed(parts_.fun, arguments);
+    } catch (const py::error_already_set& error) {
+      const bool refuses = error.matches(PyExc_ValueError) ||
+                           error.matches(PyExc_ArithmeticError) ||
+                           (x.isZero(0.0) && error.matches(PyExc_Exception));
+      if (!context_.exploring || !refuses) throw;
+      return {};
+    }
+  }
+
+  bool read_array(const py::object& value, VectorOut f) const {
+    if (!py::type::handle_of(value).is(parts_.array_type)) return false;
+    const bool fits = structure_.complex_equations ? py::isinstance<Array<Complex>>(value)
+                                                   : py::isinstance<Doubles>(value);
+    const auto array = py::reinterpret_borrow<py::array>(value);
+    if (!fits || array.nbytes() != f.size() * Index{sizeof(double)}) return false;
+    std::memcpy(f.data(), array.data(), array.nbytes());
+    return true;
+  }
+
+  bool read_sequence(const py::object& value, VectorOut f) const {
+    if (structure_.complex_equations) return false;
+    const bool is_sequence = PyList_CheckExact(value.ptr()) || PyTuple_CheckExact(value.ptr());
+    if ((is_sequence ? PySequence_Fast_GET_SIZE(value.ptr()) : 1) != f.size()) return false;
+    for (Index i = 0; i < f.size(); ++i) {
+      PyObject* item = is_sequence ? PySequence_Fast_GET_ITEM(value.ptr(), i) : value.ptr();
+      if (!PyFloat_Check(item)) return false;
+      f[i] = PyFloat_AS_DOUBLE(item);
+    }
+    return true;
+  }
+
+  Structure structure_;
+  Context& context_;
+  FunctionParts parts_;
+  std::optional<JacobianAdapter> adapter_;
+};
+
+// Made for one solve, as its host keeps that solve's Jacobian.
+class PythonFunctionSystem final : public System {
+ public:
+  PythonFunctionSystem(const Structure& structure, const FunctionParts& parts,
+                       std::optional<Pattern> pattern, std::optional<Iterate> known)
+      : structure_(structure),
+        parts_(parts),
+        pattern_(std::move(pattern)),
+        known_(std::move(known)) {}
+
+  Structure structure() const override { return structure_; }
+  std::unique_ptr<Evaluator> evaluator(Context& context) const override {
+    return std::make_unique<FunctionEvaluator>(
+        structure_, context, std::make_unique<PythonFunction>(structure_, context, parts_),
+        pattern_ ? &*pattern_ : nullptr, known_ ? &*known_ : nullptr);
+  }
+
+ private:
+  Structure structure_;
+  FunctionParts parts_;
+  std::optional<Pattern> pattern_;
+  std::optional<Iterate> known_;
+};
+
+}  // namespace sparseroot::bindings

@@ -1,0 +1,158 @@
+// Linear solvers on sparse matrices. Fill-in can make a factorisation, and even its ordering, far
+// dearer than iterating. A large or badly filling matrix is therefore first given a short iterative
+// trial, and is factored only if that converges slowly.
+#pragma once
+
+#include "sparseroot/linalg/krylov_solvers.hpp"
+#include "sparseroot/linalg/sparse_gram.hpp"
+
+namespace sparseroot {
+
+inline constexpr Index kLargestOrderedAtOnce = 30'000;
+inline constexpr double kMostSparseOperations = 1e11;  // about a minute
+
+// Whether a factorisation costs no more than a long iteration would.
+inline bool fills_little(double operations, Index entries) {
+  return operations < 2e3 * real(entries);
+}
+
+// The normal equations.
+class SparseNormalSolver final : public LinearSolver {
+ public:
+  SparseNormalSolver(Context& context, const ScaledJacobian& matrix)
+      : matrix_(matrix), gram_(context), ldlt_(context), iterative_(matrix) {}
+
+  void reset(const SparseMatrix& jacobian) {
+    jacobian_ = &jacobian;
+    has_gram_.reset();
+  }
+
+  // The lower triangle of B' B, or null if it is too dear.
+  const SparseMatrix* gram() {
+    if (!has_gram_) has_gram_ = gram_.compute(*jacobian_, matrix_);
+    return *has_gram_ ? &gram_.lower : nullptr;
+  }
+
+  bool factor(const Vector& damping) override {
+    damping_ = damping;
+    is_direct_ = false;
+    if ((iterates_slowly_ || damping.size() <= kLargestOrderedAtOnce) && gram() != nullptr) {
+      damped_ = gram_.lower;
+      for (Index j = 0; j < damping.size(); ++j) {
+        double& diagonal = damped_.valuePtr()[damped_.outerIndexPtr()[j]];
+        diagonal = (diagonal == 0.0 ? 1.0 : diagonal) + damping[j];
+      }
+      const double operations = ldlt_.analyze(damped_);
+      is_direct_ = iterates_slowly_ ? operations < kMostSparseOperations
+                                    : fills_little(operations, jacobian_->nonZeros());
+    }
+    iterative_.is_trial = !iterates_slowly_;
+    return is_direct_ ? ldlt_.factor() : iterative_.factor(damping);
+  }
+
+  Vector step(const Vector& r, const Vector& gradient) override {
+    if (is_direct_) return ldlt_.solve(-gradient);
+    Vector solution = iterative_.step(r, gradient);
+    if (iterative_.converged || std::exchange(iterates_slowly_, true)) return solution;
+    if (!factor(Vector(damping_))) is_direct_ = false;
+    return is_direct_ ? ldlt_.solve(-gradient) : iterative_.step(r, gradient);
+  }
+
+  const SparseLdlt* factors() const { return is_direct_ ? &ldlt_ : nullptr; }
+
+ private:
+  const ScaledJacobian& matrix_;
+  const SparseMatrix* jacobian_ = nullptr;
+  SparseGram gram_;
+  std::optional<bool> has_gram_;
+  SparseMatrix damped_;
+  Vector damping_;
+  SparseLdlt ldlt_;
+  ConjugateGradients iterative_;
+  bool is_direct_ = false;
+  bool iterates_slowly_ = false;
+};
+
+// For a square B. Factors serve as GMRES's preconditioner, so a dear factorisation is kept for
+// later matrices, and a nearly symmetric one can do with half of it.
+class SparseSquareSolver final : public LinearSolver {
+ public:
+  SparseSquareSolver(Context& context, const ScaledJacobian& matrix)
+      : matrix_(matrix),
+        ldlt_(context),
+        lu_(context),
+        gmres_(context, [&matrix](const Vector& d) { return matrix.multiply(d); }) {
+    gmres_.reduction = 1e-7;
+  }
+
+  void reset(const SparseMatrix& jacobian) { jacobian_ = &jacobian; }
+  bool is_factored() const { return static_cast<bool>(gmres_.precondition); }
+
+  bool factor(const Vector& /*damping*/) override {
+    constexpr double kWorthKeeping = 200.0;  // operations per entry
+    is_current_ = false;
+    if (is_factored() && operations_ > kWorthKeeping * real(jacobian_->nonZeros())) return true;
+    if (!iterates_slowly_) {
+      if (jacobian_->cols() > kLargestOrderedAtOnce) return true;
+      analyze();
+      if (!fills_little(operations_, jacobian_->nonZeros())) return true;
+    }
+    return factor_now();
+  }
+
+  Vector step(const Vector& r, const Vector& gradient) override {
+    gmres_.is_trial = !is_current_;
+    gmres_.most_steps = is_factored() ? 12 : is_current_ ? 2000 : 200;
+    Vector solution = gmres_.step(r, gradient);
+    if (gmres_.converged || is_current_) return solution;
+    iterates_slowly_ = true;
+    factor_now();
+    return step(r, gradient);
+  }
+
+ private:
+  // The fill of the symmetric pattern also stands for LU's.
+  void analyze() {
+    const SparseMatrix transposed = jacobian_->transpose();
+    const SparseMatrix symmetric = 0.5 * (*jacobian_ + transposed);
+    const SparseMatrix skew = *jacobian_ - transposed;
+    is_symmetric_ = is_symmetric_ && skew.norm() <= 1e-5 * symmetric.norm();
+    operations_ = ldlt_.analyze(symmetric.triangularView<Eigen::Lower>());
+  }
+
+  bool factor_now() {
+    is_current_ = true;
+    gmres_.precondition = nullptr;
+    if (is_symmetric_ || operations_ == 0.0) analyze();
+    if (operations_ > kMostSparseOperations) return true;
+    is_symmetric_ = is_symmetric_ && ldlt_.factor();
+    if (is_symmetric_) {
+      gmres_.precondition = [this](const Vector& v) -> Vector {
+        return ldlt_.solve(v.cwiseQuotient(matrix_.rows)).cwiseQuotient(matrix_.columns);
+      };
+      return true;
+    }
+    SparseMatrix scaled = *jacobian_;  // pivoting depends on the scales of the rows
+    for (Index p = 0; p < scaled.nonZeros(); ++p) {
+      scaled.valuePtr()[p] *= matrix_.rows[scaled.innerIndexPtr()[p]];
+    }
+    if (!lu_.factor(scaled, 2.0 * operations_)) return false;
+    gmres_.precondition = [this, rows = matrix_.rows](const Vector& v) -> Vector {
+      return lu_.solve(v.cwiseQuotient(matrix_.rows).cwiseProduct(rows))
+          .cwiseQuotient(matrix_.columns);
+    };
+    return true;
+  }
+
+  const ScaledJacobian& matrix_;
+  const SparseMatrix* jacobian_ = nullptr;
+  SparseLdlt ldlt_;
+  SparseLu lu_;
+  Gmres gmres_;
+  double operations_ = 0.0;
+  bool is_symmetric_ = true;  // and definite, as far as has been seen
+  bool is_current_ = false;   // the best has been done for this matrix
+  bool iterates_slowly_ = false;
+};
+
+}  // namespace sparseroot

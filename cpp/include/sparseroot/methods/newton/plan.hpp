@@ -1,0 +1,85 @@
+// What the default does when every unknown is free. Nothing here knows of sparsity.
+#pragma once
+
+#include "sparseroot/methods/newton/dogleg.hpp"
+#include "sparseroot/methods/newton/least_squares.hpp"
+#include "sparseroot/methods/newton/newton_krylov.hpp"
+#include "sparseroot/methods/newton/starts.hpp"
+
+namespace sparseroot {
+
+inline Fit dense_fit(const Objective& objective, const Iterate& point) {
+  return {point.x, index_range(objective.unknowns().signal), point.f, objective.cost(point.f)};
+}
+
+// Least squares with each equation weighed by its own terms. True if the point has become a root.
+inline bool balanced_descent(Problem& problem, Trail& trail, Iterate& point) {
+  Objective objective(problem, trail);
+  const Index signal = problem.unknowns.signal;
+  Jacobian& jacobian = problem.evaluator.linearize(point.x, index_range(signal));
+  const Vector sizes = problem.unknowns.moduli(point.x).head(signal);
+  objective.set_weights(term_squares(jacobian, sizes, point.f).cwiseInverse());
+  Fit fit = dense_fit(objective, point);
+  const Rest rest = LeastSquares(objective).run(fit, false);
+  point = {std::move(fit.x), std::move(fit.f)};
+  return rest == Rest::kRoot;
+}
+
+// Whether to do without a Jacobian that would take a call for each of very many columns.
+inline bool prefers_krylov(const Problem& problem) {
+  return problem.offers().dear_jacobian && !problem.offers().sparse_jacobian &&
+         problem.unknowns.size > 500 && !problem.unknowns.is_bounded();
+}
+
+inline bool affords_jacobian(const Problem& problem) {
+  return !prefers_krylov(problem) || problem.unknowns.size <= 4000;
+}
+
+// A root near the point, which moves to it, or else to where the methods came to rest.
+inline bool root_near(Problem& problem, Trail& trail, Iterate& point, bool impatient = false) {
+  if (!point.f.allFinite()) return false;
+  if (problem.equations() == problem.unknowns.size) {
+    if (prefers_krylov(problem)) {
+      const Index most_calls = affords_jacobian(problem) ? 2 * point.x.size() : 100'000;
+      if (NewtonKrylov(problem, trail, point).run(most_calls)) return true;
+      if (!affords_jacobian(problem)) return false;
+    }
+    if (Dogleg(problem, trail, point).run(impatient)) return true;
+    if (impatient) return false;
+  }
+  return balanced_descent(problem, trail, point);
+}
+
+// A root from other starts, after root_near(start) has failed.
+inline bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start, Iterate& point) {
+  if (problem.offers().constant_jacobian) return false;
+  if (problem.equations() == problem.unknowns.size && !affords_jacobian(problem)) return false;
+  const Exploring exploring(problem.context());
+  Objective objective(problem, trail);
+  const Fit centre = dense_fit(objective, start);
+  // The caller's own weighting can be the better guide.
+  Fit fit = centre;
+  if (LeastSquares(objective).run(fit, false) == Rest::kRoot) {
+    point = {fit.x, fit.f};
+    return true;
+  }
+  for (int number = 0; may_restart(problem, number, 0.5); ++number) {
+    const bool tries_origin = number == 2 && start.x != problem.unknowns.origin();
+    point.x = tries_origin ? problem.unknowns.origin()
+                           : scattered(objective, centre, restart_spread(problem.random, number));
+    problem.evaluator.residual(point.x, point.f);
+    if (root_near(problem, trail, point)) return true;
+  }
+  return false;
+}
+
+// No more equations than unknowns: any root, the nearest first.
+inline Status root_plan(Problem& problem, Trail& trail, const Iterate& start) {
+  Iterate point = start;
+  if (root_near(problem, trail, point) || root_elsewhere(problem, trail, start, point)) {
+    trail.choose(point.x);
+  }
+  return Status::kStalled;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,23 @@
+// What the default does when x is expected to be sparse. It ends at the first convincing root.
+#pragma once
+
+#include "sparseroot/methods/sparse/stages.hpp"
+
+namespace sparseroot {
+
+inline Status sparse_plan(Workbench& bench) {
+  using namespace stages;
+  return run_stages(bench, {
+                               descend_from_dense_start,
+                               search_greedily,
+                               descend_if_determined,
+                               descend_from_guess,
+                               search_again,
+                               refit_noise,
+                               grow_to_any_root,
+                               descend_from_scattered_starts,
+                               refit_noise,
+                           });
+}
+
+}  // namespace sparseroot

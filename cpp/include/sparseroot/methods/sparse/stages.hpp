@@ -1,0 +1,151 @@
+// The stages of the sparse plan, each with the conditions under which it is worth running.
+#pragma once
+
+#include "sparseroot/methods/sparse/workbench.hpp"
+
+namespace sparseroot::stages {
+
+// A start too full for a sparse search says that the root is dense. Where f is undefined at 0, that
+// is the only root to be had.
+inline void descend_from_dense_start(Workbench& bench) {
+  const bool is_full = bench.start.size() > bench.attempts.largest() && !bench.start.x.isZero(0.0);
+  const bool is_dense = (is_full && bench.problem.is_determined()) || !bench.origin_defined;
+  if (is_dense && bench.dense_attempts == 0 && bench.may_be_dense()) bench.try_dense(bench.start);
+}
+
+// Any root of a square function is taken as the one that was sought.
+inline bool may_search(const Workbench& bench) {
+  const Problem& problem = bench.problem;
+  if (!bench.origin_defined && bench.may_be_dense()) return false;
+  return bench.ledger.root() == nullptr || problem.offers().defined_everywhere ||
+         !problem.is_determined();
+}
+
+inline void search_greedily(Workbench& bench) {
+  if (!may_search(bench)) return;
+  ++bench.sparse_attempts;
+  const bool from_base = bench.start.x == bench.problem.unknowns.origin();
+  bench.ledger.review(bench.attempts.greedy(from_base ? bench.base : bench.start));
+}
+
+// Small entries of a dense root look like noise to a sparse fit, so the linear model is asked.
+inline bool may_hide_dense_root(Workbench& bench) {
+  const Problem& problem = bench.problem;
+  const Index signal = problem.unknowns.signal;
+  const Index spare = problem.informative_equations - signal;
+  if (!bench.has_strong_fit() || spare < 10) return true;
+  Fit wide = *bench.ledger.best();
+  const double variance = wide.cost / real(problem.informative_equations - wide.size());
+  IndexList columns = index_range(signal);
+  columns.insert(columns.end(), wide.support.begin() + count_below(wide.support, signal),
+                 wide.support.end());
+  wide.support = columns;
+  return bench.solver.predicted_cost(wide) < 0.3 * variance * real(spare);
+}
+
+inline void descend_if_determined(Workbench& bench) {
+  if (bench.dense_attempts > 0 || !bench.problem.is_determined() || !bench.may_be_dense() ||
+      bench.ledger.root() != nullptr) {
+    return;
+  }
+  if (may_hide_dense_root(bench)) {
+    bench.try_dense(bench.has_noise_floor() ? *bench.ledger.best() : bench.start);
+  } else {
+    ++bench.dense_attempts;
+  }
+}
+
+// A function with a start near a root gets that root, thinned, before any search goes far afield.
+inline void descend_from_guess(Workbench& bench) {
+  const bool has_guess = !bench.problem.offers().defined_everywhere && !bench.start.x.isZero(0.0);
+  if (has_guess && bench.dense_attempts == 0 && bench.ledger.root() == nullptr &&
+      !bench.has_strong_fit() && bench.may_be_dense()) {
+    bench.try_dense(bench.start);
+  }
+}
+
+inline bool wants_restart(const Workbench& bench) {
+  constexpr Index kMostAttempts = 1000;
+  const Problem& problem = bench.problem;
+  const Ledger& ledger = bench.ledger;
+  const int made = bench.sparse_attempts;
+  const bool determined = problem.is_determined();
+  const bool solved_globally = problem.offers().constant_jacobian && determined &&
+                               bench.dense_attempts > 0 && !problem.unknowns.has_outliers();
+  if (solved_globally && made > 1) return false;
+  if (bench.has_strong_fit() && (determined || (!ledger.root() && ledger.confirmations() >= 2))) {
+    return false;
+  }
+  if (made == 1) return true;
+  const bool is_open = !determined && !bench.has_strong_fit();
+  if (is_open && bench.restarts.has_yet_to_pass_messages()) return true;
+  if (ledger.root()) return made < 8 && bench.within_budget(0.25);
+  if (bench.has_noise_floor() && ledger.confirmations() >= 8) return false;
+  const bool is_dear = !problem.offers().defined_everywhere && determined;
+  const Index most = is_dear ? 4 : std::min(kMostAttempts, 4 * problem.unknowns.signal);
+  return made < most && bench.within_budget(determined ? 0.2 : 1.0);
+}
+
+// Restarts and message passing, and a closer look at the residual of each fit that seems complete.
+inline void search_again(Workbench& bench) {
+  Ledger& ledger = bench.ledger;
+  while (!ledger.root_is_convincing() && may_search(bench)) {
+    if (!bench.problem.is_determined() && !ledger.root() && bench.has_strong_fit() &&
+        bench.restarts.has_yet_to_deepen(*ledger.best())) {
+      ledger.review(bench.restarts.deepen(*ledger.best()));
+    } else if (wants_restart(bench)) {
+      ++bench.sparse_attempts;
+      ledger.review(
+          bench.restarts.next(bench.base, ledger.lowest() ? *ledger.lowest() : bench.start));
+    } else {
+      return;
+    }
+  }
+}
+
+// Noise on the caller's equations is best fitted in the caller's terms.
+inline void refit_noise(Workbench& bench) {
+  if (bench.objective.is_literal() || bench.ledger.root() || !bench.has_noise_floor()) return;
+  if (std::exchange(bench.is_restated, true)) return;
+  Fit fit = *bench.ledger.best();
+  if (!restate_for_noise(bench.solver, fit)) return;
+  bench.ledger.forget_fits();
+  bench.start = bench.objective.fit_at(bench.start.x);
+  bench.set_baseline();
+  bench.ledger.review(bench.attempts.follow_up(fit));
+}
+
+// A noise floor is the answer, unless the caller has asked for less or a root is sure to exist.
+inline bool wants_any_root(const Workbench& bench) {
+  if (bench.ledger.root() || !bench.may_be_dense()) return false;
+  return !bench.has_noise_floor() || bench.problem.verdict.noise_given() ||
+         bench.problem.is_square();
+}
+
+inline void grow_to_any_root(Workbench& bench) {
+  const Problem& problem = bench.problem;
+  if (!wants_any_root(bench) || problem.unknowns.has_outliers() || !bench.origin_defined) return;
+  if (problem.is_determined() && !(problem.verdict.noise_given() && bench.has_noise_floor()))
+    return;
+  bench.ledger.review(
+      bench.attempts.complete(bench.ledger.best() ? *bench.ledger.best() : bench.start));
+}
+
+inline void descend_from_scattered_starts(Workbench& bench) {
+  Problem& problem = bench.problem;
+  if (!wants_any_root(bench)) return;
+  if (bench.dense_attempts == 0) {
+    bench.try_dense(bench.has_noise_floor() ? *bench.ledger.best() : bench.start);
+  }
+  if (problem.offers().constant_jacobian) return;
+  const Index calls_before = problem.context().calls;
+  for (int number = 0; !bench.ledger.root(); ++number) {
+    if (bench.has_strong_fit() && !problem.is_square()) return;
+    if (!may_restart(problem, number, problem.is_determined() ? 0.5 : 1.25, calls_before)) return;
+    const Fit& centre = number % 2 == 0 ? bench.start : bench.base;
+    const double spread = restart_spread(problem.random, number);
+    bench.try_dense(bench.objective.fit_at(scattered(bench.objective, centre, spread)));
+  }
+}
+
+}  // namespace sparseroot::stages

@@ -1,0 +1,167 @@
+// A system given by a function, whose derivatives are the caller's or else differences.
+#pragma once
+
+#include <array>
+
+#include "sparseroot/system.hpp"
+#include "sparseroot/systems/differences.hpp"
+
+namespace sparseroot {
+
+// One solve's way to the caller's code.
+class Function {
+ public:
+  virtual ~Function() = default;
+
+  // NaN where f is undefined.
+  virtual void evaluate(const Vector& x, VectorOut f) = 0;
+  virtual double precision() const { return kEpsilon; }
+
+  virtual bool has_columns() const { return false; }
+  virtual bool has_rows() const { return false; }
+  // Whether the derivatives come with the values, so that x must have been evaluated last.
+  virtual bool derives_with_values() const { return false; }
+  virtual Jacobian* columns(VectorIn /*x*/, const IndexList& /*chosen*/) { return nullptr; }
+  virtual void row(VectorIn /*x*/, Index /*row*/, VectorOut /*out*/) {}
+
+  // Throws if that many dense columns cannot be held.
+  virtual void check_room(Index /*columns*/) {}
+};
+
+class FunctionEvaluator final : public Evaluator {
+ public:
+  // `known` is a point whose value the caller has just paid a call for, or null.
+  FunctionEvaluator(const Structure& structure, Context& context,
+                    std::unique_ptr<Function> function, const Pattern* pattern,
+                    const Iterate* known)
+      : Evaluator(structure, context),
+        function_(std::move(function)),
+        has_pattern_(pattern != nullptr),
+        differences_(context, structure.equations, structure.unknowns,
+                     structure.complex_unknowns ? structure.unknowns : 0, pattern,
+                     [this](const Vector& x, VectorOut f) { call(x, f); }) {
+    if (known == nullptr) return;
+    recent_[0] = *known;
+    latest_was_called_last_ = true;
+    ++context.calls;
+  }
+
+  Offers offers() const override {
+    Offers offers;
+    offers.dear_jacobian = offers.differenced = !function_->has_columns();
+    offers.sparse_jacobian = has_pattern_ || gave_sparse_;
+    offers.precision = function_->precision();
+    return offers;
+  }
+
+  // The function may keep state, so a value is reused only if no other call came after it.
+  void residual(VectorIn x, VectorOut f) override {
+    if (!latest_was_called_last_ || x != recent_[latest_].x) {
+      latest_ = (latest_ + 1) % recent_.size();
+      Iterate& point = recent_[latest_];
+      point.x = x;
+      point.f.setConstant(f.size(), std::nan(""));
+      latest_was_called_last_ = false;
+      latest_was_called_last_ = call(point.x, point.f) && point.f.allFinite();
+    }
+    f = recent_[latest_].f;
+  }
+
+  void gradient(VectorIn x, Index row, VectorOut out) override {
+    if (!function_->has_rows() && !function_->has_columns()) {
+      linearize(x, list(0, x.size()))
+          .multiply_transposed(Vector::Unit(structure().equations, row), out);
+    } else if (prepare_derivatives(x)) {
+      function_->row(x, row, out);
+    } else {
+      out.setConstant(std::nan(""));
+    }
+  }
+
+  Jacobian& linearize(VectorIn x, const IndexList& columns) override {
+    if (function_->has_columns()) {
+      Jacobian* given = prepare_derivatives(x) ? function_->columns(x, columns) : nullptr;
+      if (given == nullptr) return undefined(length(columns));
+      gave_sparse_ = dynamic_cast<SparseJacobian*>(given) != nullptr;
+      return *given;
+    }
+    if (!has_pattern_) function_->check_room(length(columns));
+    if (!differences_.is_at(x)) {
+      const Vector f = value_at(x);
+      if (!f.allFinite()) return undefined(length(columns));
+      differences_.move_to(x, f);
+    }
+    differences_.precision = function_->precision();
+    return differences_.linearize(columns);
+  }
+
+  bool use_careful_derivatives(bool on) override {
+    differences_.set_careful(on);
+    return !function_->has_columns();
+  }
+
+  void confine(const Vector& lower, const Vector& upper) override {
+    differences_.lower = &(lower_ = lower);
+    differences_.upper = &(upper_ = upper);
+  }
+
+  double natural_size(Index j) const override { return differences_.natural_size(j); }
+
+ private:
+  static constexpr double kCallWork = 3e4;  // a call into Python, in numbers read
+
+  bool is_allowed(VectorIn x) const {
+    if (!x.allFinite()) return false;  // an overflowed step, on which the function may well raise
+    return lower_.size() == 0 || (x.array() >= lower_.array() && x.array() <= upper_.array()).all();
+  }
+
+  // False if the function was not called.
+  bool call(const Vector& x, VectorOut f) {
+    f.setConstant(std::nan(""));
+    if (!is_allowed(x)) return false;
+    if (context().calls >= context().most_calls) throw CallsAreSpent();
+    ++context().calls;
+    latest_was_called_last_ = false;
+    function_->evaluate(x, f);
+    context().spend(kCallWork + 10.0 * real(x.size() + f.size()));
+    context().poll();
+    return true;
+  }
+
+  Vector value_at(VectorIn x) {
+    for (const Iterate& point : recent_) {
+      if (point.x.size() > 0 && point.x == x && point.f.allFinite()) return point.f;
+    }
+    Vector f(structure().equations);
+    residual(x, f);
+    return f;
+  }
+
+  bool prepare_derivatives(VectorIn x) {
+    if (!function_->derives_with_values()) return is_allowed(x);
+    Vector f(structure().equations);
+    residual(x, f);
+    return f.allFinite();
+  }
+
+  Jacobian& undefined(Index columns) {
+    undefined_.clear();
+    for (Index j = 0; j < columns; ++j) {
+      undefined_.append(0, std::nan(""));
+      undefined_.end_column();
+    }
+    return undefined_;
+  }
+
+  std::unique_ptr<Function> function_;
+  bool has_pattern_;
+  bool gave_sparse_ = false;
+  Differences differences_;
+  SparseJacobian undefined_{context(), structure().equations};
+  Vector lower_, upper_;
+  std::array<Iterate, 4> recent_;  // a step is often linearised after a few trials have failed
+  std::size_t latest_ = 0;
+  bool latest_was_called_last_ = false;
+};
+
+}  // namespace sparseroot

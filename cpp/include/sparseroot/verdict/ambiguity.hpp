@@ -1,0 +1,107 @@
+// Whether the equations pin an answer down.
+#pragma once
+
+#include "sparseroot/linalg/linear_model.hpp"
+#include "sparseroot/problem.hpp"
+#include "sparseroot/scales.hpp"
+
+namespace sparseroot {
+
+class AmbiguityCheck {
+ public:
+  AmbiguityCheck(Problem& problem, const Iterate& point)
+      : problem_(problem), point_(point), support_(problem.unknowns.support(point.x)) {}
+
+  // Only an answer that is offered as one, a root or a fit, is worth a factorisation.
+  Ambiguity run(bool is_root, bool is_fit) {
+    const Unknowns& unknowns = problem_.unknowns;
+    const Index equations = problem_.informative_equations;
+    const Index free = unknowns.free_count();
+    const bool is_crowded = real(length(support_) - free) >= 0.8 * real(equations - free);
+    if (!problem_.is_determined() && length(support_) > free && is_crowded) {
+      return Ambiguity::kTooManyNonzeros;
+    }
+    if (problem_.findings.ambiguity != Ambiguity::kNone) return problem_.findings.ambiguity;
+    if (problem_.findings.shrunk || support_.empty()) return Ambiguity::kNone;
+    if (length(support_) > equations + (has_free_phase() ? 1 : 0))
+      return Ambiguity::kDependentColumns;
+    if (!(is_root || is_fit) || is_known_independent()) return Ambiguity::kNone;
+    const Exploring exploring(problem_.context());
+    const std::optional<Vector> direction = null_direction();
+    const bool is_loose = direction && (!is_root || !is_isolated(*direction));
+    return is_loose ? Ambiguity::kDependentColumns : Ambiguity::kNone;
+  }
+
+ private:
+  bool has_free_phase() const {
+    return problem_.offers().phase_blind && problem_.unknowns.paired > 0;
+  }
+
+  bool is_known_independent() const {
+    const std::optional<IndexList>& known = problem_.independent_columns;
+    return known && std::includes(known->begin(), known->end(), support_.begin(), support_.end());
+  }
+
+  bool linearize(const Iterate& point) {
+    Jacobian& jacobian = problem_.evaluator.linearize(point.x, support_);
+    if (weights_.size() == 0) {
+      weights_ = term_squares(jacobian, problem_.unknowns.moduli(point.x)(support_), point.f)
+                     .cwiseInverse();
+    }
+    return model_.build(jacobian, weights_, point.f,
+                        count_below(support_, problem_.unknowns.paired)) &&
+           model_.factor(Vector::Zero(model_.size()));
+  }
+
+  // A move, in the model's scaled units, that changes no equation: what is left of a generic one
+  // once the part that the equations see has been taken out a few times.
+  std::optional<Vector> null_direction() {
+    if (!linearize(point_)) return std::nullopt;
+    const ScaledJacobian& matrix = model_.matrix();
+    Vector turn = Vector::Zero(model_.size());
+    for (Index c = 0; has_free_phase() && c < count_below(support_, problem_.unknowns.paired);
+         c += 2) {
+      turn[c] = -point_.x[support_[c + 1]] * model_.lengths()[c];
+      turn[c + 1] = point_.x[support_[c]] * model_.lengths()[c];
+    }
+    turn.normalize();
+    Vector move = generic_direction(model_.size());
+    const double negligible =
+        problem_.offers().differenced ? 1e2 * std::sqrt(problem_.offers().precision) : 1e-11;
+    for (int round = 0; round < 6; ++round) {
+      move -= model_.solve(matrix.multiply_transposed(matrix.multiply(move)));
+      move -= turn.dot(move) * turn;
+      if (!(move.norm() > 1e-5)) return std::nullopt;
+      if (matrix.multiply(move).norm() <= negligible * move.norm()) return move.normalized();
+    }
+    return std::nullopt;
+  }
+
+  // A multiple root has a singular Jacobian too, but Newton's method leads back to it.
+  bool is_isolated(const Vector& direction) {
+    constexpr int kSteps = 8;
+    if (problem_.offers().constant_jacobian || !problem_.is_square()) return false;
+    const Vector sizes = problem_.unknowns.moduli(point_.x)(support_);
+    const Vector units = (model_.scales().array() > 0.0)
+                             .select(model_.scales(), (sizes.array() > 0.0).select(sizes, 1.0));
+    const double extent = safe_norm(sizes.cwiseQuotient(units));
+    const double distance = 1e-3 * (extent > 0.0 ? extent : 1.0);
+    Iterate moved = point_;
+    moved.x(support_) += distance * direction.cwiseProduct(units);
+    for (int step = 0; step < kSteps; ++step) {
+      problem_.unknowns.clip(moved.x);
+      problem_.evaluator.residual(moved.x, moved.f);
+      if (!moved.f.allFinite() || !linearize(moved)) return true;
+      moved.x(support_) += model_.step(moved.f, model_.gradient()).cwiseProduct(model_.scales());
+    }
+    return safe_norm((moved.x - point_.x)(support_).cwiseQuotient(units)) < 0.5 * distance;
+  }
+
+  Problem& problem_;
+  const Iterate& point_;
+  IndexList support_;
+  Vector weights_;
+  LinearModel model_{problem_.context()};
+};
+
+}  // namespace sparseroot

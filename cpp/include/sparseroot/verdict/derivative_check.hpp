@@ -1,0 +1,30 @@
+// A wrong Jacobian is the commonest cause of a failure, and three calls can show it.
+#pragma once
+
+#include "sparseroot/problem.hpp"
+
+namespace sparseroot {
+
+// Whether the caller's derivatives contradict differences on both sides of the point.
+inline bool derivatives_disagree(Problem& problem, const Iterate& point) {
+  const Offers offers = problem.offers();
+  if (offers.defined_everywhere || offers.differenced) return false;
+  const Exploring exploring(problem.context());
+  const Vector sizes = problem.unknowns.moduli(point.x);
+  const Vector move =
+      std::cbrt(offers.precision) *
+      generic_direction(sizes.size()).cwiseProduct((sizes.array() > 0.0).select(sizes, 1.0));
+  Vector claimed(point.f.size());
+  Vector ahead(point.f.size());
+  Vector behind(point.f.size());
+  problem.evaluator.linearize(point.x, index_range(move.size())).multiply(move, claimed);
+  problem.evaluator.residual(point.x + move, ahead);
+  problem.evaluator.residual(point.x - move, behind);
+  const Eigen::ArrayXd found = 0.5 * (ahead - behind);
+  const Eigen::ArrayXd doubt = (ahead + behind - 2.0 * point.f).array().abs() +
+                               1e3 * offers.precision * point.f.array().abs();
+  const Eigen::ArrayXd error = (claimed.array() - found).abs();
+  return (found != 0.0 && error > 10.0 * doubt && error > 0.02 * found.abs()).any();
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,131 @@
+"""SciPy's method names and options, in the terms of `solve` and `FunctionSystem`."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sparseroot._inputs import scalars
+from sparseroot._solving.options import KEYWORDS
+
+# SciPy's xtol bounds a step that is then taken, so its answers are better than xtol.
+_XTOL_MARGIN = 1e-2
+_OF_THE_FUNCTION = ("jac_row", "jac_columns", "jac_sparsity")
+_WITH_COUNTERPART = (
+    "xtol",
+    "ftol",
+    "fatol",
+    "maxfev",
+    "maxiter",
+    "band",
+    "col_deriv",
+    "eps",
+    "diag",
+    "disp",
+)
+_INTERNAL = [
+    "factor",
+    "gtol",
+    "nit",
+    "xatol",
+    "tol_norm",
+    "line_search",
+    "jac_options",
+    "fnorm",
+    "M",
+    "eta_strategy",
+    "sigma_eps",
+    "sigma_0",
+]
+
+
+@dataclass
+class RootOptions:
+    solve: dict[str, Any]
+    function: dict[str, Any] = field(default_factory=dict)
+    max_calls: int | None = None
+    band: tuple[int, int] | None = None
+    precision: float = 0.0
+    diag: object = None
+    col_deriv: bool = False
+    disp: bool = False
+
+
+def translate(
+    options: object, scipy_method: str | None, tol: object, callback: object
+) -> RootOptions:
+    if options is None:
+        translated = RootOptions({})
+    elif isinstance(options, Mapping):
+        translated = _from_mapping(options, scipy_method)
+    else:
+        raise TypeError(f"options must be a dict; got {type(options).__name__}")
+    for name, value in (("tol", tol), ("callback", callback)):
+        if value is None or translated.solve.setdefault(name, value) is value:
+            continue
+        if options is not None and options.get(name) is not None:  # else SciPy's own option wins
+            raise ValueError(f"{name} is given twice, as an argument and in options")
+    if scipy_method is not None and translated.solve.setdefault("free", True) is not True:
+        raise ValueError(
+            f"method {scipy_method!r} leaves every unknown free; with free, use 'auto'"
+        )
+    return translated
+
+
+def _from_mapping(options: Mapping[str, Any], scipy_method: str | None) -> RootOptions:
+    given = {name: value for name, value in options.items() if value is not None or name == "rng"}
+    if "x0" in given:
+        raise ValueError("x0 is given twice, as an argument and in options")
+    if "maxiter" in given and "max_iter" in given:
+        raise ValueError("options has both maxiter and max_iter; give only one")
+    translated = RootOptions(
+        {name: given.pop(name) for name in KEYWORDS if name in given},
+        {name: given.pop(name) for name in _OF_THE_FUNCTION if name in given},
+    )
+    _take_counterparts(given, translated, scipy_method)
+    # SciPy only warns of an option that it does not know, so its programs may hold one.
+    if scipy_method is None and (unknown := [name for name in given if name not in _INTERNAL]):
+        known = ", ".join([*KEYWORDS, *_OF_THE_FUNCTION, *_WITH_COUNTERPART])
+        raise TypeError(f"root has no option {unknown[0]!r}; it takes {known}")
+    if given:
+        names = ", ".join(map(str, given))
+        warnings.warn(
+            f"these options have no effect on sparseroot's solvers: {names}", stacklevel=4
+        )
+    return translated
+
+
+def _take_counterparts(given: dict[str, Any], into: RootOptions, scipy_method: str | None) -> None:
+    relative = [scalars.real(given.pop(name), name) for name in ("xtol", "ftol") if name in given]
+    tolerances = [_XTOL_MARGIN * value for value in relative if value != math.inf]
+    if tolerances:
+        if "tol" in into.solve:
+            raise ValueError("options has both tol and SciPy's xtol or ftol; give only one")
+        into.solve["tol"] = scalars.nonnegative(min(tolerances), "xtol or ftol")
+    if "fatol" in given:
+        if "atol" in into.solve:
+            raise ValueError("options has both atol and fatol; give only one")
+        into.solve["atol"] = scalars.nonnegative(given.pop("fatol"), "fatol")
+    # MINPACK reads 0 as its default, and its maxiter counts calls.
+    for name in ("maxfev", "maxiter") if scipy_method == "lm" else ("maxfev",):
+        if name in given:
+            into.max_calls = scalars.integer(given.pop(name), name, 0) or into.max_calls
+    if "maxiter" in given:
+        into.solve["max_iter"] = given.pop("maxiter")
+    if "band" in given:
+        into.band = _band(given.pop("band"))
+    into.precision = scalars.nonnegative(given.pop("eps", 0.0), "eps")
+    into.diag = given.pop("diag", None)
+    into.col_deriv = bool(given.pop("col_deriv", False))
+    into.disp = bool(given.pop("disp", False))
+
+
+def _band(band: Any) -> tuple[int, int]:
+    try:
+        below, above = band
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"band must be the numbers of sub- and superdiagonals; got {band!r}"
+        ) from None
+    return scalars.integer(below, "band[0]", 0), scalars.integer(above, "band[1]", 0)

@@ -1,0 +1,180 @@
+"""The options that have an entry per unknown or equation, checked against a system.
+
+They come back under the core's names, as reals, and only if they were given.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparseroot._inputs.arrays import Floats, numeric, vector
+from sparseroot._solving.methods import Auto
+from sparseroot._solving.options import Options
+from sparseroot._systems import System
+
+
+def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    width = system._unknown_width
+    if (options.nonnegative or options.bounds is not None) and system._complex_unknowns:
+        name = "nonnegative=True needs" if options.nonnegative else "bounds need"
+        advice = "" if system._is_function else ". If they are real, make it with real=True"
+        raise ValueError(f"{name} real unknowns; this system's are complex{advice}")
+    if options.bounds is not None:
+        given["lower"], given["upper"] = _bounds(options, system)
+    if options.x0 is not None:
+        given["x0"] = system._point(options.x0, "x0")
+        _check_start(given, options.nonnegative)
+    if options.dual0 is not None:
+        given["dual0"] = _dual(options, system)
+    if options.free is not None and options.free is not False:
+        given["free"] = _mask(options.free, system).repeat(width)
+    if options.groups is not None:
+        given["groups"] = _labels(options.groups, system).repeat(width)
+    elif system._signals > 1:
+        given["groups"] = np.arange(system._unknowns).repeat(width)
+    if options.step_scale is not None:
+        given["step_scale"] = vector(options.step_scale, "diag", system._unknowns).repeat(width)
+        if not given["step_scale"].min() > 0:
+            raise ValueError(f"diag must be positive; got {given['step_scale'].min()}")
+    if "lower" in given:
+        _free_what_cannot_be_zero(given, options, width)
+    return given
+
+
+def first_point(given: dict[str, Any], system: System) -> Floats:
+    """x0, or the allowed point that is nearest to 0."""
+    point: Floats | None = given.get("x0")
+    if point is None:
+        point = np.zeros(system._unknowns * system._unknown_width if system._is_function else 0)
+        if "lower" in given and system._is_function:
+            point = point.clip(given["lower"], given["upper"])
+    return point
+
+
+def fit_equations(options: Options, system: System, m: int, is_complex: bool) -> dict[str, Any]:
+    if options.sigma is None:
+        return {}
+    sigma = _spread(options.sigma, "sigma", m, system._signals, system._equations_grid)
+    if not sigma.min() >= 0:
+        raise ValueError(f"sigma must not be negative; got {sigma.min()}")
+    if not sigma.any():
+        return {}
+    if not np.isfinite(sigma[sigma > 0]).any():
+        raise ValueError(
+            "sigma must be positive and finite for some equation; it is only 0 and inf"
+        )
+    if not sigma.all() and not isinstance(options.method, Auto):
+        raise ValueError("a sigma of 0 needs method 'auto'; give a Bregman method a small one")
+    # A complex error has that deviation as a whole, and its two parts share it.
+    return {"sigma": sigma.repeat(2) / math.sqrt(2) if is_complex else sigma}
+
+
+def _spread(
+    value: object, name: str, size: int, signals: int, grid: tuple[int, ...] | None
+) -> Floats:
+    """One number, or one per row or entry, as one per entry. Infinity is allowed."""
+    array = numeric(value, name).astype(float)
+    is_line = array.size == size and (array.shape == grid or size in array.shape)
+    if array.size == 1 or is_line:
+        array = np.broadcast_to(array.reshape(-1, 1), (size, signals))
+    if array.shape != (size, signals):
+        raise ValueError(
+            f"{name} must be a number or a vector of length {size}; got shape {array.shape}"
+        )
+    if np.isnan(array).any():
+        raise ValueError(f"{name} must not be NaN; entry {np.isnan(array).any(axis=1).argmax()} is")
+    return array.flatten()
+
+
+def _bounds(options: Options, system: System) -> tuple[Floats, Floats]:
+    bounds: Any = options.bounds
+    try:
+        pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else tuple(bounds)
+    except TypeError:
+        pair = ()
+    if len(pair) != 2:
+        raise ValueError(f"bounds must be (lower, upper) or SciPy's Bounds; got {bounds!r:.60}")
+    shape = system._unknowns, system._signals, system._unknowns_grid
+    lower, upper = (
+        _spread(default if side is None else side, f"the {name} bound", *shape)
+        for side, name, default in zip(pair, ("lower", "upper"), (-math.inf, math.inf), strict=True)
+    )
+    if options.nonnegative:
+        lower = np.maximum(lower, 0.0)
+    if (empty := (lower > upper) | (lower == math.inf) | (upper == -math.inf)).any():
+        j = empty.argmax()
+        raise ValueError(
+            f"bounds leave no room for unknown {j // system._signals}: {lower[j]} to {upper[j]}"
+        )
+    return lower, upper
+
+
+def _check_start(given: dict[str, Any], nonnegative: bool) -> None:
+    x0 = given["x0"]
+    if nonnegative and x0.min() < 0:
+        raise ValueError(
+            f"x0 must not be negative with nonnegative=True; x0[{x0.argmin()}] is {x0.min()}"
+        )
+    if "lower" in given and (outside := (x0 < given["lower"]) | (x0 > given["upper"])).any():
+        j = outside.argmax()
+        raise ValueError(
+            f"x0 must lie within the bounds; x0[{j}] is {x0[j]}, outside "
+            f"[{given['lower'][j]}, {given['upper'][j]}]"
+        )
+
+
+def _free_what_cannot_be_zero(given: dict[str, Any], options: Options, width: int) -> None:
+    lower, upper = given["lower"], given["upper"]
+    if (excluded := (lower > 0) | (upper < 0)).any():
+        given["free"] = given.get("free", False) | excluded.reshape(-1, width).any(1).repeat(width)
+    if "groups" in given and not isinstance(options.method, Auto):
+        limits = np.abs([lower, upper])[:, ~given.get("free", np.zeros(len(lower), bool))]
+        if ((limits > 0) & (limits < math.inf)).any():
+            raise ValueError(
+                "a Bregman method can bound a group only by 0 and infinity; use method='auto'"
+            )
+
+
+def _dual(options: Options, system: System) -> Floats:
+    """With outliers, a result's dual has their entries too, after those of x."""
+    n = system._unknowns
+    dual = numeric(options.dual0, "dual0", system._complex_unknowns or system._complex_equations)
+    if not options.outliers or dual.size == n * system._signals:
+        return system._point(options.dual0, "dual0")
+    shape = (n + system.shape[0], system._signals)
+    both = vector(dual, "dual0", math.prod(shape), True, shape).reshape(shape[0], -1)
+    own = both[:n, :: 1 if system._complex_unknowns else 2]
+    errors = both[n:, :: 1 if system._complex_equations else 2]
+    return np.concatenate([own.reshape(-1), errors.reshape(-1)])
+
+
+def _labels(groups: object, system: System) -> NDArray[np.int64]:
+    labels = numeric(groups, "groups")
+    values = vector(labels, "groups", system._unknowns, grid=system._unknowns_grid)
+    if labels.dtype.kind == "b" or (values != values.round()).any():
+        raise TypeError(f"groups must hold an integer label for each unknown; got {labels.dtype}")
+    return np.unique(labels.reshape(-1), return_inverse=True)[1].astype(np.int64)
+
+
+def _mask(free: Any, system: System) -> NDArray[np.bool_]:
+    size = system._unknowns
+    given = numeric(list(free) if isinstance(free, set | frozenset) else free, "free")
+    if given.dtype.kind == "b":
+        if given.ndim == 0:
+            return np.full(size, bool(given))
+        return np.asarray(vector(given, "free", size, grid=system._unknowns_grid) != 0)
+    mask = np.zeros(size, dtype=bool)
+    if given.size == 0:
+        return mask
+    if given.dtype.kind == "f":
+        raise TypeError(f"free must be True, a boolean mask or integer indices; got {given.dtype}")
+    if given.size == size > 2 and given.min() >= 0 and given.max() <= 1:
+        raise ValueError("free holds only zeros and ones; give a boolean mask, or distinct indices")
+    if given.min() < -size or given.max() >= size:
+        outside = given.max() if given.max() >= size else given.min()
+        raise ValueError(f"free must hold indices of the {size} unknowns; got {outside}")
+    mask[given] = True
+    return mask
