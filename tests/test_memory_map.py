@@ -95,3 +95,104 @@ def test_bad_entries_are_located():
         sr.QuadraticSystem(A, b, c, copy=False)
     with pytest.raises(ValueError, match="A has masked"):
         sr.QuadraticSystem(np.ma.masked_invalid(A), b, c, copy=False)
+
+
+def unchecked(A, b, c):
+    return sr.QuadraticSystem(A, b, c, copy=False, check_finite=False)
+
+
+def test_check_finite_needs_copy_false():
+    with pytest.raises(ValueError, match="check_finite=False needs copy=False"):
+        sr.QuadraticSystem(*zoo.quadratic_arrays()[:3], check_finite=False)
+
+
+def test_unchecked_construction_reads_nothing():
+    endless = np.broadcast_to(np.nan, (100, 10**5, 10**5))
+    assert unchecked(endless, None, np.ones(100)).shape == (100, 10**5)
+
+
+@pytest.mark.parametrize("method", zoo.METHODS)
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(("value", "kind"), [(np.nan, "NaN"), (-np.inf, "infinite")])
+def test_a_bad_entry_that_a_solve_reads_is_located(method, layout, value, kind):
+    A, b, c, x = zoo.quadratic_arrays(41, 19)
+    j, k = np.flatnonzero(x)[:2]
+    A[37, j, k] = value
+    system = unchecked(LAYOUTS[layout](A), b, c)
+    with pytest.raises(ValueError, match=rf"A\[37, {j}, {k}\] is {kind}"):
+        sr.solve(system, method, x0=None if method == "auto" else 0.5 * x)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("use", ["residual", "jacobian"])
+def test_products_too_large_to_keep_are_right_and_checked(use, dtype):
+    A, b, c, _ = zoo.quadratic_arrays(99, 130)
+    A, x = A.astype(dtype), np.linspace(1, 2, 130)
+    plain = zoo.QuadraticFunction(A.astype(float), b, c)
+    evaluate = getattr(unchecked(A, b, c), use)
+    assert_allclose(evaluate(x), plain(x) if use == "residual" else plain.dense(x), atol=1e-10)
+    A[98, 3, 77] = np.nan
+    with pytest.raises(ValueError, match=r"A\[98, 3, 77\] is NaN"):
+        evaluate(x)
+
+
+def test_overflow_is_not_blamed_on_the_data():
+    A, b, c, _ = zoo.quadratic_arrays()
+    assert not np.isfinite(unchecked(1e200 * A, b, c).residual(np.full(20, 1e200))).any()
+
+
+def test_a_solve_reads_few_rows_and_names_a_bad_entry_in_those():
+    A, b, c, x = zoo.quadratic_arrays(120, 300, 4)
+    clean = sr.solve(unchecked(A, b, c))
+    assert_allclose(clean.x, x, atol=1e-8)
+    # Each row of one equation is spoiled in turn, outside the support's columns.
+    last, read = A[-1].copy(), 0
+    for j in range(0, 300, 5):
+        A[-1, j, x == 0] = np.nan
+        try:
+            zoo.assert_same_result(sr.solve(unchecked(A, b, c)), clean)
+        except ValueError:
+            read += 1
+        A[-1] = last
+    assert read < 15
+    j = np.abs(x).argmax()
+    A[-1, j, x == 0] = np.nan
+    with pytest.raises(ValueError, match=rf"A\[119, {j}, \d+\] is NaN"):
+        sr.solve(unchecked(A, b, c))
+
+
+@pytest.mark.parametrize(
+    "store",
+    [
+        lambda A: np.triu(A + A.transpose(0, 2, 1)),
+        lambda A: np.tril(A + A.transpose(0, 2, 1)),
+        lambda A: A + A.transpose(0, 2, 1),
+        lambda A: A + 100 * np.flip(A - A.transpose(0, 2, 1), 0),
+    ],
+    ids=["upper", "lower", "symmetric", "mostly skew"],
+)
+@pytest.mark.parametrize("linear_size", [1, 0])
+def test_the_root_is_found_where_rows_alone_rank_badly(store, linear_size):
+    for seed in range(6):
+        A, b, _, x = zoo.quadratic_arrays(70, 90, 5, seed)
+        A, b = store(A), linear_size * b
+        result = sr.solve(unchecked(A, b, -zoo.quadratic_map(A, b, x)))
+        assert result.success
+        assert zoo.error_up_to_phase(result.x, x) < 1e-8
+
+
+def test_steps_stay_the_same_when_gathered_pairs_are_dropped():
+    A, b, c, _ = zoo.quadratic_arrays(200, 120, 12)
+    found, expected = (
+        sr.solve(sr.QuadraticSystem(A, b, c, copy), sr.SCBNB(0.3, 10), max_iter=40)
+        for copy in (False, True)
+    )
+    assert_allclose(found.dual, expected.dual, atol=1e-9)
+
+
+def test_a_deadline_that_falls_inside_gathering_leaves_a_true_residual():
+    A, b, c, _ = zoo.quadratic_arrays(300, 150, 25)
+    system = unchecked(A, b, c)
+    for seconds in np.geomspace(1e-4, 2e-2, 12):
+        result = sr.solve(system, max_time=seconds)
+        assert_allclose(result.fun, zoo.quadratic_map(A, b, result.x) + c, atol=1e-9)

@@ -90,21 +90,22 @@ inline SystemHandle packed_quadratic(Index m, Index n, const Doubles& pairs,
 }
 
 template <class Scalar>
-std::shared_ptr<const Tensor> strided_tensor(const py::array& array) {
+std::shared_ptr<const Tensor> strided_tensor(const py::array& array, bool is_mapped) {
   const auto stride = [&](int axis) { return array.strides(axis) / array.itemsize(); };
   return std::make_shared<StridedTensor<Scalar>>(
-      static_cast<const Scalar*>(array.data()), array.shape(0),
-      std::array<Index, 3>{stride(0), stride(1), stride(2)});
+      static_cast<const Scalar*>(array.data()), array.shape(0), array.shape(1),
+      std::array<Index, 3>{stride(0), stride(1), stride(2)}, is_mapped);
 }
 
 inline SystemHandle strided_quadratic(const py::array& array, const MaybeDoubles& columns,
-                                      const MaybeDoubles& constant) {
+                                      const MaybeDoubles& constant, bool is_mapped) {
   const bool single = py::isinstance<py::array_t<float>>(array);
   require(single || py::isinstance<py::array_t<double>>(array), "the tensor must hold floats");
   require(array.ndim() == 3 && array.shape(1) == array.shape(2), "the tensor must be (m, n, n)");
   const Index m = array.shape(0);
   const Index n = array.shape(1);
-  auto tensor = single ? strided_tensor<float>(array) : strided_tensor<double>(array);
+  auto tensor =
+      single ? strided_tensor<float>(array, is_mapped) : strided_tensor<double>(array, is_mapped);
   return {
       std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
       py::make_tuple(array, columns, constant)};

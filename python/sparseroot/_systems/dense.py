@@ -1,5 +1,6 @@
 """Dense operators, packed with the equation index innermost or read in place."""
 
+import mmap
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -77,6 +78,13 @@ def _readable(array: NDArray[Any]) -> NDArray[Any]:
     if array.flags.aligned and array.dtype.isnative:
         return array
     return array.astype(array.dtype.newbyteorder("="))
+
+
+def _is_mapped(array: NDArray[Any]) -> bool:
+    owner: object = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.obj if isinstance(owner, memoryview) else owner.base
+    return isinstance(owner, mmap.mmap)
 
 
 def _total_bytes(*arrays: Floats | None) -> int:
@@ -171,4 +179,4 @@ class InPlaceQuadratic(Operator):
         return _total_bytes(self.columns)
 
     def native(self, constant: Floats | None) -> core.System:
-        return core.strided_quadratic(self.tensor, self.columns, constant)
+        return core.strided_quadratic(self.tensor, self.columns, constant, _is_mapped(self.tensor))

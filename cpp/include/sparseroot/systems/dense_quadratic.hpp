@@ -15,7 +15,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
   DenseQuadraticEvaluator(const Structure& structure, Context& context, const Tensor& tensor,
                           const AffinePart& affine)
       : Evaluator(structure, context),
-        tensor_(tensor),
+        tensor_(tensor.clone()),
         affine_(affine),
         rows_(structure.equations),
         nonzeros_(structure.unknowns),
@@ -27,22 +27,27 @@ class DenseQuadraticEvaluator final : public Evaluator {
     }
   }
 
-  void expect_linearizations(bool on) override { keeps_own_columns_ = on; }
+  void expect_linearizations(bool on) override {
+    keeps_own_columns_ = on;
+    if (on) tensor_->expect_search();
+  }
 
   void residual(VectorIn x, VectorOut f) override {
     affine_.set_to_constant(f);
     nonzeros_.assign(x);
     if (keeps_own_columns_) {
       residual_by_columns(f);
+      if (is_rough_) lowest_ = std::min(lowest_, safe_norm(f));
+      has_tried_ = true;
       return;
     }
     if (affine_.columns != nullptr) linear_part_.add_product(x, f);
-    tensor_.add_form(context(), nonzeros_, f);
+    tensor_->add_form(context(), nonzeros_, f);
   }
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
     affine_.copy_row(row, out);
-    if (!row_cache_) row_cache_.emplace(tensor_, rows_, x.size());
+    if (!row_cache_) row_cache_.emplace(*tensor_, rows_, x.size());
     row_cache_->add_row(context(), x, row, out);
   }
 
@@ -67,18 +72,23 @@ class DenseQuadraticEvaluator final : public Evaluator {
       if (affine_.columns != nullptr && x.isZero(0.0)) return linear_part_;
       screened_.resize(padded_rows(), x.size());
       screened_at_.setZero(x.size());
-      nonzeros_.clear();
-      compute(columns, screened_);
+      set_to_linear_part(columns, screened_);
     }
     collect_large_moves(x);
     nonzeros_.assign(x);
-    if (moved_.size() > nonzeros_.size()) {
-      compute(columns, screened_);
-      screened_at_ = x;
-    } else {
-      tensor_.add_columns(context(), moved_, columns, screened_);
-      for (const Index j : moved_.indices) screened_at_[j] = x[j];
+    const bool was_rough = is_rough_;
+    is_rough_ = is_rough_ && rough_ranking_pays();
+    if (moved_.size() > nonzeros_.size() || was_rough != is_rough_) {
+      set_to_linear_part(columns, screened_);
+      screened_at_.setZero();
+      moved_.assign(x);
     }
+    if (is_rough_) {
+      tensor_->add_rough_columns(context(), moved_, screened_);
+    } else {
+      tensor_->add_columns(context(), moved_, columns, screened_);
+    }
+    for (const Index j : moved_.indices) screened_at_[j] = x[j];
     jacobian_.view(screened_.data(), x.size(), screened_.rows());
     return jacobian_;
   }
@@ -97,7 +107,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
     nonzeros_.assign(x);
     if (updates_left_[number] > 0) moved_.assign(x - blocks_at_.col(number));
     if (updates_left_[number] > 0 && moved_.size() < nonzeros_.size()) {
-      tensor_.add_columns(context(), moved_, list(first, count), blocks_.middleCols(first, count));
+      tensor_->add_columns(context(), moved_, list(first, count), blocks_.middleCols(first, count));
       --updates_left_[number];
     } else {
       compute(list(first, count), blocks_.middleCols(first, count));
@@ -112,7 +122,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
   void advance(VectorIn /*x*/, Index first, VectorIn step, VectorOut f) override {
     jacobian_.add_product(step, f);
     moved_.assign(step, first);
-    tensor_.add_form(context(), moved_, f);
+    tensor_->add_form(context(), moved_, f);
   }
 
   void curvature(VectorIn f, const Vector& weights, VectorOut products,
@@ -123,7 +133,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
       moved_.clear();
       moved_.add(j, 1.0);
       bend.setZero();
-      tensor_.add_form(context(), moved_, bend);
+      tensor_->add_form(context(), moved_, bend);
       products[j] = bend.dot(r);
       squares[j] = weighted_squares(bend, weights);
     }
@@ -150,7 +160,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
     const double work = 4.0 * real(rows_ * count);
     parallel_rows(context(), rows_, work,
                   [&](Index first, Index size) { own_.block(first, 0, size, count).setZero(); });
-    tensor_.add_own_columns(context(), nonzeros_, own_.leftCols(count));
+    tensor_->add_own_columns(context(), nonzeros_, own_.leftCols(count));
     parallel_rows(context(), rows_, work, [&](Index first, Index size) {
       for (Index k = 0; k < count; ++k) {
         auto column = own_.col(k).segment(first, size);
@@ -185,12 +195,25 @@ class DenseQuadraticEvaluator final : public Evaluator {
 
   // out = the Jacobian's columns at nonzeros_.
   void compute(const IndexList& columns, Eigen::Ref<Matrix> out) {
+    set_to_linear_part(columns, out);
+    tensor_->add_columns(context(), nonzeros_, columns, out);
+  }
+
+  void set_to_linear_part(const IndexList& columns, Eigen::Ref<Matrix> out) {
     parallel_for(context(), length(columns), real(out.size()), [&](Index c) {
       const Index copied = affine_.columns == nullptr ? 0 : rows_;
       if (copied > 0) out.col(c).head(rows_) = linear_column(columns[c]);
       out.col(c).tail(out.rows() - copied).setZero();
     });
-    tensor_.add_columns(context(), nonzeros_, columns, out);
+  }
+
+  // Rough columns serve for as long as the rankings that they give lower the residual.
+  bool rough_ranking_pays() {
+    constexpr double kLeastProgress = 0.97;
+    constexpr int kMostRankings = 20;
+    const double before = std::exchange(lowest_when_ranked_, lowest_);
+    const bool stalled = std::exchange(has_tried_, false) && lowest_ > kLeastProgress * before;
+    return !stalled && ++rough_rankings_ <= kMostRankings;
   }
 
   // The moves that leave the rest a small share of x. Sizes are measured by the effect on the
@@ -220,13 +243,13 @@ class DenseQuadraticEvaluator final : public Evaluator {
       Nonzeros unit(1);
       unit.add(j, 1.0);
       Vector diagonal = Vector::Zero(rows_);
-      tensor_.add_form(context(), unit, diagonal);
+      tensor_->add_form(context(), unit, diagonal);
       effects_[j] = diagonal.norm();
     }
     return effects_[j];
   }
 
-  const Tensor& tensor_;
+  std::unique_ptr<Tensor> tensor_;
   AffinePart affine_;
   Index rows_;
   Nonzeros nonzeros_, moved_;
@@ -239,6 +262,11 @@ class DenseQuadraticEvaluator final : public Evaluator {
   Nonzeros own_at_{0};
   Matrix screened_;
   Vector screened_at_, effects_;
+  bool is_rough_ = tensor_->has_rough_columns();
+  int rough_rankings_ = 0;
+  bool has_tried_ = false;     // a point, since the latest ranking
+  double lowest_ = kInfinity;  // of the residual's norms
+  double lowest_when_ranked_ = kInfinity;
   std::optional<RowCache> row_cache_;
   Index block_size_ = 0;
   Matrix blocks_, blocks_at_;

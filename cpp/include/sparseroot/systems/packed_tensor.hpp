@@ -11,24 +11,31 @@ namespace sparseroot {
 inline Index pair_count(Index unknowns) { return unknowns * (unknowns + 1) / 2; }
 inline Index pair_index(Index j, Index k) { return j >= k ? pair_count(j) + k : pair_count(k) + j; }
 
-// S_i(j, k) is data[pair_index(j, k) * stride + i]. The data must outlive the tensor.
-class PackedTensor final : public Tensor {
- public:
-  PackedTensor(const double* data, Index stride) : data_(data), stride_(stride) {}
+// Equations that share a cache line of the packed layout.
+inline constexpr Index kLineEquations = 8;
 
+// Rows are padded to whole cache lines, except where the padding would be a large share.
+inline Index packed_stride(Index equations) {
+  return equations < 96 ? equations : ceil_div(equations, kLineEquations) * kLineEquations;
+}
+
+// The products of a tensor whose pair(j, k) points at S_i(j, k) for all i, padded to the stride.
+template <class Layout>
+class PairTensor : public Tensor {
+ public:
   void add_columns(Context& context, const Nonzeros& x, const IndexList& columns,
-                   Eigen::Ref<Matrix> out) const override {
+                   Eigen::Ref<Matrix> out) override {
     const Index rows = std::min(out.rows(), stride_);
     const double work = real(rows) * real(x.size()) * real(length(columns));
     parallel_for(context, length(columns), work, [&](Index c) {
       Combination sum(out.col(c).data(), rows);
-      for (Index k = 0; k < x.size(); ++k) sum.add(x.values[k], pair(columns[c], x.indices[k]));
+      for (Index k = 0; k < x.size(); ++k) sum.add(x.values[k], entries(columns[c], x.indices[k]));
       sum.finish();
     });
   }
 
   // Each pair serves two columns. Working in tiles, its second use finds it in the cache.
-  void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) const override {
+  void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) override {
     constexpr Index kTile = 8;
     const Index rows = std::min(out.rows(), stride_);
     const double work = 1.5 * real(rows) * real(pair_count(x.size()));
@@ -37,7 +44,7 @@ class PackedTensor final : public Tensor {
         for (Index c = columns; c < std::min(columns + kTile, x.size()); ++c) {
           Combination sum(&out(first, c), count);
           for (Index k = terms; k < std::min(terms + kTile, x.size()); ++k) {
-            sum.add(x.values[k], pair(x.indices[c], x.indices[k]) + first);
+            sum.add(x.values[k], entries(x.indices[c], x.indices[k]) + first);
           }
           sum.finish();
         }
@@ -51,21 +58,43 @@ class PackedTensor final : public Tensor {
     });
   }
 
-  void add_form(Context& context, const Nonzeros& x, VectorOut out) const override {
+  void add_form(Context& context, const Nonzeros& x, VectorOut out) override {
     const double work = real(out.size()) * real(pair_count(x.size()));
     parallel_rows(context, out.size(), work, [&](Index first, Index count) {
       Combination sum(out.data() + first, count);
       for (Index j = 0; j < x.size(); ++j) {
         for (Index k = 0; k <= j; ++k) {
           const double weight = (k == j ? 0.5 : 1.0) * x.values[j] * x.values[k];
-          sum.add(weight, pair(x.indices[j], x.indices[k]) + first);
+          sum.add(weight, entries(x.indices[j], x.indices[k]) + first);
         }
       }
       sum.finish();
     });
   }
 
-  void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) const override {
+ protected:
+  Index stride() const { return stride_; }
+
+ private:
+  friend Layout;
+  explicit PairTensor(Index stride) : stride_(stride) {}
+  PairTensor(const PairTensor&) = default;
+
+  const double* entries(Index j, Index k) const {
+    return static_cast<const Layout*>(this)->pair(j, k);
+  }
+
+  Index stride_;
+};
+
+// S_i(j, k) is data[pair_index(j, k) * stride + i]. The data must outlive the tensor.
+class PackedTensor final : public PairTensor<PackedTensor> {
+ public:
+  PackedTensor(const double* data, Index stride) : PairTensor(stride), data_(data) {}
+
+  std::unique_ptr<Tensor> clone() const override { return std::make_unique<PackedTensor>(*this); }
+
+  void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) override {
     constexpr double kCacheLine = 8.0;
     parallel_for(context, out.size(), kCacheLine * real(out.size() * x.size()), [&](Index j) {
       double sum = 0.0;
@@ -76,11 +105,10 @@ class PackedTensor final : public Tensor {
 
   bool has_scattered_rows() const override { return true; }
 
- private:
-  const double* pair(Index j, Index k) const { return data_ + pair_index(j, k) * stride_; }
+  const double* pair(Index j, Index k) const { return data_ + pair_index(j, k) * stride(); }
 
+ private:
   const double* data_;
-  Index stride_;
 };
 
 }  // namespace sparseroot

@@ -16,40 +16,77 @@
 
 namespace sparseroot {
 
-// Equations that share a cache line of the packed layout.
-inline constexpr Index kLineEquations = 8;
-
-// Rows are padded to whole cache lines, except where the padding would be a large share.
-inline Index packed_stride(Index equations) {
-  return equations < 96 ? equations : ceil_div(equations, kLineEquations) * kLineEquations;
-}
-
 namespace detail {
 
-// out[p * stride + i] = source[i * pitch + p] for at most one cache line of equations i.
-// Whole lines bypass the cache, which spares reading what is about to be overwritten.
-inline void interleave(const double* source, Index pitch, Index equations, Index count, double* out,
-                       Index stride) {
+using EquationLine = Eigen::Matrix<double, kLineEquations, 1>;
+
+// body(p, entry p of every equation) for a whole cache line of equations, transposed in registers.
+// Returns whether all are finite.
+template <class Body>
+SPARSEROOT_KERNEL bool each_line(const double* source, Index pitch, Index count, const Body& body) {
+  using Tile = Eigen::Matrix4d;
+  using TileView = Eigen::Map<const Tile, 0, Eigen::OuterStride<>>;
+  EquationLine probe = EquationLine::Zero();
   Index p = 0;
+  for (; p + 4 <= count; p += 4) {
+    Tile low = TileView(source + p, Eigen::OuterStride<>(pitch));
+    Tile high = TileView(source + 4 * pitch + p, Eigen::OuterStride<>(pitch));
+    low.transposeInPlace();
+    high.transposeInPlace();
+    SPARSEROOT_UNROLL
+    for (Index d = 0; d < 4; ++d) {
+      EquationLine line;
+      line.head<4>() = low.col(d);
+      line.tail<4>() = high.col(d);
+      probe += 0.0 * line;
+      body(p + d, line);
+    }
+  }
+  for (; p < count; ++p) {
+    const EquationLine line = Eigen::Map<const EquationLine, 0, Eigen::InnerStride<>>(
+        source + p, Eigen::InnerStride<>(pitch));
+    probe += 0.0 * line;
+    body(p, line);
+  }
+  return probe.sum() == 0.0;
+}
+
+// out[p * stride + i] = source[i * pitch + p] for at most one cache line of equations i. Returns
+// whether all are finite.
+inline bool interleave(const double* source, Index pitch, Index equations, Index count, double* out,
+                       Index stride) {
+  if (equations == kLineEquations) {
+    return each_line(source, pitch, count, [=](Index p, const EquationLine& line) {
+      Eigen::Map<EquationLine>(out + p * stride) = line;
+    });
+  }
+  bool finite = true;
+  for (Index p = 0; p < count; ++p) {
+    for (Index i = 0; i < equations; ++i) {
+      out[p * stride + i] = source[i * pitch + p];
+      finite = finite && std::isfinite(source[i * pitch + p]);
+    }
+  }
+  return finite;
+}
+
+// The same, but whole lines bypass the cache, which spares reading what is to be overwritten.
+inline bool stream(const double* source, Index pitch, Index equations, Index count, double* out,
+                   Index stride) {
 #ifdef SPARSEROOT_STREAMING_STORES
   if (equations == kLineEquations && stride % kLineEquations == 0 &&
       reinterpret_cast<std::uintptr_t>(out) % 64 == 0) {
-    for (; p < count; ++p) {
+    const bool finite = each_line(source, pitch, count, [=](Index p, const EquationLine& line) {
+      SPARSEROOT_UNROLL
       for (Index i = 0; i < kLineEquations; i += 2) {
-        const double* entry = source + i * pitch + p;
-        _mm_stream_pd(out + p * stride + i, _mm_set_pd(entry[pitch], entry[0]));
+        _mm_stream_pd(out + p * stride + i, _mm_loadu_pd(line.data() + i));
       }
-    }
+    });
     _mm_sfence();
+    return finite;
   }
 #endif
-  for (; p < count; ++p) {
-    for (Index i = 0; i < equations; ++i) out[p * stride + i] = source[i * pitch + p];
-  }
-}
-
-inline bool all_finite(const double* values, Index count) {
-  return (VectorView(values, count) * 0.0).sum() == 0.0;
+  return interleave(source, pitch, equations, count, out, stride);
 }
 
 // Threads that first touch one huge page together each have the kernel clear it.
@@ -112,10 +149,9 @@ inline bool pack_tensor(Context& context, const double* matrices, Index equation
     Matrix band(pairs, count);
     for (Index i = 0; i < count; ++i) {
       detail::symmetrize_rows(matrices + (equation + i) * n * n, n, first, last, &band(0, i));
-      if (!detail::all_finite(&band(0, i), pairs)) finite = false;
     }
-    detail::interleave(band.data(), pairs, count, pairs,
-                       out + pair_count(first) * stride + equation, stride);
+    double* target = out + pair_count(first) * stride + equation;
+    if (!detail::stream(band.data(), pairs, count, pairs, target, stride)) finite = false;
   });
   return finite;
 }
@@ -132,10 +168,8 @@ inline bool pack_matrix(Context& context, const double* matrix, Index equations,
     const Index equation = task % groups * kLineEquations;
     const Index count = std::min(kLineEquations, equations - equation);
     const double* source = matrix + equation * n + first;
-    for (Index i = 0; i < count; ++i) {
-      if (!detail::all_finite(source + i * n, columns)) finite = false;
-    }
-    detail::interleave(source, n, count, columns, out + first * stride + equation, stride);
+    double* target = out + first * stride + equation;
+    if (!detail::stream(source, n, count, columns, target, stride)) finite = false;
   });
   return finite;
 }

@@ -9,7 +9,7 @@ namespace sparseroot {
 
 class RowCache {
  public:
-  RowCache(const Tensor& tensor, Index equations, Index unknowns)
+  RowCache(Tensor& tensor, Index equations, Index unknowns)
       : tensor_(tensor),
         equations_(equations),
         uses_before_copy_(16 + equations / 250 * equations + equations / 3),
@@ -62,7 +62,7 @@ class RowCache {
     slices_.middleCols(slot_of_[k] * equations_, equations_) = scratch_.transpose();
   }
 
-  const Tensor& tensor_;
+  Tensor& tensor_;
   Index equations_;
   Index uses_before_copy_;  // about what a copy costs, which is more once it outgrows the cache
   IndexList uses_, slot_of_, owners_, every_column_;

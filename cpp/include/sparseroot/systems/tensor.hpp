@@ -1,28 +1,41 @@
 // The quadratic part of a dense system: m symmetric matrices S_i = (A_i + A_i') / 2.
 #pragma once
 
+#include <memory>
+
 #include "sparseroot/context.hpp"
 
 namespace sparseroot {
 
-// Each product costs in proportion to the nonzeros of x.
+// Each product costs in proportion to the nonzeros of x. A tensor is a view of shared data, and
+// each solve works on its own clone, which may remember what it has read.
 class Tensor {
  public:
   virtual ~Tensor() = default;
+  virtual std::unique_ptr<Tensor> clone() const = 0;
 
   // out(i, c) += (S_i x)[columns[c]]
   virtual void add_columns(Context& context, const Nonzeros& x, const IndexList& columns,
-                           Eigen::Ref<Matrix> out) const = 0;
+                           Eigen::Ref<Matrix> out) = 0;
   // The same for the columns of x's own nonzeros.
-  virtual void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) const {
+  virtual void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) {
     add_columns(context, x, x.indices, out);
   }
   // out[i] += x' S_i x / 2
-  virtual void add_form(Context& context, const Nonzeros& x, VectorOut out) const = 0;
+  virtual void add_form(Context& context, const Nonzeros& x, VectorOut out) = 0;
   // out += S_row x
-  virtual void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) const = 0;
+  virtual void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) = 0;
   // Whether add_row is slow enough to be worth a RowCache.
   virtual bool has_scattered_rows() const { return false; }
+
+  // Whether add_rough_columns exists and is much cheaper than add_columns.
+  virtual bool has_rough_columns() const { return false; }
+  // out(i, j) += an estimate of (S_i x)[j] that is linear in x, for every j. The rows of `out`
+  // are padded to whole cache lines.
+  virtual void add_rough_columns(Context& /*context*/, const Nonzeros& /*x*/,
+                                 Eigen::Ref<Matrix> /*out*/) {}
+  // Announces that a search will return to the same unknowns, so that memory is well spent.
+  virtual void expect_search() {}
 };
 
 }  // namespace sparseroot
