@@ -1,7 +1,7 @@
 """Other solvers, each set up as its documentation advises. All return x."""
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, linprog
 
 
 class Symmetrised:
@@ -56,6 +56,51 @@ def numpy_bregman(system, row_method, dual, iterations, lam=2.0, q=30):
     return iterations
 
 
+def thresholding(problem, tol=1e-10, rounds=50):
+    """Gauss-Newton on a growing support, in NumPy, from raw arrays and not told the sparsity.
+
+    Like sparseroot it reads only the support's rows A[:, j, :], and ranks the unknowns by them.
+    """
+    A, b, c = problem.A, problem.b, problem.c
+    (m, n), target = b.shape, tol * np.linalg.norm(c)
+    support, values, f = np.empty(0, int), np.empty(0), c
+    for _ in range(rounds):
+        slopes = f @ b
+        for j, value in zip(support, values, strict=True):
+            slopes += 0.5 * value * (f @ A[:, j, :])  # BLAS reads the strided rows in place
+        slopes[support] = 0
+        added = np.argsort(-np.abs(slopes))[: max(m // 40, 8) + len(support) // 4]
+        support = np.concatenate([support, added])[: min(m // 2, n)]
+        values = np.concatenate([values, np.zeros(len(added))])[: len(support)]
+        block = A.reshape(m, -1).take((n * support[:, None] + support).ravel(), axis=1)
+        block = block.reshape(m, len(support), -1)
+        values, f, gram = _gauss_newton(
+            block + block.transpose(0, 2, 1), b[:, support], c, values, target
+        )
+        if np.linalg.norm(f) <= target:
+            break
+        significant = values**2 * gram.diagonal() > 2 * (f @ f) / m
+        support, values = support[significant], values[significant]
+    x = np.zeros(n)
+    x[support] = values
+    return x
+
+
+def _gauss_newton(doubled, b, c, values, target):
+    """Until the residual stops halving. `doubled` holds A_i + A_i'."""
+    before, gram = np.inf, None
+    for step in range(20):
+        product = 0.5 * (doubled.reshape(-1, len(values)) @ values).reshape(b.shape)
+        f = (0.5 * product + b) @ values + c
+        size = np.linalg.norm(f)
+        if size <= target or (step > 1 and size > 0.5 * before):
+            break
+        jacobian = product + b
+        before, gram = size, jacobian.T @ jacobian
+        values = values - np.linalg.solve(gram, f @ jacobian)
+    return values, f, gram
+
+
 def _scope(loss, data, n, s, **start):
     import jax
     from skscope import ScopeSolver
@@ -105,3 +150,10 @@ def basis_pursuit(A, y, **options):
     from spgl1 import spg_bp
 
     return spg_bp(A, y, **options)[0]
+
+
+def linear_program(A, y):
+    """Basis pursuit, exactly: the least 1-norm of x = u - v with u, v >= 0."""
+    n = A.shape[1]
+    parts = linprog(np.ones(2 * n), A_eq=np.hstack([A, -A]), b_eq=y, method="highs").x
+    return parts[:n] - parts[n:]

@@ -9,9 +9,11 @@ import peers
 import sparseroot as sr
 from planted import relative_error
 from sparseroot import problems
+from targets import UNCHECKED
 
 PAPER = (500, 250, 25)
-INSTANCES = {(200, 100, 10): 7, PAPER: 7, (1000, 500, 50): 3, (1080, 540, 54): 1}
+WIDE = (400, 1000, 10)
+INSTANCES = {(200, 100, 10): 7, PAPER: 7, WIDE: 2, (1000, 500, 50): 3, (1080, 540, 54): 1}
 
 
 @lru_cache(maxsize=1)
@@ -29,16 +31,23 @@ def contenders(name):
         return lambda p: p.system(), lambda system: sr.solve(system).x
     if name == "sparseroot, copy=False":
         return lambda p: sr.QuadraticSystem(p.A, p.b, p.c, copy=False), lambda s: sr.solve(s).x
+    if name == UNCHECKED:
+        options = {"copy": False, "check_finite": False}
+        return lambda p: sr.QuadraticSystem(p.A, p.b, p.c, **options), lambda s: sr.solve(s).x
+    if name == "NumPy thresholding":
+        return lambda p: p, peers.thresholding
     if name == "skscope, told s":
         return lambda p: p, peers.skscope_quadratic
     return peers.Symmetrised, lambda system: peers.scipy_least_squares(system, name.split()[-1])
 
 
 USUAL = ["sparseroot", "least_squares lm", "least_squares trf"]
+LAZY = ["sparseroot, copy=False", UNCHECKED, "NumPy thresholding"]
 RACES = [
     *[((200, 100, 10), "built", name) for name in [*USUAL, "skscope, told s"]],
     *[(PAPER, "built", name) for name in USUAL],
-    *[(PAPER, "raw arrays", name) for name in [*USUAL, "sparseroot, copy=False"]],
+    *[(PAPER, "raw arrays", name) for name in [*USUAL, *LAZY]],
+    *[(WIDE, "raw arrays", name) for name in ["sparseroot", *LAZY]],
     *[((1000, 500, 50), "built", name) for name in USUAL],
     *[((1080, 540, 54), stage, name) for stage in ("built", "raw arrays") for name in USUAL[:2]],
 ]
@@ -84,7 +93,7 @@ def test_iteration(race, method, name):
 
 @pytest.mark.parametrize(("size", "stage", "name"), RACES, ids=str)
 def test_solve(race, board, full, size, stage, name):
-    if size[0] > PAPER[0] and not full:
+    if size[1] > PAPER[1] and not full:
         pytest.skip("needs --full and 12 GB")
     prepare, solve = contenders(name)
     case = f"quadratic {size}, {stage}"
@@ -99,6 +108,6 @@ def test_solve(race, board, full, size, stage, name):
         return
     raw = [(p, p) for p in instances(size)]
     entry = race(case, name, lambda pair: solve(prepare(pair[0])), raw, error)
-    if name == "sparseroot" and size != PAPER:
+    if name == "sparseroot" and size not in (PAPER, WIDE):
         share = 1e6 * entry.megabytes / raw[0][0].A.nbytes
         board.figures.append([f"peak memory of {size} over the input's", f"{share:.3f}", "0.6"])

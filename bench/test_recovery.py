@@ -21,23 +21,25 @@ from sparseroot import problems
 SLOW_PEERS = {
     "SCBNB": lambda p: sr.solve(p.system(), "scbnb", tol=1e-6, max_iter=3000).x,
     "least_squares": lambda p: peers.scipy_least_squares(peers.Symmetrised(p), "trf", max_nfev=50),
+    "NumPy thresholding": peers.thresholding,
     "skscope, told s": peers.skscope_quadratic,
 }
 FAST_PEERS = {
     "orthogonal_mp": lambda p: peers.omp(p.A, p.y),
     "spgl1": lambda p: peers.basis_pursuit(p.A, p.y, opt_tol=1e-6, iter_lim=2000),
+    "basis pursuit by linprog": lambda p: peers.linear_program(p.A, p.y),
 }
 ROWS = [  # family, size, target, with peers
     ("Gaussian", (100, 150, 22), 95, True),
     ("DCT", (100, 150, 22), 95, False),
     ("Gaussian", (100, 150, 30), 85, False),
-    ("Gaussian", (100, 150, 40), 90, False),
+    ("Gaussian", (100, 150, 40), 97, False),
     ("Gaussian", (100, 150, 50), None, False),
     ("Gaussian", (50, 100, 10), 95, True),
     ("Gaussian, b = 0", (100, 150, 10), 95, False),
     ("Gaussian, ±1", (100, 150, 15), None, False),
     ("Gaussian, ±1", (100, 150, 22), None, False),
-    ("Gaussian, ±1", (100, 150, 30), None, False),
+    ("Gaussian, ±1", (100, 150, 30), 85, False),
     ("linear", (64, 256, 20), 90, True),
     ("linear, ±1", (64, 256, 16), None, True),
     ("phase retrieval", (200, 1000, 10), 95, False),
