@@ -16,12 +16,17 @@ from sparseroot._cli.main import main
 PROBLEM = problems.gaussian_quadratic(40, 20, 3)
 START = np.linspace(0, 1, 20)
 MASK = np.arange(20) < 2
+EXTRAS = {
+    "most": np.where(MASK, np.inf, 0.5),
+    "noise": np.where(np.arange(40) < 3, np.inf, np.linspace(0.1, 1, 40)),
+    "labels": np.arange(20.0) // 2,
+}
 
 
 @pytest.fixture(autouse=True)
 def problem_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    np.savez("p.npz", A=PROBLEM.A, b=PROBLEM.b, c=PROBLEM.c, start=START, mask=1.0 * MASK)
+    np.savez("p.npz", A=PROBLEM.A, b=PROBLEM.b, c=PROBLEM.c, start=START, mask=1.0 * MASK, **EXTRAS)
 
 
 def run(command):
@@ -95,6 +100,15 @@ def test_result_for_matlab_counts_from_one():
     assert saved["history"]["residual_norm"].size == saved["nit"] + 1
 
 
+@pytest.mark.parametrize(("is_ambiguous", "word"), [(True, "yes"), (False, "no")])
+def test_ambiguity_is_shown_and_saved(is_ambiguous, word, capsys):
+    A = problems.gaussian_linear(6, 12, 1).A
+    np.savez("p.npz", A=A, y=np.sqrt(np.arange(1, 7)) if is_ambiguous else A[:, 3])
+    assert run("solve p.npz --out r.mat") == 0
+    assert f"ambiguous      {word}" in capsys.readouterr().out
+    assert scipy.io.loadmat("r.mat")["ambiguous"].item() == is_ambiguous
+
+
 def test_no_convergence_exits_with_1_and_still_saves():
     assert run("solve p.npz --method nbk --max-iter 2 --out r.npz") == 1
     with np.load("r.npz") as saved:
@@ -116,6 +130,11 @@ def test_no_convergence_exits_with_1_and_still_saves():
         ("--method nbk --sampling uniform --tol 0.5", sr.NBK(sampling="uniform"), {"tol": 0.5}),
         ("--method rnbk --dual0 start --progress", "rnbk", {"dual0": START}),
         ("--method mrnbk --free-mask mask", "mrnbk", {"free": MASK}),
+        ("--bounds -inf 0.25", "auto", {"bounds": (-np.inf, 0.25)}),
+        ("--bounds -1e-1 most", "auto", {"bounds": (-0.1, EXTRAS["most"])}),
+        ("--sigma 2", "auto", {"sigma": 2}),
+        ("--sigma noise", "auto", {"sigma": EXTRAS["noise"]}),
+        ("--method scbnb --groups labels", "scbnb", {"groups": np.arange(20) // 2}),
         ("--method rmrnbk --atol 5", "rmrnbk", {"atol": 5}),
     ],
 )
@@ -142,6 +161,12 @@ def test_flags_mean_what_the_keywords_mean(flags, method, options):
         ("solve p.npz --threads 0", "--threads: must be 1 or more"),
         ("solve p.npz --x0 guess", "no variable guess"),
         ("solve p.npz --x0 c", "x0"),
+        ("solve p.npz --bounds 1 -1", "bounds leave no room"),
+        ("solve p.npz --bounds least 1", "no variable least"),
+        ("solve p.npz --sigma 1 --atol 1", "atol"),
+        ("solve p.npz --sigma start", "sigma must be a number or a vector of length 40"),
+        ("solve p.npz --groups start", "integer label"),
+        ("solve p.npz --real", "--real is for a linear or phase-retrieval system"),
         ("solve p.npz --names Phi=A", "--names: must be like A=Phi"),
         ("solve p.npz --names y=", "--names: must be like A=Phi"),
         ("solve p.npz --free-mask start", "only zeros and ones"),

@@ -200,6 +200,25 @@ def test_sparse_linear_systems(save, factor, path, solution):
     assert_allclose(solution(), LINEAR.x, atol=1e-9)
 
 
+@every_format
+@pytest.mark.parametrize("name", ["y", "B"])
+def test_a_matrix_on_the_right_is_several_signals(save, name, path, solution, capsys):
+    X = LINEAR.x[:, None] * [1, -2, 3] + (LINEAR.x != 0)[:, None]
+    save(path, {"A": LINEAR.A, name: LINEAR.A @ X, "start": 0.9 * X})
+    assert_allclose(solution("--x0", "start"), X, atol=1e-9)
+    row = np.flatnonzero(LINEAR.x)[0]
+    entry = f"x[{row}, 2]" if save is save_npz else f"x({row + 1}, 3)"
+    assert f"{entry} = {X[row, 2]:.5f}"[:-1] in capsys.readouterr().out
+
+
+def test_real_keeps_the_unknowns_real(path, solution):
+    A = LINEAR.A[:10] + 1j * LINEAR.A[10:]
+    save_v7(path, {"A": A, "y": A @ LINEAR.x})
+    x = solution("--real")
+    assert x.dtype == float
+    assert_allclose(x, LINEAR.x, atol=1e-9)
+
+
 def test_phase_retrieval_is_chosen_by_a_flag(path, solution):
     p = problems.phase_retrieval(60, 20, 2)
     save_npz(path, {"A": p.A, "y": p.y})
@@ -234,6 +253,7 @@ def test_structs_that_matlab_itself_wrote(version):
         {"b": LINEAR.y, "y": np.arange(7.0), "c": LINEAR.x},
         {"b": LINEAR.y, "y": "a label", "B": -LINEAR.y},
         {"y": LINEAR.y, "b": -LINEAR.y},
+        {"b": LINEAR.y, "Y": np.ones((20, 3))},
         {"y": LINEAR.y, "Y": -LINEAR.y, "a": -LINEAR.A},
         {"y": LINEAR.y, "C": "text", "b": {"field": 1.0}},
         {"y": LINEAR.y, "c": np.full(20, np.nan), "b": cells([np.eye(2)] * 4).reshape(2, 2)},
@@ -361,6 +381,7 @@ def test_axis_flag_is_never_ignored(path, refusal):
         ({"A": LINEAR.A, "obs": LINEAR.y}, "right-hand side y or b, which --names y=NAME"),
         ({"A": LINEAR.A, "b": LINEAR.x[1:]}, "a row for each of b's 29 entries"),
         ({"A": LINEAR.A, "c": LINEAR.y}, "--names y=c"),
+        ({"A": LINEAR.A, "y": np.ones((3, 20))}, "a column for each signal, got shape (3, 20)"),
         ({"A": P.A, "b": P.b}, "no variable c"),
         ({"M": P.A, "c": P.c}, "no variable A"),
         (QUADRATIC | {"c": P.c[1:]}, "m = 23 equations"),

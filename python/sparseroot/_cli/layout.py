@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 import sparseroot as sr
-from sparseroot._cli.readers import Variables, as_vector
+from sparseroot._cli.readers import Variables, as_columns, as_vector
 from sparseroot._cli.roles import Roles
 
 AXES = ("first", "last")
 
 
 def build_system(
-    variables: Variables, roles: Roles, axis: str | None, b_axis: str | None
+    variables: Variables, roles: Roles, axis: str | None, b_axis: str | None, real: bool
 ) -> tuple[sr.System, str]:
     """Return the system and a few words that say how the file was understood."""
     kind, names = roles
@@ -23,6 +23,8 @@ def build_system(
     )
     description = f"{kind} system of {sources}"
     if kind == "quadratic":
+        if real:
+            raise ValueError("--real is for a linear or phase-retrieval system with a complex A")
         c = variables.vector(names["c"])
         A, n = _matrices(variables.finite(names["A"]), c.size, axis)
         if "b" not in names:
@@ -37,10 +39,12 @@ def build_system(
         raise ValueError(
             f"the equation axis can be set only for a quadratic system, not a {kind} one"
         )
-    y = variables.vector(names["y"])
-    A = _operator(variables.finite(names["A"]), y.size, names["y"])
+    y = (as_columns if kind == "linear" else as_vector)(names["y"], variables.finite(names["y"]))
+    A = _operator(variables.finite(names["A"]), y.shape, names["y"])
+    if y.ndim == 2:
+        description += f" for {y.shape[1]} signals"
     system_type = sr.LinearSystem if kind == "linear" else sr.PhaseRetrievalSystem
-    return system_type(A, y), description
+    return system_type(A, y, real=real), description
 
 
 def _matrices(A: Any, m: int, axis: str | None) -> tuple[Any, int]:
@@ -103,11 +107,17 @@ def _equations_first(name: str, array: Any, shape: tuple[int, ...], axis: str | 
     return array if fitting[0] == "first" else array.T
 
 
-def _operator(A: Any, m: int, y: str) -> Any:
+def _operator(A: Any, y_shape: tuple[int, ...], y: str) -> Any:
+    m = y_shape[0]
     if isinstance(A, list) or A.ndim != 2:
         found = "a cell array" if isinstance(A, list) else f"shape {A.shape}"
         raise ValueError(
             f"A must be an (m, n) matrix to go with {y}, got {found}; a quadratic system needs c"
+        )
+    if A.shape[0] != m and len(y_shape) == 2:
+        raise ValueError(
+            f"{y} must have a row for each of A's {A.shape[0]} rows and a column for each signal, "
+            f"got shape {y_shape}"
         )
     if A.shape[0] != m:
         hint = "; save its transpose" if A.shape[1] == m else ""

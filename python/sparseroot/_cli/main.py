@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import sparseroot as sr
 from sparseroot._cli import demo, reproduce, solve
+from sparseroot._cli.solve_flags import shield_negative_numbers
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -25,7 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Messages hold mathematical symbols, which a legacy code page cannot encode.
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = _parser().parse_args(argv)
+    arguments = _parser().parse_args(
+        shield_negative_numbers(sys.argv[1:] if argv is None else argv)
+    )
     try:
         return int(arguments.run(arguments))
     except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:

@@ -93,7 +93,9 @@ class _Search:
         if not constants:
             return "linear"
         right_side = self._fitting_right_side(matrix_shape[0])
-        if right_side is None:
+        if right_side is None or not (
+            has_y or self._right_sides()[right_side].is_vector(matrix_shape[0])
+        ):
             return "linear" if has_y else "quadratic"
         # MATLAB drops the last axis of (n, n, 1), so a square A may be one quadratic equation.
         is_one_equation = "c" in constants and constants["c"].is_vector(1)
@@ -121,4 +123,8 @@ class _Search:
         return {name: entry for role in roles for name, entry in self.candidates(role).items()}
 
     def _fitting_right_side(self, m: int) -> str | None:
-        return next((name for name, e in self._right_sides().items() if e.is_vector(m)), None)
+        """A vector is preferred to several signals, unless those are under the exact name y."""
+        sides = self._right_sides()
+        vectors = [name for name, entry in sides.items() if entry.is_vector(m)]
+        matrices = [name for name, e in sides.items() if (_matrix_shape(e) or (0,))[0] == m]
+        return "y" if "y" in matrices else next(iter(vectors + matrices), None)

@@ -2,6 +2,6 @@
 
 from sparseroot._cli.readers.entry import Entry
 from sparseroot._cli.readers.formats import open_variables
-from sparseroot._cli.readers.variables import Variables, as_vector
+from sparseroot._cli.readers.variables import Variables, as_columns, as_vector
 
-__all__ = ["Entry", "Variables", "as_vector", "open_variables"]
+__all__ = ["Entry", "Variables", "as_columns", "as_vector", "open_variables"]

@@ -127,3 +127,10 @@ def as_vector(name: str, value: Any) -> NDArray[Any]:
     if sum(length > 1 for length in value.shape) > 1:
         raise ValueError(f"{name} must be a row or column vector, got shape {value.shape}")
     return np.ravel(value if isinstance(value, np.ndarray) else value.toarray())
+
+
+def as_columns(name: str, value: Any) -> NDArray[Any]:
+    """A vector, or a dense matrix with a column for each signal."""
+    if isinstance(value, list) or value.ndim != 2 or min(value.shape) < 2:
+        return as_vector(name, value)
+    return np.asarray(value if isinstance(value, np.ndarray) else value.toarray())
