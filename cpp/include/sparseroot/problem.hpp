@@ -21,10 +21,13 @@ struct Problem {
   Findings findings{};
   // A solver that has just factored the answer's columns spares the check of ambiguity its own.
   std::optional<IndexList> independent_columns{};
+  // Attempts to find a root of a function give up at this many calls.
+  Index call_budget = std::numeric_limits<Index>::max();
 
   Index equations() const { return evaluator.structure().equations; }
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
+  bool is_out_of_calls() const { return context().calls >= call_budget; }
   bool is_determined() const { return informative_equations >= unknowns.signal; }
   bool is_square() const { return informative_equations == unknowns.signal; }
 };

@@ -92,14 +92,15 @@ class Driver final : Monitor {
     findings.too_many_outliers = !verdict_.outliers_are_few(iterate_.x);
     // These only qualify the answer, so a limit that they meet changes nothing.
     within_limits([&] {
-      if (failed && status != Status::kStopped && solution_.iterations < max_iter_) {
+      const bool may_linearize = !problem_.offers().own_rows || method_->dual().size() == 0;
+      if (may_linearize && failed && status != Status::kStopped && solution_.iterations < max_iter_) {
         findings.wrong_jacobian =
             derivatives_disagree(problem_, iterate_) ||
             (status != Status::kNoiseFloor && derivatives_disagree(problem_, start_));
         if (findings.wrong_jacobian && status == Status::kNoiseFloor) status = Status::kStalled;
       }
       findings.ambiguity =
-          AmbiguityCheck(problem_, iterate_).run(!failed, status == Status::kNoiseFloor);
+          AmbiguityCheck(problem_, iterate_).run(may_linearize && !failed, status == Status::kNoiseFloor);
       return status;
     });
   }

@@ -58,11 +58,7 @@ class Result(dict[str, Any]):
 
     def __repr__(self) -> str:
         with np.printoptions(threshold=12, precision=6, linewidth=200):
-            shown = {
-                key: _shown(key, value)
-                for key, value in self.items()
-                if key not in ("free", "sigma")
-            }
+            shown = {key: _shown(key, value) for key, value in self.items()}
         return "\n".join(f"{key:>13}: {text}" for key, text in shown.items())
 
     def __reduce__(self) -> tuple[Any, ...]:

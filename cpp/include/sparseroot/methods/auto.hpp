@@ -14,6 +14,7 @@
 #include "sparseroot/methods/robust/plan.hpp"
 #include "sparseroot/methods/settings.hpp"
 #include "sparseroot/methods/sparse/plan.hpp"
+#include "sparseroot/verdict/ambiguity.hpp"
 
 namespace sparseroot {
 
@@ -74,12 +75,18 @@ class AutoMethod final : public Method {
     const bool found = root_near(problem_, trail_, point, impatient) ||
                        (is_small && root_elsewhere(problem_, trail_, start, point));
     if (found) trail_.choose(point.x);
-    const bool is_isolated = found && (problem_.independent_columns || prefers_krylov(problem_));
+    const bool is_isolated = found && is_pinned_down(point);
     if (is_isolated || (is_small && !found) ||
         (problem_.is_square() && !affords_jacobian(problem_))) {
       return Status::kStalled;
     }
     return sparse(start, impatient && !found ? nullptr : &point);
+  }
+
+  bool is_pinned_down(const Iterate& root) {
+    if (AmbiguityCheck(problem_, root).run(true, false) != Ambiguity::kNone) return false;
+    problem_.independent_columns = problem_.unknowns.support(root.x);
+    return true;
   }
 
   // `descended` is where a descent on every unknown has ended, if there has been one.

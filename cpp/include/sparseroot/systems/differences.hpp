@@ -162,8 +162,9 @@ class Differences {
       const Index j = probe.j;
       if (sizes_[j] == 0.0) continue;
       ++seen;
-      each_row(j, [&](Index k, Index i) { terms[i] += std::abs(columns_[j][k]) * sizes_[j]; });
+      each_row(j, [&](Index k, Index i) { terms[i] += square(columns_[j][k] * sizes_[j]); });
     }
+    terms = terms.cwiseSqrt();
     terms_ = seen == (sizes_.array() > 0.0).count() ? terms : terms_.cwiseMax(terms).eval();
   }
 
@@ -187,7 +188,7 @@ class Differences {
       if (change == 0.0) return;
       if (response == kInfinity) {
         moves_a_zero = true;
-      } else if (response < ideal * std::sqrt(ideal) * 10.0) {
+      } else if (response < (probe.growths == 0 && sizes_[j] > 0.0 ? 2e-2 : 1e-3) * ideal) {
         faint = std::max(faint, response);
       } else if (response > std::sqrt(ideal) * 10.0 && sizes_[j] == 0.0) {
         gross = std::min(gross, response);
@@ -204,8 +205,10 @@ class Differences {
       probe.too_long = size;
     } else {
       probe.too_short = size;
-      next = faint > 0.0 ? size * ideal / faint : size * (probe.growths < 2 ? 1e4 : 1e10);
-      if (probe.growths++ == 0) next = std::max(next, found_steps_[j]);
+      // Going halfway balances rounding against a bend on the scale of the unknown itself.
+      const double growth = sizes_[j] > 0.0 ? std::sqrt(ideal / faint) : ideal / faint;
+      next = faint > 0.0 ? size * growth : size * (probe.growths < 2 ? 1e4 : 1e10);
+      if (probe.growths++ == 0 && faint == 0.0) next = std::max(next, found_steps_[j]);
       if (!careful_) next = std::min(next, longest_step(j));
     }
     if (next <= probe.too_short || next >= probe.too_long) {

@@ -50,6 +50,7 @@ class FunctionEvaluator final : public Evaluator {
     Offers offers;
     offers.dear_jacobian = offers.differenced = !function_->has_columns();
     offers.sparse_jacobian = has_pattern_ || gave_sparse_;
+    offers.own_rows = function_->has_rows();
     offers.precision = function_->precision();
     return offers;
   }

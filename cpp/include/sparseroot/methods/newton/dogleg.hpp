@@ -29,7 +29,7 @@ class Dogleg {
   // True if the point has become a root. An impatient run ends if its first step fails.
   bool run(bool impatient = false) {
     for (int tries = 0; tries < kMostTries && idle_steps_ < 10 && idle_jacobians_ < 5; ++tries) {
-      if (wants_jacobian_ && !linearize()) break;
+      if (problem_.is_out_of_calls() || (wants_jacobian_ && !linearize())) break;
       if (newton_.size() == 0) newton_ = model_.step(point_.f);
       if (has_arrived()) return note_regularity();
       if (!try_step()) break;
@@ -47,6 +47,7 @@ class Dogleg {
 
   bool linearize() {
     Jacobian& jacobian = problem_.evaluator.linearize(point_.x, columns_);
+    jacobian_ = &jacobian;
     const bool is_first = weights_.size() == 0;
     const Vector sizes = problem_.unknowns.moduli(point_.x);
     if (is_first) weights_ = term_squares(jacobian, sizes, point_.f).cwiseSqrt().cwiseInverse();
@@ -56,8 +57,7 @@ class Dogleg {
     if (is_first || merit(point_.f) < knob("K_REW", 0.25) * merit_when_weighed_) {
       const double before = is_first ? 0.0 : span(step_);
       if (newton_.allFinite()) weigh(jacobian, sizes.cwiseMax(problem_.unknowns.moduli(newton_)));
-      metric_ = column_lengths(jacobian);
-      if (problem_.options.step_scale.size() > 0) metric_ = problem_.options.step_scale;
+      choose_metric();
       if (before > 0.0) radius_ *= span(step_) / before;
       merit_when_weighed_ = merit(point_.f);
     }
@@ -81,6 +81,20 @@ class Dogleg {
     weights_ = is_usable(squares).select(squares.cwiseSqrt().cwiseInverse(), weights_);
   }
 
+  void choose_metric() {
+    const Vector& given = problem_.options.step_scale;
+    metric_ = given.size() > 0 ? given : column_lengths(*jacobian_);
+  }
+
+  // An equation whose terms are all zero at the start shows its size only at the first trial.
+  void size_empty_equations() {
+    const auto is_empty = (point_.f.array() == 0.0 && model_.terms(point_.x).array() == 0.0).eval();
+    if (!is_empty.any() || !trial_.f.allFinite()) return;
+    const double share = 0.5 * merit(point_.f) / std::sqrt(real(is_empty.count()));
+    weights_ = is_empty.select(weights_.cwiseMin(share * trial_.f.cwiseAbs().cwiseInverse()), weights_);
+    choose_metric();
+  }
+
   Vector column_lengths(Jacobian& jacobian) const {
     Vector squares(columns_.size());
     jacobian.column_squares(weights_.cwiseAbs2(), squares);
@@ -95,7 +109,7 @@ class Dogleg {
     const double tol = std::max(verdict.tol(), 4.0 * kEpsilon);
     const Vector sizes = problem_.unknowns.moduli(point_.x);
     const auto moving = (newton_.array().abs() > tol * sizes.array()).eval();
-    const auto vanishing = (sizes.array() <= vanishing_share_ * extent_.array() &&
+    const auto vanishing = (sizes.array() < vanishing_share_ * extent_.array() &&
                             newton_.array().abs() > 0.05 * sizes.array())
                                .eval();
     if ((moving && !vanishing).any() && !(failures_ > 0 && is_within(point_, tol))) return false;
@@ -150,6 +164,7 @@ class Dogleg {
     step_ = trial_.x - point_.x;
     if (!step_.allFinite() || step_.isZero(0.0)) return wants_jacobian_ = !is_exact_;
     problem_.evaluator.residual(trial_.x, trial_.f);
+    if (!std::exchange(has_tried_, true)) size_empty_equations();
     const Vector modelled = point_.f + model_.multiply(step_);
     const double before = merit(point_.f);
     const double gained = 1.0 - square(merit(trial_.f) / before);
@@ -216,6 +231,7 @@ class Dogleg {
   Trail& trail_;
   Iterate& point_;
   SquareModel model_;
+  Jacobian* jacobian_ = nullptr;
   IndexList columns_;
   Vector extent_;  // the size that each unknown has had, or at which it would have mattered
   Iterate trial_;
@@ -229,6 +245,7 @@ class Dogleg {
   bool moved_since_jacobian_ = true;
   bool is_exact_ = false;  // the model is the Jacobian at the point
   bool updates_ = false;
+  bool has_tried_ = false;
   int steps_ = 0;
   int failures_ = 0;
   int leaps_ = 0;

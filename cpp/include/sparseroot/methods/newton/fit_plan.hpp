@@ -18,6 +18,7 @@ class FitPlan {
     descend_from(start_);
     if (rest_ != Rest::kRoot && overlooks_small_equations()) seek_balanced_root();
     const Exploring exploring(problem_.context());
+    budget_restarts(problem_);
     for (int number = 0; wants_restart(number); ++number) {
       const Vector x = scattered(objective_, start_, restart_spread(problem_.random, number));
       descend_from(objective_.fit_at(x));

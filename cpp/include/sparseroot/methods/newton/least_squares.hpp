@@ -40,16 +40,16 @@ class LeastSquares {
   LinearModel& model() { return model_; }
 
  private:
-  static constexpr int kMostSteps = 1000;
   static constexpr int kStepsBetweenChecks = 12;
 
   Rest descend(Fit& fit, bool patient) {
     const double tol = std::max(problem_.verdict.tol(), 4.0 * kEpsilon);
     double checkpoint = fit.cost;
     double cost_worth_asking = 1e-20 * fit.cost;
+    const int most_steps = patient || !problem_.offers().dear_jacobian ? 1000 : 50;
     radius_ = 0.0;
     is_stuck_ = false;
-    for (int taken = 1; taken <= kMostSteps; ++taken) {
+    for (int taken = 1; taken <= most_steps && (patient || !problem_.is_out_of_calls()); ++taken) {
       Vector full;
       if (!linearize(fit) || !bounded_step(model_, problem_.unknowns, fit, 0.0 * metric_, full))
         break;
@@ -74,7 +74,8 @@ class LeastSquares {
       }
       objective_.report(fit);
       if (taken % kStepsBetweenChecks != 0) continue;
-      if (fit.cost > (patient ? 1.0 - 1e-7 : 0.98) * std::exchange(checkpoint, fit.cost)) break;
+      const double left = fit.cost / std::exchange(checkpoint, fit.cost);
+      if (left > (patient ? 1.0 - 1e-9 : 0.98)) return judge(fit, is_close);
     }
     return is_root(fit) ? Rest::kRoot : Rest::kNowhere;
   }

@@ -41,7 +41,10 @@ inline bool root_near(Problem& problem, Trail& trail, Iterate& point, bool impat
   if (problem.equations() == problem.unknowns.size) {
     if (prefers_krylov(problem)) {
       const Index most_calls = affords_jacobian(problem) ? 2 * point.x.size() : 100'000;
-      if (NewtonKrylov(problem, trail, point).run(most_calls)) return true;
+      if (NewtonKrylov(problem, trail, point).run(most_calls)) {
+        problem.independent_columns = index_range(point.x.size());  // nothing cheap could show more
+        return true;
+      }
       if (!affords_jacobian(problem)) return false;
     }
     if (Dogleg(problem, trail, point).run(impatient)) return true;
@@ -55,6 +58,7 @@ inline bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start,
   if (problem.offers().constant_jacobian) return false;
   if (problem.equations() == problem.unknowns.size && !affords_jacobian(problem)) return false;
   const Exploring exploring(problem.context());
+  budget_restarts(problem);
   Objective objective(problem, trail);
   const Fit centre = dense_fit(objective, start);
   // The caller's own weighting can be the better guide.

@@ -40,14 +40,16 @@ inline double restart_spread(Random& random, int number) {
   return std::pow(10.0, number % 4 == 3 ? random.uniform(0.8, 3.0) : random.uniform(-1.2, 0.8));
 }
 
-// Restarts go on while this holds. A small function gets some hundreds of calls.
-inline bool may_restart(const Problem& problem, int number, double work_share,
-                        Index calls_before = 0) {
+// A small function gets some hundreds of calls in all, and a good part of them for restarts.
+inline void budget_restarts(Problem& problem) {
+  const Index unknowns = problem.unknowns.signal;
+  problem.call_budget = std::max(300 + 200 * unknowns, problem.context().calls + 120 * unknowns);
+}
+
+inline bool may_restart(const Problem& problem, int number, double work_share) {
   constexpr int kMostRestarts = 40;
-  const Context& context = problem.context();
-  return number < kMostRestarts &&
-         context.calls - calls_before < 200 + 150 * problem.unknowns.signal &&
-         context.work() < work_share * kWorkBudget;
+  return number < kMostRestarts && !problem.is_out_of_calls() &&
+         problem.context().work() < work_share * kWorkBudget;
 }
 
 }  // namespace sparseroot

@@ -138,10 +138,10 @@ inline void descend_from_scattered_starts(Workbench& bench) {
     bench.try_dense(bench.has_noise_floor() ? *bench.ledger.best() : bench.start);
   }
   if (problem.offers().constant_jacobian) return;
-  const Index calls_before = problem.context().calls;
+  budget_restarts(problem);
   for (int number = 0; !bench.ledger.root(); ++number) {
     if (bench.has_strong_fit() && !problem.is_square()) return;
-    if (!may_restart(problem, number, problem.is_determined() ? 0.5 : 1.25, calls_before)) return;
+    if (!may_restart(problem, number, problem.is_determined() ? 0.5 : 1.25)) return;
     const Fit& centre = number % 2 == 0 ? bench.start : bench.base;
     const double spread = restart_spread(problem.random, number);
     bench.try_dense(bench.objective.fit_at(scattered(bench.objective, centre, spread)));
