@@ -1,13 +1,23 @@
 set(PYBIND11_FINDPYTHON ON)
 find_package(pybind11 CONFIG REQUIRED)
 
+# A translation unit for each header that definitions.hpp lists.
+set(definitions ${PROJECT_SOURCE_DIR}/cpp/include/sparseroot/definitions.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${definitions})
+file(STRINGS ${definitions} includes REGEX "^#include")
+foreach(include IN LISTS includes)
+  string(REGEX REPLACE ".*/(.*)/(.*)\\.hpp.*" "\\1_\\2.cpp" unit "${include}")
+  file(CONFIGURE OUTPUT ${unit} CONTENT "${include}\n" @ONLY)
+  list(APPEND units ${CMAKE_CURRENT_BINARY_DIR}/${unit})
+endforeach()
+
 # One module per instruction set. In a single binary they would share Eigen's weak symbols, and
 # code for one set could end up running on a processor that has only the other.
 function(add_core variant)
   set(target _core_${variant})
-  pybind11_add_module(${target} NO_EXTRAS solver.cpp module.cpp)
+  pybind11_add_module(${target} NO_EXTRAS module.cpp solver.cpp ${units})
   target_link_libraries(${target} PRIVATE sparseroot)
-  target_compile_definitions(${target} PRIVATE SPARSEROOT_MODULE=${target})
+  target_compile_definitions(${target} PRIVATE SPARSEROOT_MODULE=${target} SPARSEROOT_COMPILE_APART)
   target_compile_options(${target} PRIVATE ${ARGN} $<$<CXX_COMPILER_ID:MSVC>:/bigobj>)
   # The hot loops are vectorised by Eigen, so -O3 would only lengthen the installation.
   if(NOT MSVC AND NOT SPARSEROOT_SANITIZE)

@@ -7,6 +7,10 @@
 #include "sparseroot/verdict/ambiguity.hpp"
 #include "sparseroot/verdict/derivative_check.hpp"
 
+#ifndef SPARSEROOT_COMPILE_APART
+#include "sparseroot/definitions.hpp"
+#endif
+
 namespace sparseroot {
 
 class Driver final : Monitor {
@@ -93,14 +97,15 @@ class Driver final : Monitor {
     // These only qualify the answer, so a limit that they meet changes nothing.
     within_limits([&] {
       const bool may_linearize = !problem_.offers().own_rows || method_->dual().size() == 0;
-      if (may_linearize && failed && status != Status::kStopped && solution_.iterations < max_iter_) {
+      if (may_linearize && failed && status != Status::kStopped &&
+          solution_.iterations < max_iter_) {
         findings.wrong_jacobian =
             derivatives_disagree(problem_, iterate_) ||
             (status != Status::kNoiseFloor && derivatives_disagree(problem_, start_));
         if (findings.wrong_jacobian && status == Status::kNoiseFloor) status = Status::kStalled;
       }
-      findings.ambiguity =
-          AmbiguityCheck(problem_, iterate_).run(may_linearize && !failed, status == Status::kNoiseFloor);
+      findings.ambiguity = AmbiguityCheck(problem_, iterate_)
+                               .run(may_linearize && !failed, status == Status::kNoiseFloor);
       return status;
     });
   }

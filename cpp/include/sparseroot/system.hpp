@@ -29,10 +29,10 @@ struct Offers {
   bool cached_blocks = false;       // small blocks of columns are cheap to keep up to date
   bool dear_jacobian = false;       // each column costs an evaluation of f
   bool sparse_jacobian = false;     // a function has said which entries can be nonzero
-  bool own_rows = false;  // given to spare the whole Jacobian, which checks then do without
-  bool differenced = false;         // derivatives are good to about half the digits
-  bool phase_blind = false;         // turning or negating x as a whole changes nothing
-  double precision = kEpsilon;      // of the numbers that f returns
+  bool own_rows = false;        // given to spare the whole Jacobian, which checks then do without
+  bool differenced = false;     // derivatives are good to about half the digits
+  bool phase_blind = false;     // turning or negating x as a whole changes nothing
+  double precision = kEpsilon;  // of the numbers that f returns
 };
 
 class Evaluator;

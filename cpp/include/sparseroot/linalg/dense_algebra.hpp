@@ -2,8 +2,7 @@
 // threads, give the same bits on any number of them, and can be interrupted.
 #pragma once
 
-#include <Eigen/Cholesky>
-
+#include "sparseroot/apart.hpp"
 #include "sparseroot/linalg/dot_products.hpp"
 #include "sparseroot/parallel.hpp"
 
@@ -83,31 +82,10 @@ inline void add_gram(Context& context, MatrixIn columns, double sign, MatrixOut 
 }
 
 // right = L^-1 right
-inline void solve_lower(Context& context, MatrixIn factor, MatrixOut right) {
-  const double multiply_adds = real(right.cols()) * square(real(factor.rows()));
-  parallel_panels(context, right.cols(), multiply_adds, [&](Index first, Index count) {
-    MatrixOut panel = right.middleCols(first, count);
-    factor.triangularView<Eigen::Lower>().solveInPlace(panel);
-  });
-}
+SPARSEROOT_APART void solve_lower(Context& context, MatrixIn factor, MatrixOut right);
 
 // Overwrites the lower triangle with L, where L L' = matrix. False unless positive definite.
-inline bool cholesky(Context& context, Matrix& matrix) {
-  constexpr Index kBlock = 128;
-  for (Index first = 0; first < matrix.rows(); first += kBlock) {
-    const Index count = std::min(kBlock, matrix.rows() - first);
-    const Index rest = matrix.rows() - first - count;
-    MatrixOut corner = matrix.block(first, first, count, count);
-    if (Eigen::LLT<MatrixOut>(corner).info() != Eigen::Success) return false;
-    context.spend(kProductWork * std::pow(real(count), 3));
-    if (rest == 0) break;
-    Matrix panel = matrix.block(first + count, first, rest, count).transpose();
-    solve_lower(context, corner, panel);
-    matrix.block(first + count, first, rest, count) = panel.transpose();
-    add_gram(context, panel, -1.0, matrix.bottomRightCorner(rest, rest));
-  }
-  return matrix.diagonal().allFinite();
-}
+SPARSEROOT_APART bool cholesky(Context& context, Matrix& matrix);
 
 // right = (L L')^-1 right
 inline void cholesky_solve(const Matrix& factor, Vector& right) {

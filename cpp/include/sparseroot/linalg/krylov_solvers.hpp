@@ -1,6 +1,7 @@
 // Linear solvers that need only products, in memory proportional to the vectors.
 #pragma once
 
+#include <Eigen/Jacobi>
 #include <deque>
 #include <functional>
 

@@ -67,7 +67,7 @@ class LinearModel {
   // Of the latest factorisation, and near 0 for dependent columns. Empty if nothing was factored.
   std::optional<double> smallest_pivot() const {
     if (solver_ == &dense_) return dense_.smallest_pivot();
-    if (const SparseLdlt* ldlt = sparse_factors()) return ldlt->factors().vectorD().minCoeff();
+    if (const SparseLdlt* ldlt = sparse_factors()) return ldlt->smallest_pivot();
     return std::nullopt;
   }
 

@@ -9,11 +9,9 @@
 #pragma once
 
 #include "sparseroot/methods/exact_equations.hpp"
-#include "sparseroot/methods/newton/fit_plan.hpp"
-#include "sparseroot/methods/phase/plan.hpp"
-#include "sparseroot/methods/robust/plan.hpp"
+#include "sparseroot/methods/newton/least_squares.hpp"
+#include "sparseroot/methods/plans.hpp"
 #include "sparseroot/methods/settings.hpp"
-#include "sparseroot/methods/sparse/plan.hpp"
 #include "sparseroot/verdict/ambiguity.hpp"
 
 namespace sparseroot {
@@ -53,9 +51,10 @@ class AutoMethod final : public Method {
       const bool has_spare = problem_.informative_equations > unknowns.signal;
       if (!has_spare) return root_plan(problem_, trail_, start);
       if (unknowns.has_outliers()) return robust_plan(problem_, trail_, start);
-      return FitPlan(problem_, trail_, start).run();
+      return fit_plan(problem_, trail_, start);
     }
-    return expects_isolated_root(start) ? newton_then_sparse(start) : sparse(start);
+    return expects_isolated_root(start) ? newton_then_sparse(start)
+                                        : sparse_plan(problem_, trail_, start);
   }
 
   bool expects_isolated_root(const Iterate& start) const {
@@ -80,24 +79,13 @@ class AutoMethod final : public Method {
         (problem_.is_square() && !affords_jacobian(problem_))) {
       return Status::kStalled;
     }
-    return sparse(start, impatient && !found ? nullptr : &point);
+    return sparse_plan(problem_, trail_, start, impatient && !found ? nullptr : &point);
   }
 
   bool is_pinned_down(const Iterate& root) {
     if (AmbiguityCheck(problem_, root).run(true, false) != Ambiguity::kNone) return false;
     problem_.independent_columns = problem_.unknowns.support(root.x);
     return true;
-  }
-
-  // `descended` is where a descent on every unknown has ended, if there has been one.
-  Status sparse(const Iterate& start, const Iterate* descended = nullptr) {
-    Workbench bench(problem_, trail_, start);
-    if (descended != nullptr) {
-      const Exploring exploring(problem_.context());
-      ++bench.dense_attempts;
-      bench.ledger.review(dense_fit(bench.objective, *descended));
-    }
-    return sparse_plan(bench);
   }
 
   // However a search has weighed the equations, the answer is the fit that sigma asks for.

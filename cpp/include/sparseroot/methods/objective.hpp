@@ -115,4 +115,8 @@ class Objective {
   bool surrogate_ = false;
 };
 
+inline Fit dense_fit(const Objective& objective, const Iterate& point) {
+  return {point.x, index_range(objective.unknowns().signal), point.f, objective.cost(point.f)};
+}
+
 }  // namespace sparseroot

@@ -10,11 +10,6 @@
 
 namespace sparseroot {
 
-inline double knob(const char* name, double usual) {
-  const char* text = std::getenv(name);
-  return text == nullptr ? usual : std::atof(text);
-}
-
 class Dogleg {
  public:
   Dogleg(Problem& problem, Trail& trail, Iterate& point)
@@ -54,15 +49,14 @@ class Dogleg {
     if (!model_.build(jacobian, weights_, column_lengths(jacobian).cwiseInverse())) return false;
     newton_ = model_.step(point_.f);
     // Weights that changed at every step could lead round in circles.
-    if (is_first || merit(point_.f) < knob("K_REW", 0.25) * merit_when_weighed_) {
+    if (is_first || merit(point_.f) < 0.25 * merit_when_weighed_) {
       const double before = is_first ? 0.0 : span(step_);
       if (newton_.allFinite()) weigh(jacobian, sizes.cwiseMax(problem_.unknowns.moduli(newton_)));
       choose_metric();
       if (before > 0.0) radius_ *= span(step_) / before;
       merit_when_weighed_ = merit(point_.f);
     }
-    if (is_first)
-      radius_ = span(point_.x) > 0.0 ? knob("K_RAD", 100.0) * span(point_.x) : kInfinity;
+    if (is_first) radius_ = span(point_.x) > 0.0 ? 100.0 * span(point_.x) : kInfinity;
     updates_ = problem_.offers().dear_jacobian && model_.is_dense();
     idle_jacobians_ =
         merit(point_.f) < 0.9 * merit_at_jacobian_ * merit_when_weighed_ ? 0 : idle_jacobians_ + 1;
@@ -91,7 +85,8 @@ class Dogleg {
     const auto is_empty = (point_.f.array() == 0.0 && model_.terms(point_.x).array() == 0.0).eval();
     if (!is_empty.any() || !trial_.f.allFinite()) return;
     const double share = 0.5 * merit(point_.f) / std::sqrt(real(is_empty.count()));
-    weights_ = is_empty.select(weights_.cwiseMin(share * trial_.f.cwiseAbs().cwiseInverse()), weights_);
+    weights_ =
+        is_empty.select(weights_.cwiseMin(share * trial_.f.cwiseAbs().cwiseInverse()), weights_);
     choose_metric();
   }
 
@@ -175,8 +170,7 @@ class Dogleg {
     const double taken = span(step_);
     if (ratio < 0.1) {
       ++failures_;
-      radius_ = (trial_.f.allFinite() ? 0.5 : 0.25) *
-                (is_exact_ ? taken : std::min(radius_, knob("K_STALE", 1e9) * taken));
+      radius_ = (trial_.f.allFinite() ? 0.5 : 0.25) * (is_exact_ ? taken : radius_);
     } else {
       failures_ = 0;
       if (ratio >= 0.5) radius_ = std::max(std::min(radius_, 1e3 * taken), 2.0 * taken);
@@ -185,7 +179,7 @@ class Dogleg {
     if (is_accepted || !is_exact_)
       idle_steps_ = gained >= 1e-3 || ratio >= 0.5 && is_full ? 0 : idle_steps_ + 1;
     // A wild trial says little about the Jacobian here.
-    if (updates_ && gained > -square(knob("K_WILD", 3.0))) {
+    if (updates_ && gained > -square(30.0)) {
       const Vector direction = step_.cwiseProduct(metric_).cwiseProduct(metric_) / taken;
       model_.update((trial_.f - modelled) / taken, direction);
       newton_.resize(0);
@@ -201,8 +195,8 @@ class Dogleg {
   // A full step that raises the residual may still have come closer, as the next step's length
   // shows (Deuflhard's test). It spares a crawl along the narrow valleys of stiff systems.
   bool is_leap() {
-    if (!is_exact_ || leaps_ >= knob("K_LEAPS", kMostLeaps) || !trial_.f.allFinite()) return false;
-    if (!(span(model_.step(trial_.f)) < knob("K_LEAP", 0.75) * span(step_))) return false;
+    if (!is_exact_ || leaps_ >= kMostLeaps || !trial_.f.allFinite()) return false;
+    if (!(span(model_.step(trial_.f)) < 0.75 * span(step_))) return false;
     ++leaps_;
     return true;
   }

@@ -1,7 +1,9 @@
 // More equations than unknowns, all of them free: least squares in the caller's own weighting.
 #pragma once
 
-#include "sparseroot/methods/newton/plan.hpp"
+#include "sparseroot/methods/newton/least_squares.hpp"
+#include "sparseroot/methods/newton/starts.hpp"
+#include "sparseroot/methods/plans.hpp"
 
 namespace sparseroot {
 

@@ -2,18 +2,13 @@
 #pragma once
 
 #include "sparseroot/methods/newton/dogleg.hpp"
-#include "sparseroot/methods/newton/least_squares.hpp"
+#include "sparseroot/methods/newton/fit_plan.hpp"
 #include "sparseroot/methods/newton/newton_krylov.hpp"
 #include "sparseroot/methods/newton/starts.hpp"
 
 namespace sparseroot {
 
-inline Fit dense_fit(const Objective& objective, const Iterate& point) {
-  return {point.x, index_range(objective.unknowns().signal), point.f, objective.cost(point.f)};
-}
-
-// Least squares with each equation weighed by its own terms. True if the point has become a root.
-inline bool balanced_descent(Problem& problem, Trail& trail, Iterate& point) {
+SPARSEROOT_APART bool balanced_descent(Problem& problem, Trail& trail, Iterate& point) {
   Objective objective(problem, trail);
   const Index signal = problem.unknowns.signal;
   Jacobian& jacobian = problem.evaluator.linearize(point.x, index_range(signal));
@@ -25,18 +20,7 @@ inline bool balanced_descent(Problem& problem, Trail& trail, Iterate& point) {
   return rest == Rest::kRoot;
 }
 
-// Whether to do without a Jacobian that would take a call for each of very many columns.
-inline bool prefers_krylov(const Problem& problem) {
-  return problem.offers().dear_jacobian && !problem.offers().sparse_jacobian &&
-         problem.unknowns.size > 500 && !problem.unknowns.is_bounded();
-}
-
-inline bool affords_jacobian(const Problem& problem) {
-  return !prefers_krylov(problem) || problem.unknowns.size <= 4000;
-}
-
-// A root near the point, which moves to it, or else to where the methods came to rest.
-inline bool root_near(Problem& problem, Trail& trail, Iterate& point, bool impatient = false) {
+SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point, bool impatient) {
   if (!point.f.allFinite()) return false;
   if (problem.equations() == problem.unknowns.size) {
     if (prefers_krylov(problem)) {
@@ -53,8 +37,8 @@ inline bool root_near(Problem& problem, Trail& trail, Iterate& point, bool impat
   return balanced_descent(problem, trail, point);
 }
 
-// A root from other starts, after root_near(start) has failed.
-inline bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start, Iterate& point) {
+SPARSEROOT_APART bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start,
+                                     Iterate& point) {
   if (problem.offers().constant_jacobian) return false;
   if (problem.equations() == problem.unknowns.size && !affords_jacobian(problem)) return false;
   const Exploring exploring(problem.context());
@@ -78,12 +62,16 @@ inline bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start,
 }
 
 // No more equations than unknowns: any root, the nearest first.
-inline Status root_plan(Problem& problem, Trail& trail, const Iterate& start) {
+SPARSEROOT_APART Status root_plan(Problem& problem, Trail& trail, const Iterate& start) {
   Iterate point = start;
   if (root_near(problem, trail, point) || root_elsewhere(problem, trail, start, point)) {
     trail.choose(point.x);
   }
   return Status::kStalled;
+}
+
+SPARSEROOT_APART Status fit_plan(Problem& problem, Trail& trail, const Iterate& start) {
+  return FitPlan(problem, trail, start).run();
 }
 
 }  // namespace sparseroot

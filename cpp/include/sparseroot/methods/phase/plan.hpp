@@ -1,18 +1,15 @@
 // What the default does when the equations are magnitudes of a linear map.
 #pragma once
 
-#include "sparseroot/methods/newton/fit_plan.hpp"
-#include "sparseroot/methods/sparse/plan.hpp"
+#include "sparseroot/methods/plans.hpp"
 
 namespace sparseroot {
 
-inline Status phase_plan(Problem& problem, Trail& trail, const Iterate& start) {
-  if (problem.unknowns.signal_is_free()) return FitPlan(problem, trail, start).run();
-  Workbench bench(problem, trail, start);
-  return sparse_plan(bench);
+SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start) {
+  if (problem.unknowns.signal_is_free()) return fit_plan(problem, trail, start);
+  return sparse_plan(problem, trail, start);
 }
 
-// Where a Bregman method starts when it is given no start.
-inline Vector bregman_start(Problem& problem) { return problem.unknowns.origin(); }
+SPARSEROOT_APART Vector bregman_start(Problem& problem) { return problem.unknowns.origin(); }
 
 }  // namespace sparseroot

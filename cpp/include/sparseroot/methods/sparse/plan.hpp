@@ -5,7 +5,10 @@
 
 namespace sparseroot {
 
-inline Status sparse_plan(Workbench& bench) {
+SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,
+                                    const Iterate* descended) {
+  Workbench bench(problem, trail, start);
+  if (descended != nullptr) bench.recall_descent(*descended);
   using namespace stages;
   return run_stages(bench, {
                                descend_from_dense_start,

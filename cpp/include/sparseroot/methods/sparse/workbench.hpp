@@ -1,8 +1,9 @@
 // What the stages of a sparse plan share: the objective, the tools, and the best outcomes so far.
 #pragma once
 
-#include "sparseroot/methods/newton/plan.hpp"
-#include "sparseroot/methods/robust/robust_search.hpp"
+#include "sparseroot/methods/newton/least_squares.hpp"
+#include "sparseroot/methods/newton/starts.hpp"
+#include "sparseroot/methods/plans.hpp"
 #include "sparseroot/methods/sparse/ledger.hpp"
 #include "sparseroot/methods/sparse/restarts.hpp"
 #include "sparseroot/methods/sparse/weighting.hpp"
@@ -63,11 +64,17 @@ struct Workbench {
     if (!objective.meets_target(base)) evidence.set_baseline(base.cost, base.size());
   }
 
+  void recall_descent(const Iterate& end) {
+    const Exploring exploring(problem.context());
+    ++dense_attempts;
+    ledger.review(dense_fit(objective, end));
+  }
+
   // Descends on all of the signal's unknowns, and reviews the outcome.
   void try_dense(Fit fit) {
     ++dense_attempts;
     if (fit.x.isZero(0.0)) fit = attempts.seeded(fit);
-    if (problem.unknowns.has_outliers()) return ledger.review(RobustSearch(objective, fit).run());
+    if (problem.unknowns.has_outliers()) return ledger.review(robust_fit(objective, fit));
     fit.support = index_range(problem.unknowns.signal);
     if (problem.is_square() && !objective.uses_surrogate() && !problem.verdict.noise_given()) {
       Iterate point{fit.x, fit.f};

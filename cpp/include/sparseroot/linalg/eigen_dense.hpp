@@ -1,0 +1,87 @@
+// The calls of Eigen's dense factorisations, which are slow to compile.
+#pragma once
+
+#include <Eigen/Cholesky>
+#include <Eigen/LU>
+#include <Eigen/QR>
+
+#include "sparseroot/linalg/background.hpp"
+#include "sparseroot/linalg/dense_solvers.hpp"
+
+namespace sparseroot {
+
+SPARSEROOT_APART void solve_lower(Context& context, MatrixIn factor, MatrixOut right) {
+  const double multiply_adds = real(right.cols()) * square(real(factor.rows()));
+  parallel_panels(context, right.cols(), multiply_adds, [&](Index first, Index count) {
+    MatrixOut panel = right.middleCols(first, count);
+    factor.triangularView<Eigen::Lower>().solveInPlace(panel);
+  });
+}
+
+SPARSEROOT_APART bool cholesky(Context& context, Matrix& matrix) {
+  constexpr Index kBlock = 128;
+  for (Index first = 0; first < matrix.rows(); first += kBlock) {
+    const Index count = std::min(kBlock, matrix.rows() - first);
+    const Index rest = matrix.rows() - first - count;
+    MatrixOut corner = matrix.block(first, first, count, count);
+    if (Eigen::LLT<MatrixOut>(corner).info() != Eigen::Success) return false;
+    context.spend(kProductWork * std::pow(real(count), 3));
+    if (rest == 0) break;
+    Matrix panel = matrix.block(first + count, first, rest, count).transpose();
+    solve_lower(context, corner, panel);
+    matrix.block(first + count, first, rest, count) = panel.transpose();
+    add_gram(context, panel, -1.0, matrix.bottomRightCorner(rest, rest));
+  }
+  return matrix.diagonal().allFinite();
+}
+
+struct DenseQr::State : Eigen::ColPivHouseholderQR<Matrix> {};
+
+SPARSEROOT_APART bool DenseQr::factor(const Vector& damping) {
+  if (!state_) state_ = std::make_shared<State>();
+  Matrix stacked = Matrix::Zero(columns.rows() + damping.size(), columns.cols());
+  stacked.topRows(columns.rows()) = columns;
+  for (Index j = 0; j < damping.size(); ++j) stacked(columns.rows() + j, j) = std::sqrt(damping[j]);
+  state_->setThreshold(1e-13);
+  state_->compute(stacked);
+  return true;
+}
+
+SPARSEROOT_APART Vector DenseQr::step(const Vector& r, const Vector& /*gradient*/) {
+  const Matrix& packed = state_->matrixQR();
+  const Index rows = packed.rows();
+  Vector right = Vector::Zero(rows);
+  right.head(r.size()) = -r;
+  const Index rank = state_->rank();
+  double scratch = 0.0;
+  for (Index k = 0; k < rank; ++k) {
+    right.tail(rows - k).applyHouseholderOnTheLeft(packed.col(k).tail(rows - k - 1),
+                                                   state_->hCoeffs()[k], &scratch);
+  }
+  Vector solution = Vector::Zero(packed.cols());
+  for (Index k = rank - 1; k >= 0; --k) {
+    const double value = right[k] / packed(k, k);
+    right.head(k) -= value * packed.col(k).head(k);
+    solution[state_->colsPermutation().indices()[k]] = value;
+  }
+  return solution;
+}
+
+struct DenseLu::State {
+  Matrix matrix;
+  Eigen::PartialPivLU<Matrix> lu;
+};
+
+SPARSEROOT_APART bool DenseLu::factor(const Vector& /*damping*/) {
+  if (!state_) state_ = std::make_shared<State>();
+  state_->matrix = matrix_;
+  const double work = kProductWork * real(matrix_.size()) * real(matrix_.rows());
+  run_interruptibly(context_, state_, work, [](State& state) { state.lu.compute(state.matrix); });
+  return state_->lu.matrixLU().diagonal().cwiseAbs().minCoeff() > 1e-200;
+}
+
+SPARSEROOT_APART Vector DenseLu::step(const Vector& r, const Vector& /*gradient*/) {
+  return -state_->lu.solve(r);
+}
+
+}  // namespace sparseroot

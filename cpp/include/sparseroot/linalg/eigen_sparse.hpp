@@ -1,0 +1,83 @@
+// The calls of Eigen's sparse factorisations, which are slow to compile.
+#pragma once
+
+#include <Eigen/SparseCholesky>
+#include <Eigen/SparseLU>
+
+#include "sparseroot/linalg/background.hpp"
+#include "sparseroot/linalg/sparse_factors.hpp"
+
+namespace sparseroot {
+
+// Half the index width is that much less to read in a factorisation.
+using FactorMatrix = Eigen::SparseMatrix<double, Eigen::ColMajor, int>;
+
+// The work of ordering a matrix, per entry.
+inline constexpr double kOrderingWork = 200.0;
+
+struct SparseLdlt::State : Eigen::SimplicialLDLT<FactorMatrix> {
+  FactorMatrix matrix;
+  double operations = kInfinity;
+
+  void analyze() {
+    try {
+      analyzePattern(matrix);
+    } catch (const std::bad_alloc&) {
+      return;  // no room for the fill, so its cost stays infinite
+    }
+    const int* starts = m_matrix.outerIndexPtr();
+    if (!std::is_sorted(starts, starts + matrix.cols() + 1)) return;
+    operations = 0.0;
+    for (Index j = 0; j < matrix.cols(); ++j) operations += square(starts[j + 1] - starts[j]);
+  }
+};
+
+SPARSEROOT_APART double SparseLdlt::analyze(const SparseMatrix& lower) {
+  const bool is_new = pattern_.has_changed(lower) || !state_;
+  if (is_new) state_ = std::make_shared<State>();
+  state_->matrix = lower;
+  if (is_new) {
+    run_interruptibly(context_, state_, kOrderingWork * real(lower.nonZeros()),
+                      [](State& state) { state.analyze(); });
+  }
+  return state_->operations;
+}
+
+SPARSEROOT_APART bool SparseLdlt::factor() {
+  const double work = state_->operations + 20.0 * real(state_->matrix.nonZeros());
+  run_interruptibly(context_, state_, work, [](State& state) { state.factorize(state.matrix); });
+  const Vector pivots = state_->vectorD();
+  return state_->info() == Eigen::Success && pivots.allFinite() &&
+         (pivots.minCoeff() > 0.0 || pivots.maxCoeff() < 0.0);
+}
+
+SPARSEROOT_APART Vector SparseLdlt::solve(const Vector& right) const {
+  context_.spend(4.0 * real(state_->matrixL().nestedExpression().nonZeros()));
+  return state_->solve(right);
+}
+
+SPARSEROOT_APART double SparseLdlt::smallest_pivot() const { return state_->vectorD().minCoeff(); }
+
+struct SparseLu::State {
+  FactorMatrix matrix;
+  Eigen::SparseLU<FactorMatrix> lu;
+};
+
+SPARSEROOT_APART bool SparseLu::factor(const SparseMatrix& matrix, double operations) {
+  const bool is_new = pattern_.has_changed(matrix) || !state_;
+  if (is_new) state_ = std::make_shared<State>();
+  state_->matrix = matrix;
+  const double work = operations + kOrderingWork * real(matrix.nonZeros());
+  run_interruptibly(context_, state_, work, [is_new](State& state) {
+    if (is_new) state.lu.analyzePattern(state.matrix);
+    state.lu.factorize(state.matrix);
+  });
+  return state_->lu.info() == Eigen::Success;
+}
+
+SPARSEROOT_APART Vector SparseLu::solve(const Vector& right) const {
+  context_.spend(4.0 * real(state_->lu.nnzL() + state_->lu.nnzU()));
+  return state_->lu.solve(right);
+}
+
+}  // namespace sparseroot
