@@ -129,14 +129,25 @@ class Attempts {
   // `start`, or the next seed if there is no slope to follow from it.
   Fit seeded(const Fit& start) { return needs_seed(start) ? seeds().next(start) : start; }
 
+  // True where no column has a slope to follow.
+  bool needs_seed(const Fit& fit) {
+    if (problem_.offers().constant_jacobian) return false;
+    if (problem_.offers().phase_blind) return fit.x.isZero(0.0);
+    const Index signal = problem_.unknowns.signal;
+    Vector slopes(fit.x.size());
+    problem_.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
+    return slopes.head(signal).isZero(0.0);
+  }
+
  private:
   Index width() const { return problem_.unknowns.usual_width(); }
 
-  // Half the equations, as a sparser root is then the only one. Phase retrieval fails long before.
+  // Half the equations, as a sparser root is then the only one. Phase retrieval fails long before,
+  // and wide groups leave fewer supports to choose from.
   Index largest_budget() const {
     const Index most_nonzeros = objective_.trail().most_groups() * width();
     const Index spare = std::max<Index>(0, problem_.informative_equations - free_);
-    Index budget = scaled(spare, problem_.offers().phase_blind ? 0.25 : 0.5);
+    Index budget = scaled(spare, problem_.offers().phase_blind ? 0.25 : width() > 2 ? 0.7 : 0.5);
     if (most_nonzeros < problem_.unknowns.signal && !problem_.unknowns.has_outliers()) {
       budget = std::max(std::min(budget, 2 * most_nonzeros + 2), std::min(most_nonzeros, spare));
     }
@@ -167,16 +178,6 @@ class Attempts {
       if (!problem_.unknowns.free[j] && effect > 0.0) ranking.emplace_back(effect, j);
     });
     return objective_.fit_at(keep_best(problem_.unknowns, std::move(ranking), size, fit.x));
-  }
-
-  // True where no column has a slope to follow.
-  bool needs_seed(const Fit& fit) {
-    if (problem_.offers().constant_jacobian) return false;
-    if (problem_.offers().phase_blind) return fit.x.isZero(0.0);
-    const Index signal = problem_.unknowns.signal;
-    Vector slopes(fit.x.size());
-    problem_.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
-    return slopes.head(signal).isZero(0.0);
   }
 
   Seeds& seeds() { return seeds_ ? *seeds_ : seeds_.emplace(objective_); }

@@ -38,9 +38,23 @@ class Evidence {
     if (!(baseline_ > 0.0 && baseline_ < kInfinity) || baseline_size_ >= equations_) return 0.0;
     const double spare = real(equations_ - size);
     const double variance_ratio = cost / baseline_ * real(equations_ - baseline_size_) / spare;
-    return spare * std::log(std::max(variance_ratio, 1e-32)) +
-           real(size - baseline_size_) * std::log(real(equations_)) +
-           2.0 * log_choose(candidates_, real(size - free_) / width_);
+    return spare * std::log(std::max(variance_ratio, 1e-32)) + price(size);
+  }
+
+  // What a support of this size must explain, in variances of the noise. The further members of a
+  // wide group share the signal's energy, and cost less to describe.
+  double price(Index size) const {
+    const double groups = real(size - free_) / width_;
+    const double further = groups * std::max(0.0, width_ - 2.0);
+    return real(size - baseline_size_) * std::log(real(equations_)) -
+           further * std::log(real(std::max<Index>(1, size))) +
+           2.0 * log_choose(candidates_, groups);
+  }
+
+  // What it takes for one more group to be chosen.
+  double price_of_group(Index size) const {
+    const double groups = std::max(1.0, real(size - free_) / width_);
+    return std::log(real(equations_)) + 2.0 * std::log(candidates_ / groups) + width_ - 1.0;
   }
 
   // The evidence per equation; too few spare equations show nothing.

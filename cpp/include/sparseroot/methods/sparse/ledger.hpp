@@ -1,6 +1,7 @@
 // The best outcomes of Auto's attempts: the sparsest root, and the best-supported fit short of one.
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "sparseroot/methods/sparse/support.hpp"
@@ -24,6 +25,8 @@ class Ledger {
   // How many attempts ended at the best fit, or at the root.
   int confirmations() const { return root_ ? root_confirmations_ : best_confirmations_; }
 
+  bool has_exact_root() const { return root_ && is_exact(*root_); }
+
   // Almost surely, no other support of fewer columns than equations holds an exact root.
   bool root_is_convincing() const {
     if (!root_) return false;
@@ -38,6 +41,20 @@ class Ledger {
     best_.reset();
     lowest_.reset();
     best_confirmations_ = 0;
+  }
+
+  void forget_root() { root_.reset(); }
+
+  // Carries the best outcomes over to a changed objective.
+  void review_again() {
+    const std::array<std::optional<Fit>, 2> kept{std::exchange(root_, std::nullopt), best_};
+    forget_fits();
+    for (const std::optional<Fit>& fit : kept) {
+      if (!fit) continue;
+      Fit restated = objective_.fit_at(fit->x);
+      solver_.refine(restated, {2, 20, 0.9});
+      review(std::move(restated));
+    }
   }
 
   // Finishes a search's outcome and keeps it if it is the best so far.
@@ -90,12 +107,32 @@ class Ledger {
     polish(fit);
     thin(solver_, fit, std::max(allowed, cost_at_target(fit)));
     if (is_exact(fit)) return;
+    if (problem_.verdict.has_sigma()) return choose_by_sigma(fit);
     // Within a loose target the first support found is seldom the sparsest.
     for (int exchange = 0; exchange < kMostExchanges; ++exchange) {
       Fit other = fit;
       if (!widen(other) || !objective_.meets_target(other)) return;
       thin(solver_, other, cost_at_target(other));
       if (std::pair(other.size(), other.cost) >= std::pair(fit.size(), 0.999 * fit.cost)) return;
+      fit = std::move(other);
+    }
+  }
+
+  // Sigma makes the cost a chi-squared, unless the search has weighed or restated the equations.
+  double sigma_criterion(Index size, double cost) const {
+    return objective_.is_literal() ? cost + evidence_.price(size) : evidence_.criterion(size, cost);
+  }
+
+  // The test of success has room to spare, which must not cost entries that stand clear of the
+  // noise.
+  void choose_by_sigma(Fit& fit) {
+    const auto criterion = [this](Index size, double cost) { return sigma_criterion(size, cost); };
+    for (int exchange = 0; exchange < kMostExchanges; ++exchange) {
+      Fit other = fit;
+      if (!widen(other)) return;
+      select(solver_, criterion, other);
+      const double gain = criterion(fit.size(), fit.cost) - criterion(other.size(), other.cost);
+      if (!(gain > 0.1) || !objective_.meets_target(other) || !trail_.is_allowed(other.x)) return;
       fit = std::move(other);
     }
   }
@@ -119,12 +156,15 @@ class Ledger {
 
   // Stepwise selection, which is worth its cost only for a fit that could be the best.
   void choose_support(Fit& fit) {
-    select(solver_, evidence_, fit);
+    const auto criterion = [this](Index size, double cost) {
+      return evidence_.criterion(size, cost);
+    };
+    select(solver_, criterion, fit);
     if (evidence_.strength(fit) < std::max(Evidence::kWeak, 0.7 * strength())) return;
     for (int exchange = 0; exchange < kMostExchanges; ++exchange) {
       Fit other = fit;
       if (!widen(other)) break;
-      if (!objective_.meets_target(other)) select(solver_, evidence_, other);
+      if (!objective_.meets_target(other)) select(solver_, criterion, other);
       enforce_bound(other);
       if (!problem_.verdict.outliers_are_few(other.x)) break;
       const bool found = objective_.meets_target(other);
@@ -136,10 +176,19 @@ class Ledger {
   }
 
   void record_root(Fit fit) {
-    if (root_ && root_->size() == fit.size()) ++root_confirmations_;
-    if (root_ && root_->size() <= fit.size()) return;
+    const bool is_like = root_ && root_->size() == fit.size();
+    if (is_like) ++root_confirmations_;
+    if (root_ && !is_better_root(fit)) return;
     root_ = std::move(fit);
-    root_confirmations_ = 1;
+    if (!is_like) root_confirmations_ = 1;
+  }
+
+  bool is_better_root(const Fit& fit) const {
+    if (is_exact(*root_)) return fit.size() < root_->size();
+    if (!problem_.verdict.has_sigma()) {
+      return std::pair(fit.size(), fit.cost) < std::pair(root_->size(), root_->cost);
+    }
+    return sigma_criterion(fit.size(), fit.cost) < sigma_criterion(root_->size(), root_->cost);
   }
 
   void record_fit(Fit fit) {

@@ -1,6 +1,7 @@
-// What the default does when x is expected to be sparse. It ends at the first convincing root.
+// What the default does when x is expected to be sparse. It ends at the first convincing answer.
 #pragma once
 
+#include "sparseroot/methods/sparse/signal_stages.hpp"
 #include "sparseroot/methods/sparse/stages.hpp"
 
 namespace sparseroot {
@@ -12,10 +13,15 @@ SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterat
   using namespace stages;
   return run_stages(bench, {
                                descend_from_dense_start,
+                               shrink_first_if_columns_are_dear,
                                search_greedily,
+                               weigh_for_noise,
+                               separate_similar_columns,
                                descend_if_determined,
                                descend_from_guess,
+                               shrink_linear_if_in_doubt,
                                search_again,
+                               shrink_if_in_doubt,
                                refit_noise,
                                grow_to_any_root,
                                descend_from_scattered_starts,

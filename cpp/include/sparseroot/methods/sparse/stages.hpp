@@ -22,7 +22,9 @@ inline bool may_search(const Workbench& bench) {
 }
 
 inline void search_greedily(Workbench& bench) {
-  if (!may_search(bench)) return;
+  if (!may_search(bench) || bench.ledger.root_is_convincing() ||
+      (bench.has_shrunk && bench.has_noise_floor()))
+    return;
   ++bench.sparse_attempts;
   const bool from_base = bench.start.x == bench.problem.unknowns.origin();
   bench.ledger.review(bench.attempts.greedy(from_base ? bench.base : bench.start));
@@ -33,7 +35,10 @@ inline bool may_hide_dense_root(Workbench& bench) {
   const Problem& problem = bench.problem;
   const Index signal = problem.unknowns.signal;
   const Index spare = problem.informative_equations - signal;
-  if (!bench.has_strong_fit() || spare < 10) return true;
+  if (spare < 10 || bench.has_dear_columns) {
+    return !bench.has_noise_floor() || !bench.leaves_only_noise(*bench.ledger.best());
+  }
+  if (!bench.has_strong_fit()) return true;
   Fit wide = *bench.ledger.best();
   const double variance = wide.cost / real(problem.informative_equations - wide.size());
   IndexList columns = index_range(signal);
@@ -90,6 +95,7 @@ inline bool wants_restart(const Workbench& bench) {
 inline void search_again(Workbench& bench) {
   Ledger& ledger = bench.ledger;
   while (!ledger.root_is_convincing() && may_search(bench)) {
+    if (!bench.problem.is_determined() && bench.is_complete()) return;
     if (!bench.problem.is_determined() && !ledger.root() && bench.has_strong_fit() &&
         bench.restarts.has_yet_to_deepen(*ledger.best())) {
       ledger.review(bench.restarts.deepen(*ledger.best()));
@@ -116,10 +122,11 @@ inline void refit_noise(Workbench& bench) {
 }
 
 // A noise floor is the answer, unless the caller has asked for less or a root is sure to exist.
-inline bool wants_any_root(const Workbench& bench) {
+inline bool wants_any_root(Workbench& bench) {
   if (bench.ledger.root() || !bench.may_be_dense()) return false;
-  return !bench.has_noise_floor() || bench.problem.verdict.noise_given() ||
-         bench.problem.is_square();
+  if (!bench.has_noise_floor()) return true;
+  if (!bench.problem.verdict.noise_given() && !bench.problem.is_square()) return false;
+  return !bench.problem.is_square() || !bench.leaves_only_noise(*bench.ledger.best());
 }
 
 inline void grow_to_any_root(Workbench& bench) {

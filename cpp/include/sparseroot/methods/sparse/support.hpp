@@ -141,17 +141,18 @@ inline void thin_one_by_one(GaussNewton& solver, Fit& fit) {
   });
 }
 
-// The nonempty part of a fit that the criterion prefers.
-inline void select(GaussNewton& solver, const Evidence& evidence, Fit& fit) {
+// The nonempty part of a fit for which criterion(size, cost) is lowest.
+inline void select(GaussNewton& solver, const std::function<double(Index, double)>& criterion,
+                   Fit& fit) {
   constexpr double kHopeless = 200.0;
   Elimination elimination(solver, fit);
   const Index width = solver.objective().unknowns().usual_width();
-  double best = evidence.criterion(fit);
+  double best = criterion(fit.size(), fit.cost);
   Vector chosen;
   for (double latest = best;
        elimination.can_remove() && elimination.size() > width && !(latest > best + kHopeless);) {
     elimination.remove();
-    latest = evidence.criterion(elimination.size(), elimination.cost());
+    latest = criterion(elimination.size(), elimination.cost());
     if (latest >= best) continue;
     best = latest;
     chosen = elimination.x();
@@ -159,7 +160,8 @@ inline void select(GaussNewton& solver, const Evidence& evidence, Fit& fit) {
   if (chosen.size() == 0) return;
   Fit smaller = solver.objective().fit_at(std::move(chosen));
   solver.refine(smaller, {2, 20, 0.99});
-  if (evidence.criterion(smaller) < evidence.criterion(fit)) fit = std::move(smaller);
+  if (criterion(smaller.size(), smaller.cost) < criterion(fit.size(), fit.cost))
+    fit = std::move(smaller);
 }
 
 }  // namespace sparseroot

@@ -6,10 +6,38 @@
 
 namespace sparseroot {
 
+inline constexpr double kHarmlessSpread = 20.0;  // of the squared sizes of rows
+
+// A large linear system that gives a column only as a product.
+inline bool gives_only_products(const Problem& problem) {
+  const double entries = real(problem.equations()) * real(problem.unknowns.size);
+  if (!problem.offers().constant_jacobian || entries < 4e6) return false;
+  Jacobian& column = problem.evaluator.linearize(problem.unknowns.origin(), {0});
+  Matrix gram;
+  Vector product(1);
+  return column.column_pointers() == nullptr && column.sparse() == nullptr &&
+         !column.normal_terms(Vector(), Vector::Zero(problem.equations()), gram, product);
+}
+
+// For such a system, a look at the rows as they are spares most of the probing.
+inline bool has_even_rows(const Problem& problem) {
+  Vector squares(problem.equations());
+  problem.evaluator.linearize(problem.unknowns.origin(), index_range(problem.unknowns.signal))
+      .row_squares(Vector(), squares);
+  return squares.maxCoeff() < kHarmlessSpread * squares.minCoeff();
+}
+
+// Whether f is likelier to be of one size in every equation than of the sizes that the weights
+// imply, by this factor in its variance.
+inline bool favours_plain_weights(const Objective& objective, const Vector& f, double factor) {
+  if (objective.weights().size() == 0) return false;
+  return objective.cost(f) >
+         factor * std::exp(objective.weights().array().log().mean()) * f.squaredNorm();
+}
+
 // Weights that even out the rows of the Jacobian at x, whatever the units of its columns; empty if
 // the rows are about even already.
 inline Vector balancing_weights(Evaluator& evaluator, const Vector& x, const IndexList& columns) {
-  constexpr double kHarmlessSpread = 20.0;
   Jacobian& jacobian = evaluator.linearize(x, columns);
   Vector weights;
   Vector row_squares(jacobian.rows());

@@ -1,0 +1,121 @@
+// The shrinkage estimate: the point of a shrinkage path that is expected to predict best.
+#pragma once
+
+#include <optional>
+
+#include "sparseroot/methods/sparse/shrinkage.hpp"
+#include "sparseroot/scales.hpp"
+
+namespace sparseroot {
+
+// Generalised cross-validation: the cost to expect if each equation were left out of a fit that has
+// absorbed this share of them. It compares fits of every kind.
+inline double predictive_cost(double cost, double absorbed) {
+  return absorbed < 1.0 ? cost / square(1.0 - absorbed) : kInfinity;
+}
+
+struct ShrunkFit {
+  Fit fit;
+  double absorbed = 0.0;
+  double error = kInfinity;  // the predictive cost
+  Vector units;
+
+  // Noise makes a fit worse long before it has absorbed most of the equations.
+  bool shows_noise() const { return absorbed < 0.5; }
+};
+
+// Units that even out the columns' lengths. Where runs of neighbouring columns share a length, as
+// the bands of a wavelet basis do, the caller's units are likelier to suit the signal.
+struct ShrinkageUnits {
+  ShrinkageUnits(Objective& objective, Jacobian& jacobian) {
+    const Unknowns& unknowns = objective.unknowns();
+    Vector squares(unknowns.size);
+    jacobian.column_squares(objective.weights(), squares);
+    unknowns.each_group([&](Index j, Index width) {
+      squares.segment(j, width).setConstant(squares.segment(j, width).mean());
+    });
+    even = reciprocal_sizes(squares).cwiseSqrt();
+    Vector levels = even.array().log();
+    levels.array() -= levels.mean();
+    Vector own = levels - predicted_by_neighbours(objective.problem().context(), levels);
+    unknowns.each_group([&](Index j, Index width) {
+      own.segment(j, width).setConstant(own[j] - std::clamp(own[j], -0.75, 0.75));
+    });
+    by_runs = own.array().exp();
+    by_runs *= std::sqrt(real(unknowns.size)) / safe_norm(by_runs.cwiseQuotient(even));
+    differ = (levels - own).squaredNorm() > 0.1 * real(unknowns.size);
+  }
+
+  Vector even, by_runs;
+  bool differ = false;
+};
+
+class ShrinkageSearch {
+ public:
+  ShrinkageSearch(Objective& objective, const Fit& start, const Vector& units)
+      : objective_(objective), units_(units), path_(objective, start, units) {}
+
+  std::optional<ShrunkFit> run() {
+    if (!visit(path_, 1.0)) return std::nullopt;
+    ShrinkagePath upwards = path_;
+    descend();
+    if (best_visit_ <= 2) {
+      for (stale_ = 0; stale_ < 3 && visit(upwards, 1.0 / kFall) && upwards.fit().size() > 0;) {
+      }
+    }
+    return chosen_;
+  }
+
+ private:
+  static constexpr double kFall = 0.6;
+  static constexpr int kMostVisits = 60;
+
+  void descend() {
+    for (int steady = 0; steady < 3 && path_.absorbed() < 0.85;) {
+      const double error = error_;
+      const Index size = path_.fit().size();
+      if (!visit(path_, kFall)) return;
+      // An error that follows the threshold down, with no more entries, is that of a sparse root.
+      const bool is_sparse = error_ < 0.5 * error && path_.fit().size() <= size;
+      steady = is_sparse && path_.absorbed() < 0.6 ? steady + 1 : 0;
+      const bool is_past_best = stale_ >= 8 || (stale_ >= 2 && error_ > 1.3 * least_error_);
+      if (is_past_best && (chosen_is_enough_ || stale_ >= 8)) return;
+    }
+  }
+
+  bool visit(ShrinkagePath& path, double factor) {
+    if (++visits_ > kMostVisits || !path.advance(factor)) return false;
+    const Fit& fit = path.fit();
+    objective_.report(fit);
+    error_ = predictive_cost(fit.cost, path.absorbed());
+    const bool is_best = error_ < least_error_;
+    stale_ = is_best ? 0 : stale_ + 1;
+    if (is_best) {
+      least_error_ = error_;
+      best_visit_ = visits_;
+    }
+    // The criterion overrates a fit's freedom more the more it has, and so would stop too early.
+    const bool is_close = factor < 1.0 && error_ < (1.0 + square(path.absorbed())) * least_error_ &&
+                          path.absorbed() > 0.3;
+    const bool is_enough =
+        !objective_.problem().verdict.noise_given() || objective_.meets_target(fit);
+    if (is_enough == chosen_is_enough_ ? is_best || is_close : is_enough && error_ < kInfinity) {
+      chosen_ = ShrunkFit{fit, path.absorbed(), least_error_, units_};
+      chosen_is_enough_ = is_enough;
+    }
+    return true;
+  }
+
+  Objective& objective_;
+  const Vector& units_;
+  ShrinkagePath path_;
+  std::optional<ShrunkFit> chosen_;
+  bool chosen_is_enough_ = false;  // for the caller's atol or sigma
+  double error_ = kInfinity;
+  double least_error_ = kInfinity;
+  int visits_ = 0;
+  int best_visit_ = 0;
+  int stale_ = 0;
+};
+
+}  // namespace sparseroot
