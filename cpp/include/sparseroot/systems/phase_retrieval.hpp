@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "sparseroot/system.hpp"
+#include "sparseroot/systems/dense_linear.hpp"
 
 namespace sparseroot {
 
@@ -107,7 +107,12 @@ class PhaseRetrievalEvaluator final : public Evaluator {
         row_(structure.unknowns),
         jacobian_(structure.equations, width_) {}
 
-  const Magnitudes* magnitudes() override { return &magnitudes_; }
+  const Magnitudes* magnitudes() override {
+    if (magnitudes_.map != nullptr) return &magnitudes_;
+    copy_small_operator();
+    magnitudes_.map = map_.get();
+    return &magnitudes_;
+  }
 
   void residual(VectorIn x, VectorOut f) override {
     take_image(x);
@@ -152,6 +157,19 @@ class PhaseRetrievalEvaluator final : public Evaluator {
   }
 
  private:
+  // A search takes thousands of products, and a small matrix is quicker than any call.
+  void copy_small_operator() {
+    constexpr double kMostEntries = 1 << 17;
+    Structure shape = map_->structure();
+    if (shape.dense || real(shape.equations) * real(shape.unknowns) > kMostEntries) return;
+    Jacobian& columns = map_->screen(Vector::Zero(shape.unknowns));
+    if (columns.sparse() != nullptr || !columns.to_dense(copied_)) return;
+    shape.dense = true;
+    original_ =
+        std::exchange(map_, std::make_unique<DenseLinearEvaluator>(
+                                shape, context(), AffinePart{copied_.data(), shape.equations}));
+  }
+
   double intensity(Index i) const {
     return width_ == 1 ? square(image_[i]) : image_.segment<2>(2 * i).squaredNorm();
   }
@@ -177,14 +195,15 @@ class PhaseRetrievalEvaluator final : public Evaluator {
     }
   }
 
-  std::unique_ptr<Evaluator> map_;
+  std::unique_ptr<Evaluator> map_, original_;
+  Matrix copied_;
   Index width_;
   VectorView intensities_;
   Vector amplitudes_;
   Vector image_, imaged_;  // image_ = A imaged_
   Vector row_;
   MixedRowsJacobian jacobian_;
-  Magnitudes magnitudes_{map_.get(), &amplitudes_};
+  Magnitudes magnitudes_{nullptr, &amplitudes_};
   bool surrogate_ = false;
 };
 

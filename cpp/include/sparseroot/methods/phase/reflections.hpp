@@ -1,0 +1,137 @@
+// Relaxed reflections (Elser's RRR) between the fields that have the measured amplitudes and those
+// of an allowed x. Unlike a descent, the iteration cannot rest where the two sets only come close.
+#pragma once
+
+#include "sparseroot/methods/phase/magnitude_map.hpp"
+#include "sparseroot/unknowns.hpp"
+
+namespace sparseroot {
+
+class Reflections {
+ public:
+  // An allowed x is within the bounds and has at most `groups` nonzero groups that are not free.
+  Reflections(MagnitudeMap& map, const Unknowns& unknowns, Index groups)
+      : map_(map), unknowns_(unknowns), groups_(groups), other_(map.rows()) {}
+
+  void start_at(const Vector& x) {
+    x_ = x;
+    map_.forward(x_, fitted_);
+    field_ = fitted_;
+  }
+
+  void start_anywhere(Random& random) {
+    x_.setZero(map_.unknowns());
+    fitted_.setZero(map_.rows());
+    field_.resize(map_.rows());
+    const double size = 1e-6 * std::sqrt(map_.mean_intensity());
+    for (double& part : field_) part = size * random.uniform(-1.0, 1.0);
+    for (Index i = 0; i < map_.equations(); ++i)
+      map_.put(field_, i, measured(i, map_.at(field_, i)));
+    project();
+  }
+
+  // The best x of about `steps` steps, or of more while they gain fast. The first few do not
+  // count, so that a start in a trap has left it.
+  Vector run(Index steps) {
+    constexpr Index kLeaving = 20;
+    constexpr Index kGrace = 40;
+    constexpr double kClose = 1e-5;
+    Vector best = x_;
+    double lowest = kInfinity;
+    double milestone = kInfinity;
+    for (Index step = 0; step < steps && lowest > kClose * map_.energy(); ++step) {
+      const double cost = reflect();
+      if (!std::isfinite(cost)) break;
+      if (cost < lowest && step >= kLeaving) {
+        lowest = cost;
+        best = x_;
+      }
+      if (lowest < 0.5 * milestone) {
+        milestone = lowest;
+        steps = std::max(steps, step + kGrace);
+      }
+      project();
+    }
+    return best;
+  }
+
+ private:
+  static constexpr double kRelaxation = 0.5;
+
+  // The nearest value with the measured amplitude, as far as that is trusted.
+  Phasor measured(Index i, const Phasor& value) const {
+    const double size = value.norm();
+    const double wanted = size + map_.trust(i) * (map_.amplitude(i) - size);
+    return size > 0.0 ? Phasor(wanted / size * value) : Phasor(wanted, 0.0);
+  }
+
+  // Returns the cost of x.
+  double reflect() {
+    double cost = 0.0;
+    for (Index i = 0; i < map_.equations(); ++i) {
+      const Phasor fitted = map_.at(fitted_, i);
+      const Phasor value = map_.at(field_, i);
+      cost += map_.weight(i) * square(fitted.norm() - map_.amplitude(i));
+      map_.put(field_, i, value + kRelaxation * (measured(i, 2.0 * fitted - value) - fitted));
+    }
+    return cost;
+  }
+
+  // One step towards the allowed x whose field is nearest. With orthogonal columns it gets there.
+  void project() {
+    for (Index i = 0; i < map_.equations(); ++i) {
+      map_.put(other_, i, map_.balance(i) * (map_.at(field_, i) - map_.at(fitted_, i)));
+    }
+    map_.adjoint(other_, slope_);
+    const Vector step = map_.precondition(slope_, is_sparse() ? all_ : Vector());
+    x_ += (map_.is_orthogonal() ? 1.0 : best_length(step)) * step;
+    unknowns_.clip(x_);
+    if (is_sparse()) shrink();
+    map_.forward(x_, fitted_);
+  }
+
+  // The best length for the part of the step that is likely to be kept.
+  double best_length(Vector step) {
+    if (is_sparse() && !x_.isZero(0.0)) step = (x_.array() != 0.0).select(step, 0.0);
+    map_.forward(step, other_);
+    double bend = 0.0;
+    for (Index i = 0; i < map_.equations(); ++i) {
+      bend += map_.balance(i) * map_.at(other_, i).squaredNorm();
+    }
+    return bend > 0.0 ? slope_.dot(step) / bend : 1.0;
+  }
+
+  bool is_sparse() const { return groups_ < map_.unknowns(); }
+
+  // A cut with a rounded edge, which works when it keeps up to twice as many groups as x has.
+  void shrink() {
+    const auto effect = [&](Index j, Index width) {
+      if (width == 1) return square(x_[j]) * map_.column_squares()[j];
+      return x_.segment(j, width).cwiseAbs2().dot(map_.column_squares().segment(j, width));
+    };
+    effects_.clear();
+    unknowns_.each_group([&](Index j, Index width) {
+      if (!unknowns_.free[j] && effect(j, width) > 0.0) effects_.push_back(effect(j, width));
+    });
+    if (length(effects_) <= groups_) return;
+    std::nth_element(effects_.begin(), effects_.begin() + groups_, effects_.end(), std::greater());
+    const double cut = effects_[groups_];
+    unknowns_.each_group([&](Index j, Index width) {
+      if (unknowns_.free[j]) return;
+      const double own = effect(j, width);
+      const double kept = own > cut ? 1.0 - square(cut / own) : 0.0;
+      for (Index k = j; k < j + width; ++k) x_[k] *= kept;
+    });
+    map_.context().spend(40.0 * real(x_.size()));
+  }
+
+  MagnitudeMap& map_;
+  const Unknowns& unknowns_;
+  Index groups_;
+  Vector x_, slope_;
+  Vector all_ = Vector::Ones(map_.unknowns());
+  Vector field_, fitted_, other_;  // fitted_ = A x_
+  std::vector<double> effects_;
+};
+
+}  // namespace sparseroot
