@@ -131,7 +131,7 @@ def _complex_probe(product: Callable[[Any], Any], v: Any) -> bool | TypeError:
 def _check_adjoint(products: Products) -> None:
     """A wrong adjoint would only show as a solve that finds nothing."""
     v = np.random.default_rng(0).standard_normal(products.columns)
-    image = _finite(products.forward(v))
+    image = _finite(products.forward(v.copy()))
     # Scaled, so that neither inner product overflows or vanishes.
     w = image / (np.abs(image).max() or 1.0)
     ahead, back = float(w @ image), float(v @ _finite(products.adjoint(w)))

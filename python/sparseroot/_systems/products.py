@@ -15,7 +15,8 @@ _MOST_ENTRIES = 1 << 20  # beyond this, conjugate gradients are faster than expl
 class Products:
     """Wraps anything with matvec and rmatvec, for one solve.
 
-    `is_complex` is said of the unknowns, and of their image unless `complex_image` differs.
+    `is_complex` is said of the unknowns, and of their image unless `complex_image` differs. An
+    operator may overwrite the vector that it is given.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class Products:
         if not np.isfinite(v).all():  # an operator may well raise on such a vector
             return np.full(size, np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
-            image = np.asarray(product(v.copy()))
+            image = np.asarray(product(v))
         if image.dtype.kind == "c" and dtype is float:
             if self._domain is self._image:
                 raise TypeError(f"{self._name} returned complex values; give it a complex dtype")
@@ -92,8 +93,10 @@ class Products:
         return squares[chosen]
 
     def column_squares(self, weights: Floats) -> Floats:
-        if self._estimated is not None and np.allclose(self._estimated[0], weights, 1e-9, 0):
-            return self._estimated[1]
+        if self._estimated is not None:
+            earlier, squares = self._estimated
+            if np.array_equal(earlier, weights) or np.allclose(earlier, weights, 1e-9, 0):
+                return squares
         if min(self.rows, self.columns) <= 2 * _PROBES:
             squares = self.exact_column_squares(weights, np.arange(self.columns))
         else:
@@ -122,15 +125,20 @@ class ProductColumns(Columns):
     def __init__(self, products: Products, chosen: Ints, in_time: Callable[[], bool]) -> None:
         products.in_time = in_time
         self._products, self._chosen = products, chosen
+        # Scattering and gathering every entry would cost about as much as a fast transform.
+        is_whole = len(chosen) == products.columns and bool((chosen[1:] > chosen[:-1]).all())
+        self._places = slice(None) if is_whole else chosen
 
     def multiply(self, d: Floats) -> Floats:
-        return self._products.forward(scattered(d, self._chosen, self._products.columns))
+        is_whole = isinstance(self._places, slice)
+        whole = d if is_whole else scattered(d, self._chosen, self._products.columns)
+        return self._products.forward(whole)
 
     def multiply_transposed(self, r: Floats) -> Floats:
-        return self._products.adjoint(r)[self._chosen]
+        return self._products.adjoint(r)[self._places]
 
     def column_squares(self, weights: Floats) -> Floats:
-        return self._products.column_squares(weights)[self._chosen]
+        return self._products.column_squares(weights)[self._places]
 
     def exact_column_squares(self, weights: Floats) -> Floats:
         return self._products.exact_column_squares(weights, self._chosen)
