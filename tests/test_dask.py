@@ -179,7 +179,7 @@ def test_one_system_is_solved_where_its_equations_are(client, meter):
     system = sr.QuadraticSystem(A, b, c)
     result = sr.solve(system)
     traffic = meter.read().since(start)
-    assert len(holders(client, "_pack_chunk")) == 2
+    assert len(holders(client, "pack_chunk")) == 2
     assert traffic.sent + traffic.received < A.nbytes / 16
     assert traffic.rounds < 40
 
@@ -198,7 +198,7 @@ def test_one_system_survives_the_loss_of_a_worker(client):
     def stop_once(result):
         if not stopped:
             assert np.linalg.norm(result.fun) > 1e-3
-            stopped.append(holders(client, "_pack_chunk")[0])
+            stopped.append(holders(client, "pack_chunk")[0])
             stop_a_worker(client, stopped[0])
 
     result = sr.solve(system, callback=stop_once)
@@ -210,10 +210,10 @@ def test_one_system_survives_the_loss_of_a_worker(client):
 def test_workers_let_go_of_a_system_that_is_deleted(client):
     system = sr.QuadraticSystem(*BENCH["planted_problem"](20, 8, 1, 2)[:3])
     sr.solve(system)
-    assert holders(client, "_pack_chunk")
+    assert holders(client, "pack_chunk")
     del system
     deadline = time.monotonic() + 30
-    while holders(client, "_pack_chunk"):
+    while holders(client, "pack_chunk"):
         assert time.monotonic() < deadline
         time.sleep(0.02)
 
@@ -223,6 +223,65 @@ def test_bad_data_on_a_worker_is_located(client):
     A[27, 3, 5] = np.nan
     with pytest.raises(ValueError, match=r"A\[27, 3, 5\] is NaN"):
         sr.QuadraticSystem(lazy(A), b, c)
+
+
+def on_disk(folder, A, rows):
+    """As memory maps of parts of one file, which the workers open themselves."""
+    np.save(folder / "A.npy", A)
+
+    def part(first):
+        return np.load(folder / "A.npy", mmap_mode="r")[first : first + rows]
+
+    shape = (rows, *A.shape[1:])
+    firsts = range(0, len(A), rows)
+    return da.concatenate([da.from_delayed(dask.delayed(part)(i), shape, A.dtype) for i in firsts])
+
+
+def test_workers_hold_nothing_of_a_tensor_on_disk(client, tmp_path):
+    A, b, c, x = zoo.quadratic_arrays(60, 100, 3)
+    system = sr.QuadraticSystem(on_disk(tmp_path, A, 20), b, c, copy=False)
+    assert_allclose(sr.solve(system).x, x, atol=1e-9)
+    held = [size for key, size in client.nbytes(summary=False).items() if "keep_chunk" in str(key)]
+    assert b.nbytes < sum(held) < 2 * b.nbytes
+
+
+@pytest.mark.usefixtures("no_cluster")
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_chunks_in_place_are_read_by_the_few_rows_that_a_solve_tries(tmp_path, dtype):
+    A, b, _, x = zoo.quadratic_arrays(120, 300, 4)
+    A = A.astype(dtype)
+    c = -zoo.quadratic_map(A, b, x)
+
+    def solve(tensor):
+        chunks = on_disk(tmp_path, tensor, 40)
+        return sr.solve(sr.QuadraticSystem(chunks, b, c, copy=False, check_finite=False))
+
+    # An exact ranking would read these entries, which lie in the support's columns.
+    strongest = np.abs(x).argmax()
+    unread = np.argsort(np.abs(c @ b) + 1e9 * np.abs(x))[:5]
+    A[-1, unread, strongest] = np.nan
+    assert_allclose(solve(A).x, x, atol=1e-8)
+    A[-1, strongest, unread[0]] = np.nan
+    with pytest.raises(ValueError, match=rf"A\[119, {strongest}, {unread[0]}\] is NaN"):
+        solve(A)
+
+
+@pytest.mark.usefixtures("no_cluster")
+def test_chunks_in_place_find_the_root_where_rows_alone_rank_badly():
+    A, b, _, x = zoo.quadratic_arrays(70, 90, 5)
+    A += 100 * np.flip(A - A.transpose(0, 2, 1), 0)
+    system = sr.QuadraticSystem(lazy(A, 35), b, -zoo.quadratic_map(A, b, x), copy=False)
+    assert_allclose(sr.solve(pickle.loads(pickle.dumps(system))).x, x, atol=1e-8)
+
+
+@pytest.mark.usefixtures("no_cluster")
+def test_chunks_in_place_are_checked_like_an_array():
+    A, b, c, _ = zoo.quadratic_arrays()
+    with pytest.raises(ValueError, match=r"copy=False needs.*copy=True"):
+        sr.QuadraticSystem(lazy(A.astype(int)), b, c, copy=False)
+    A[27, 3, 5] = np.inf
+    with pytest.raises(ValueError, match=r"A\[27, 3, 5\] is infinite"):
+        sr.QuadraticSystem(lazy(A), b, c, copy=False)
 
 
 def test_a_distributed_system_is_not_sent_to_one_worker(client):

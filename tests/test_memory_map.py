@@ -97,6 +97,19 @@ def test_bad_entries_are_located():
         sr.QuadraticSystem(np.ma.masked_invalid(A), b, c, copy=False)
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_the_check_of_a_large_tensor_misses_no_place(layout, dtype):
+    A = LAYOUTS[layout](np.full((70, 63, 63), np.finfo(dtype).max, dtype))
+    sr.QuadraticSystem(A, None, np.ones(70), copy=False)
+    places = [(0, 0, 0), (69, 62, 62), *np.random.default_rng(0).integers(A.shape, size=(20, 3))]
+    for i, j, k in places:
+        A[i, j, k] = -np.inf
+        with pytest.raises(ValueError, match=rf"A\[{i}, {j}, {k}\] is infinite"):
+            sr.QuadraticSystem(A, None, np.ones(70), copy=False)
+        A[i, j, k] = 0
+
+
 def unchecked(A, b, c):
     return sr.QuadraticSystem(A, b, c, copy=False, check_finite=False)
 

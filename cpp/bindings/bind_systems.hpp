@@ -55,15 +55,32 @@ struct SystemHandle {
                           to_array(sparse->valuePtr(), sparse->nonZeros()));
   }
 
+  // J' r and diag(J' W J), well enough to rank the columns.
+  py::tuple rank(const Doubles& x, const Doubles& r, const MaybeDoubles& weights,
+                 int threads) const {
+    const VectorView point = unknowns(x);
+    return sums_by_column(r, weights, threads, [&](Evaluator& evaluator, auto&... arguments) {
+      evaluator.screen(point).correlate(arguments...);
+    });
+  }
+
   py::tuple curvature(const Doubles& f, const MaybeDoubles& weights, int threads) const {
+    return sums_by_column(f, weights, threads, [](Evaluator& evaluator, auto&... arguments) {
+      evaluator.curvature(arguments...);
+    });
+  }
+
+  template <class Body>
+  py::tuple sums_by_column(const Doubles& f, const MaybeDoubles& weights, int threads,
+                           const Body& body) const {
     const Structure structure = system->structure();
-    const VectorView at_origin(checked(f, structure.equations), f.size());
+    const VectorView by_row(checked(f, structure.equations), f.size());
     checked(weights, structure.equations);
     const Vector row_weights = to_vector(weights);
     Vector products(structure.unknowns);
     Vector squares(structure.unknowns);
     evaluate(threads, [&](Evaluator& evaluator) {
-      evaluator.curvature(at_origin, row_weights, products, squares);
+      body(evaluator, by_row, row_weights, products, squares);
     });
     return py::make_tuple(to_array(products), to_array(squares));
   }
@@ -90,22 +107,24 @@ inline SystemHandle packed_quadratic(Index m, Index n, const Doubles& pairs,
 }
 
 template <class Scalar>
-std::shared_ptr<const Tensor> strided_tensor(const py::array& array, bool is_mapped) {
+std::shared_ptr<const Tensor> strided_tensor(const py::array& array, bool is_mapped,
+                                             Index first_equation) {
   const auto stride = [&](int axis) { return array.strides(axis) / array.itemsize(); };
   return std::make_shared<StridedTensor<Scalar>>(
       static_cast<const Scalar*>(array.data()), array.shape(0), array.shape(1),
-      std::array<Index, 3>{stride(0), stride(1), stride(2)}, is_mapped);
+      std::array<Index, 3>{stride(0), stride(1), stride(2)}, is_mapped, first_equation);
 }
 
 inline SystemHandle strided_quadratic(const py::array& array, const MaybeDoubles& columns,
-                                      const MaybeDoubles& constant, bool is_mapped) {
+                                      const MaybeDoubles& constant, bool is_mapped,
+                                      Index first_equation) {
   const bool single = py::isinstance<py::array_t<float>>(array);
   require(single || py::isinstance<py::array_t<double>>(array), "the tensor must hold floats");
   require(array.ndim() == 3 && array.shape(1) == array.shape(2), "the tensor must be (m, n, n)");
   const Index m = array.shape(0);
   const Index n = array.shape(1);
-  auto tensor =
-      single ? strided_tensor<float>(array, is_mapped) : strided_tensor<double>(array, is_mapped);
+  auto tensor = single ? strided_tensor<float>(array, is_mapped, first_equation)
+                       : strided_tensor<double>(array, is_mapped, first_equation);
   return {
       std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
       py::make_tuple(array, columns, constant)};
@@ -165,10 +184,26 @@ inline bool pack(const Doubles& source, py::array_t<double, py::array::c_style> 
   return finite;
 }
 
+inline bool is_finite_array(const py::array& array, int threads) {
+  const bool single = py::isinstance<py::array_t<float, py::array::c_style>>(array);
+  require(single || py::isinstance<py::array_t<double, py::array::c_style>>(array),
+          "only contiguous floats can be scanned");
+  const void* data = array.data();
+  const Index count = array.size();
+  Context context(threads, check_signals);
+  bool finite = false;
+  without_gil([&] {
+    finite = single ? all_finite(context, static_cast<const float*>(data), count)
+                    : all_finite(context, static_cast<const double*>(data), count);
+  });
+  return finite;
+}
+
 inline void bind_systems(py::module_& module) {
   py::class_<SystemHandle>(module, "System", py::module_local())
       .def("residual", &SystemHandle::residual)
       .def("columns", &SystemHandle::columns)
+      .def("rank", &SystemHandle::rank)
       .def("curvature", &SystemHandle::curvature);
   module.def("dense_linear", dense_linear);
   module.def("packed_quadratic", packed_quadratic);
@@ -179,6 +214,7 @@ inline void bind_systems(py::module_& module) {
              py::arg(), py::arg(), py::arg() = py::none());
   module.def("packed_stride", packed_stride);
   module.def("pack", pack);
+  module.def("all_finite", is_finite_array);
 }
 
 }  // namespace sparseroot::bindings

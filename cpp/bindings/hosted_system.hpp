@@ -9,6 +9,7 @@
 #include "sparseroot/linalg/dense_jacobian.hpp"
 #include "sparseroot/linalg/sparse_jacobian.hpp"
 #include "sparseroot/system.hpp"
+#include "sparseroot/systems/rough_ranking.hpp"
 
 namespace sparseroot::bindings {
 
@@ -184,12 +185,23 @@ class HostedEvaluator final : public Evaluator {
     with_gil([&] {
       host_.object = call_python(py::reinterpret_borrow<py::object>(make_host));
       host_.object.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
+      rough_ = RoughRanking(host_.object.attr("has_rough_columns").cast<bool>());
     });
   }
 
   void residual(VectorIn x, VectorOut f) override {
     host_.call(
         [&](const py::object& host) { store(call_python(host.attr("residual"), to_array(x)), f); });
+    rough_.observe(f);
+  }
+
+  Jacobian& screen(VectorIn x) override {
+    if (x.isZero(0.0) || !rough_.will_do()) return Evaluator::screen(x);
+    Jacobian* result = nullptr;
+    host_.call([&](const py::object& host) {
+      result = &adapter_.adopt(call_python(host.attr("rough_columns"), to_array(x)), x.size());
+    });
+    return *result;
   }
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
@@ -227,6 +239,7 @@ class HostedEvaluator final : public Evaluator {
   HostCosts costs_;
   Host host_;
   JacobianAdapter adapter_;
+  RoughRanking rough_;
 };
 
 // `make_host` gives each solve a host of its own, and must outlive the system.

@@ -131,8 +131,8 @@ class QuadraticSystem(ArraySystem):
 
     `A` is an (m, n, n) array, a sequence of m dense or sparse matrices, a 3-D
     `scipy.sparse.coo_array`, or a Dask array chunked along the equations; it need not be
-    symmetric. `b` is (m, n), dense or sparse, or None. With ``copy=False`` a float array or memory
-    map is read in place, and must not change while the system is in use. Add
+    symmetric. `b` is (m, n), dense or sparse, or None. With ``copy=False`` a float array, memory
+    map or Dask array is read in place, and must not change while the system is in use. Add
     ``check_finite=False`` and construction reads nothing of it; an entry that is not finite is
     then an error only if a solve reads it.
     """
@@ -151,11 +151,11 @@ class QuadraticSystem(ArraySystem):
         tensor = shapes.as_tensor(A)
         m, n = shapes.tensor_shape(tensor)
         linear = shapes.as_linear_term(b, m, n)
-        if in_place:
-            build: Any = partial(InPlaceQuadratic.build, checks=checks)
+        if is_dask_array(tensor):
+            build: Any = partial(DistributedQuadratic.build, in_place=in_place, checks=checks)
+        elif in_place:
+            build = partial(InPlaceQuadratic.build, checks=checks)
             tensor = A
-        elif is_dask_array(tensor):
-            build = DistributedQuadratic.build
         elif is_sparse(tensor) or (isinstance(tensor, list) and any(map(is_sparse, tensor))):
             build = SparseOperator.quadratic
         else:

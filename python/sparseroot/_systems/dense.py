@@ -87,6 +87,24 @@ def _is_mapped(array: NDArray[Any]) -> bool:
     return isinstance(owner, mmap.mmap)
 
 
+def _not_readable_in_place(given: str) -> ValueError:
+    return ValueError(
+        "copy=False needs A as an aligned float32 or float64 NumPy array, memory map or Dask array "
+        f"in native byte order; got {given}. Convert it, or use copy=True"
+    )
+
+
+def check_in_place_dtype(dtype: np.dtype[Any]) -> None:
+    if dtype not in (np.float32, np.float64):
+        raise _not_readable_in_place(f"dtype {dtype.str}")
+
+
+def _is_surely_finite(tensor: NDArray[Any]) -> bool:
+    """At the speed of memory. False also for a view with gaps, which the core does not scan."""
+    stored = tensor.transpose(np.argsort(tensor.strides)[::-1])
+    return stored.flags.c_contiguous and core.all_finite(stored, default_threads())
+
+
 def _total_bytes(*arrays: Floats | None) -> int:
     return sum(array.nbytes for array in arrays if array is not None)
 
@@ -158,25 +176,28 @@ class InPlaceQuadratic(Operator):
         self.columns = None if columns is None else _readable(columns)
 
     @classmethod
-    def build(cls, A: Any, b: Any, m: int, n: int, checks: bool) -> "InPlaceQuadratic":
-        if not (
-            isinstance(A, np.ndarray) and A.dtype in (np.float32, np.float64) and A.flags.aligned
-        ):
-            given = f"dtype {A.dtype.str}" if isinstance(A, np.ndarray) else type(A).__name__
-            raise ValueError(
-                "copy=False needs A as an aligned float32 or float64 NumPy array or memory map in "
-                f"native byte order; got {given}. Convert it, or use copy=True"
-            )
+    def build(
+        cls, A: Any, b: Any, m: int, n: int, checks: bool, first_equation: int = 0
+    ) -> "InPlaceQuadratic":
+        if not isinstance(A, np.ndarray):
+            raise _not_readable_in_place(type(A).__name__)
+        check_in_place_dtype(A.dtype)
+        if not A.flags.aligned:
+            raise _not_readable_in_place("a misaligned array")
         require_memory(32 * m * n, f"solving with {m} by {n} Jacobians", "pass A as a Dask array")
         tensor = np.asarray(A)
-        step = max(1, min(_CHUNK_ENTRIES // (n * n), m // 16))
-        for first in range(0, m if checks else 0, step):
-            check_finite(tensor[first : first + step], "A", first)
-        return cls((m, n), tensor, _pack_linear_term(b, m, n))
+        if checks and not _is_surely_finite(tensor):
+            step = max(1, min(_CHUNK_ENTRIES // (n * n), m // 16))
+            for first in range(0, m, step):
+                check_finite(tensor[first : first + step], "A", first_equation + first)
+        return cls((m, n), tensor, _pack_linear_term(b, m, n, first_equation))
 
     @property
     def nbytes(self) -> int:
         return _total_bytes(self.columns)
 
-    def native(self, constant: Floats | None) -> core.System:
-        return core.strided_quadratic(self.tensor, self.columns, constant, _is_mapped(self.tensor))
+    def native(self, constant: Floats | None, first_equation: int = 0) -> core.System:
+        is_mapped = _is_mapped(self.tensor)
+        return core.strided_quadratic(
+            self.tensor, self.columns, constant, is_mapped, first_equation
+        )

@@ -1,4 +1,4 @@
-"""A quadratic operator whose equations are packed and kept by Dask workers.
+"""A quadratic operator whose equations are kept by Dask workers.
 
 The core runs on the client and sees an ordinary system. Each of its requests is one round: a task
 per chunk, which returns a piece of a vector or a term of a sum. Dask recomputes a lost chunk.
@@ -6,86 +6,23 @@ per chunk, which returns a piece of a vector or a term of a sum. Dask recomputes
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from itertools import accumulate, pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from sparseroot._inputs.arrays import Floats, Ints, is_dask_array, is_sparse, numeric
+from sparseroot._inputs.arrays import Floats, Ints, is_dask_array, is_sparse
 from sparseroot._runtime.extras import require
 from sparseroot._runtime.native import core
+from sparseroot._systems import chunks
 from sparseroot._systems.base import Operator
-from sparseroot._systems.dense import PackedQuadratic
+from sparseroot._systems.dense import check_in_place_dtype
 from sparseroot._systems.hosted import Columns, Host
 
 _ROUND_WORK = 1e7
 _LARGEST_GATHERED = 1 << 24  # entries of a Jacobian that may come to the client
-_THREADS = 1  # Dask runs a task on each of a worker's threads
 _FAN_IN = 8  # replies merged by one task, and the most that reach the client
-
-_Chunk: TypeAlias = dict[str, Any]
-# A chunk's pieces of arrays with a row per equation, then its terms of sums over the equations.
-_Reply: TypeAlias = tuple[list[Floats], list[Floats]]
-
-
-def _pack_chunk(A: Any, b: Any, first: int) -> _Chunk:
-    linear = b if b is None or is_sparse(b) else numeric(b, "b")
-    return PackedQuadratic.build(numeric(A, "A"), linear, A.shape[0], A.shape[1], first).state()
-
-
-def _jacobian(chunk: _Chunk, x: Floats, columns: Ints) -> Floats:
-    transposed = PackedQuadratic(**chunk).native(None).columns(x, columns, _THREADS)
-    return np.asarray(transposed, dtype=float).T
-
-
-def _nothing(chunk: _Chunk) -> _Reply:
-    return [], []
-
-
-def _columns(chunk: _Chunk, x: Floats, columns: Ints) -> _Reply:
-    return [_jacobian(chunk, x, columns)], []
-
-
-def _row(chunk: _Chunk, x: Floats, index: int) -> Floats:
-    return np.array(_jacobian(chunk, x, np.arange(len(x)))[index])
-
-
-def _residual(chunk: _Chunk, x: Floats, constant: Floats) -> _Reply:
-    return [PackedQuadratic(**chunk).native(constant).residual(x, _THREADS)], []
-
-
-def _normal_terms(chunk: _Chunk, x: Floats, columns: Ints, weights: Floats, r: Floats) -> _Reply:
-    J = _jacobian(chunk, x, columns)
-    return [], [J.T @ (weights[:, None] * J), r @ J]
-
-
-def _residual_and_terms(chunk: _Chunk, x: Floats, constant: Floats, weights: Floats) -> _Reply:
-    [f], _ = _residual(chunk, x, constant)
-    return [f], _normal_terms(chunk, x, np.flatnonzero(x), weights, weights * f)[1]
-
-
-def _correlate(chunk: _Chunk, x: Floats, columns: Ints, r: Floats, weights: Floats) -> _Reply:
-    J = _jacobian(chunk, x, columns)
-    return [], [r @ J, weights @ J**2]
-
-
-def _multiply(chunk: _Chunk, x: Floats, columns: Ints, d: Floats, power: int) -> _Reply:
-    return [_jacobian(chunk, x, columns) ** power @ d], []
-
-
-def _curvature(chunk: _Chunk, f: Floats, weights: Floats) -> _Reply:
-    return [], list(PackedQuadratic(**chunk).native(None).curvature(f, weights, _THREADS))
-
-
-def _quietly(request: Callable[..., _Reply], *arguments: Any) -> _Reply:
-    with np.errstate(all="ignore"):  # the core deals with a trial step that overflows
-        return request(*arguments)
-
-
-def _merge(*replies: _Reply) -> _Reply:
-    pieces, terms = (zip(*parts, strict=True) for parts in zip(*replies, strict=True))
-    with np.errstate(all="ignore"):
-        return [np.concatenate(each) for each in pieces], [np.sum(each, axis=0) for each in terms]
 
 
 class DistributedQuadratic(Operator):
@@ -93,9 +30,10 @@ class DistributedQuadratic(Operator):
     calls_python = True
     is_distributed = True
 
-    def __init__(self, A: Any, b: Any) -> None:
+    def __init__(self, A: Any, b: Any, in_place: bool = False, checks: bool = True) -> None:
         self._dask = require("dask", "dask")
-        self._sources = {"A": A, "b": b}
+        self._sources = {"A": A, "b": b, "in_place": in_place, "checks": checks}
+        self.in_place = in_place
         self.shape = (int(A.shape[0]), int(A.shape[1]))
         sizes = tuple(int(size) for size in A.chunks[0] if size)
         self._rows = [slice(*pair) for pair in pairwise(accumulate(sizes, initial=0))]
@@ -104,22 +42,27 @@ class DistributedQuadratic(Operator):
         else:
             linear = [None if b is None else b[rows] for rows in self._rows]
         blocks = A.rechunk((sizes, -1, -1)).to_delayed().ravel()
-        packing = [
-            self._dask.delayed(_pack_chunk)(block, part, rows.start)
+        prepare = partial(chunks.keep_chunk, checks=checks) if in_place else chunks.pack_chunk
+        preparing = [
+            self._dask.delayed(prepare)(block, part, rows.start)
             for block, part, rows in zip(blocks, linear, self._rows, strict=True)
         ]
-        self._chunks = self._dask.persist(*packing)
+        self._chunks = self._dask.persist(*preparing)
         distributed = sys.modules.get("distributed")
         self._futures = distributed.futures_of(self._chunks) if distributed else []
-        self.each_chunk(_nothing)  # bad data is reported now rather than in a solve
+        self.each_chunk(chunks.nothing)  # bad data is reported now rather than in a solve
 
     @classmethod
-    def build(cls, A: Any, b: Any, m: int, n: int) -> "DistributedQuadratic":
+    def build(
+        cls, A: Any, b: Any, m: int, n: int, in_place: bool = False, checks: bool = True
+    ) -> "DistributedQuadratic":
+        if in_place:
+            check_in_place_dtype(A.dtype)
         if is_sparse(b):
             b = b.tocsr(copy=True)
         elif b is not None and not is_dask_array(b):
             b = b.copy()
-        return cls(A, b)
+        return cls(A, b, in_place, checks)
 
     def state(self) -> dict[str, Any]:
         return self._sources
@@ -131,25 +74,27 @@ class DistributedQuadratic(Operator):
         )
 
     def each_chunk(
-        self, request: Callable[..., _Reply], *shared: object, split: tuple[Floats, ...] = ()
+        self, request: Callable[..., chunks.Reply], *shared: object, split: tuple[Floats, ...] = ()
     ) -> list[Floats]:
         """One round. `split` holds vectors of which each chunk gets its own equations.
 
         Replies merge in a fixed order, so the result does not depend on where the chunks are.
         """
-        ask, merge = self._dask.delayed(_quietly), self._dask.delayed(_merge)
+        ask, merge = self._dask.delayed(chunks.quietly), self._dask.delayed(chunks.merge)
         replies = [
             ask(request, chunk, *shared, *(vector[rows] for vector in split))
             for chunk, rows in zip(self._chunks, self._rows, strict=True)
         ]
         while len(replies) > _FAN_IN:
             replies = [merge(*replies[i : i + _FAN_IN]) for i in range(0, len(replies), _FAN_IN)]
-        pieces, terms = _merge(*self._compute(*replies))
+        pieces, terms = chunks.merge(*self._compute(*replies))
         return pieces + terms
 
     def row(self, x: Floats, index: int) -> Floats:
         owner = next(place for place, rows in enumerate(self._rows) if index < rows.stop)
-        task = self._dask.delayed(_row)(self._chunks[owner], x, index - self._rows[owner].start)
+        task = self._dask.delayed(chunks.row)(
+            self._chunks[owner], x, index - self._rows[owner].start
+        )
         return np.asarray(self._compute(task)[0])
 
     def _compute(self, *tasks: Any) -> Any:
@@ -180,6 +125,7 @@ class _ClusterHost(Host):
 
     def __init__(self, cluster: DistributedQuadratic, constant: Floats) -> None:
         self.cluster, self._constant = cluster, constant
+        self.has_rough_columns = cluster.in_place
         self._weights = np.ones(len(constant))
         self._latest: tuple[Floats, Floats] | None = None
         self._terms: tuple[Floats, Floats] | None = None
@@ -190,10 +136,13 @@ class _ClusterHost(Host):
         if self._latest is not None and np.array_equal(x, self._latest[0]):
             return self._latest[1]
         if 2 * np.count_nonzero(x) > len(x):
-            [f], self._terms = self.cluster.each_chunk(_residual, x, split=(self._constant,)), None
+            [f], self._terms = (
+                self.cluster.each_chunk(chunks.residual, x, split=(self._constant,)),
+                None,
+            )
         else:
             split = (self._constant, self._weights)
-            f, gram, gradient = self.cluster.each_chunk(_residual_and_terms, x, split=split)
+            f, gram, gradient = self.cluster.each_chunk(chunks.residual_and_terms, x, split=split)
             self._terms = gram, gradient
         self._latest = x, f
         return f
@@ -212,18 +161,23 @@ class _ClusterHost(Host):
             return self._terms
         if not np.array_equal(weights, self._weights):
             self._weights, self._terms = weights, None
-        gram, gradient = self.cluster.each_chunk(_normal_terms, x, columns, split=(weights, r))
+        gram, gradient = self.cluster.each_chunk(
+            chunks.normal_terms, x, columns, split=(weights, r)
+        )
         return gram, gradient
 
     def linearize(self, x: Floats, columns: Ints) -> Columns:
         return _ClusterColumns(self, x, columns)
+
+    def rough_columns(self, x: Floats) -> Columns:
+        return _RoughColumns(self, x, np.arange(len(x)))
 
     def gradient(self, x: Floats, row: int) -> Floats:
         return self.cluster.row(x, row)
 
     def curvature(self, f: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
         split = (f, np.ones(len(f)) if weights is None else weights)
-        products, squares = self.cluster.each_chunk(_curvature, split=split)
+        products, squares = self.cluster.each_chunk(chunks.curvature, split=split)
         return products, squares
 
 
@@ -232,13 +186,15 @@ class _ClusterColumns(Columns):
         self._host, self._cluster, self._at = host, host.cluster, (x, columns)
 
     def multiply(self, d: Floats) -> Floats:
-        return self._cluster.each_chunk(_multiply, *self._at, d, 1)[0]
+        return self._cluster.each_chunk(chunks.multiply, *self._at, d, 1)[0]
 
     def row_squares(self, weights: Floats) -> Floats:
-        return self._cluster.each_chunk(_multiply, *self._at, weights, 2)[0]
+        return self._cluster.each_chunk(chunks.multiply, *self._at, weights, 2)[0]
 
     def correlate(self, r: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        products, squares = self._cluster.each_chunk(_correlate, *self._at, split=(r, weights))
+        products, squares = self._cluster.each_chunk(
+            chunks.correlate, *self._at, split=(r, weights)
+        )
         return products, squares
 
     def multiply_transposed(self, r: Floats) -> Floats:
@@ -253,4 +209,12 @@ class _ClusterColumns(Columns):
     def to_dense(self) -> Floats | None:
         if self._cluster.shape[0] * len(self._at[1]) > _LARGEST_GATHERED:
             return None
-        return self._cluster.each_chunk(_columns, *self._at)[0]
+        return self._cluster.each_chunk(chunks.dense_columns, *self._at)[0]
+
+
+class _RoughColumns(_ClusterColumns):
+    """For a ranking the workers read the rows of x's nonzeros, and not the columns as well."""
+
+    def correlate(self, r: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        products, squares = self._cluster.each_chunk(chunks.rank, self._at[0], split=(r, weights))
+        return products, squares

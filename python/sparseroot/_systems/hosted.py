@@ -55,12 +55,17 @@ class Host(ABC):
 
     # The core sets this. A long loop may give up once it is false; its result is then not used.
     in_time: Callable[[], bool] = staticmethod(lambda: True)
+    has_rough_columns = False  # whether rough_columns is much cheaper than linearize
 
     @abstractmethod
     def residual(self, x: Floats) -> Floats: ...
 
     @abstractmethod
     def linearize(self, x: Floats, columns: Ints) -> Floats | Compressed | Columns: ...
+
+    def rough_columns(self, x: Floats) -> Floats | Compressed | Columns:
+        """Every column, well enough to rank them."""
+        return self.linearize(x, np.arange(len(x)))
 
     @abstractmethod
     def gradient(self, x: Floats, row: int) -> Floats: ...

@@ -8,7 +8,21 @@
 
 namespace sparseroot {
 
-class DenseJacobian final : public Jacobian {
+// out += the terms that body(sum) adds. Threads that keep rewriting parts of one vector take its
+// cache lines from each other, also by prefetching, so each sums in a copy of its own.
+template <class Body>
+void add_terms(double* out, Index size, const Body& body) {
+  constexpr Index kMostCopied = 2048;
+  alignas(64) std::array<double, kMostCopied> copy;
+  const bool is_copied = size <= kMostCopied;
+  if (is_copied) std::copy_n(out, size, copy.data());
+  Combination sum(is_copied ? copy.data() : out, size);
+  body(sum);
+  sum.finish();
+  if (is_copied) std::copy_n(copy.data(), size, out);
+}
+
+class DenseJacobian : public Jacobian {
  public:
   DenseJacobian(Context& context, Index rows, Index most_columns) : context_(context), rows_(rows) {
     columns_.reserve(most_columns);
@@ -35,11 +49,11 @@ class DenseJacobian final : public Jacobian {
   void add_product(VectorIn d, VectorOut out) {
     const double work = real(rows_) * real((d.array() != 0.0).count());
     parallel_rows(context_, rows_, work, [&](Index first, Index count) {
-      Combination sum(out.data() + first, count);
-      for (Index j = 0; j < cols(); ++j) {
-        if (d[j] != 0.0) sum.add(d[j], columns_[j] + first);
-      }
-      sum.finish();
+      add_terms(out.data() + first, count, [&](Combination& sum) {
+        for (Index j = 0; j < cols(); ++j) {
+          if (d[j] != 0.0) sum.add(d[j], columns_[j] + first);
+        }
+      });
     });
   }
 

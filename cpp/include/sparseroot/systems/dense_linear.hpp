@@ -12,6 +12,8 @@ struct AffinePart {
   Index stride = 0;
   const double* constant = nullptr;
 
+  const double* column(Index j) const { return columns + j * stride; }
+
   void set_to_constant(VectorOut f) const {
     if (constant == nullptr) {
       f.setZero();
@@ -46,7 +48,7 @@ class DenseLinearEvaluator final : public Evaluator {
 
   Jacobian& linearize(VectorIn /*x*/, const IndexList& columns) override {
     chosen_.clear();
-    for (const Index j : columns) chosen_.append(data_.columns + j * data_.stride);
+    for (const Index j : columns) chosen_.append(data_.column(j));
     return chosen_;
   }
 

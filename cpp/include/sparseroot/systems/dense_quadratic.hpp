@@ -5,8 +5,9 @@
 #include <optional>
 #include <utility>
 
-#include "sparseroot/systems/dense_linear.hpp"
 #include "sparseroot/systems/row_cache.hpp"
+#include "sparseroot/systems/row_split.hpp"
+#include "sparseroot/systems/screened_columns.hpp"
 
 namespace sparseroot {
 
@@ -21,7 +22,8 @@ class DenseQuadraticEvaluator final : public Evaluator {
         nonzeros_(structure.unknowns),
         moved_(structure.unknowns),
         linear_part_(context, rows_, structure.unknowns),
-        jacobian_(context, rows_, structure.unknowns) {
+        jacobian_(context, rows_, structure.unknowns),
+        screened_(context, *tensor_, affine, rows_, structure.unknowns) {
     if (affine.columns != nullptr) {
       linear_part_.view(affine.columns, structure.unknowns, affine.stride);
     }
@@ -37,8 +39,7 @@ class DenseQuadraticEvaluator final : public Evaluator {
     nonzeros_.assign(x);
     if (keeps_own_columns_) {
       residual_by_columns(f);
-      if (is_rough_) lowest_ = std::min(lowest_, safe_norm(f));
-      has_tried_ = true;
+      screened_.observe(f);
       return;
     }
     if (affine_.columns != nullptr) linear_part_.add_product(x, f);
@@ -65,38 +66,12 @@ class DenseQuadraticEvaluator final : public Evaluator {
     return jacobian_;
   }
 
-  // Each unknown brought up to date costs an m-by-n slice of the tensor, so small moves wait.
-  Jacobian& screen(VectorIn x) override {
-    const IndexList& columns = list(0, x.size());
-    if (screened_at_.size() == 0) {
-      if (affine_.columns != nullptr && x.isZero(0.0)) return linear_part_;
-      screened_.resize(padded_rows(), x.size());
-      screened_at_.setZero(x.size());
-      set_to_linear_part(columns, screened_);
-    }
-    collect_large_moves(x);
-    nonzeros_.assign(x);
-    const bool was_rough = is_rough_;
-    is_rough_ = is_rough_ && rough_ranking_pays();
-    if (moved_.size() > nonzeros_.size() || was_rough != is_rough_) {
-      set_to_linear_part(columns, screened_);
-      screened_at_.setZero();
-      moved_.assign(x);
-    }
-    if (is_rough_) {
-      tensor_->add_rough_columns(context(), moved_, screened_);
-    } else {
-      tensor_->add_columns(context(), moved_, columns, screened_);
-    }
-    for (const Index j : moved_.indices) screened_at_[j] = x[j];
-    jacobian_.view(screened_.data(), x.size(), screened_.rows());
-    return jacobian_;
-  }
+  Jacobian& screen(VectorIn x) override { return screened_.at(x); }
 
   void expect_blocks(Index size) override {
     const Index unknowns = structure().unknowns;
     block_size_ = size;
-    blocks_.resize(padded_rows(), unknowns);
+    blocks_.resize(padded_rows(rows_), unknowns);
     blocks_at_.resize(unknowns, ceil_div(unknowns, size));
     updates_left_.assign(blocks_at_.cols(), 0);
   }
@@ -142,34 +117,33 @@ class DenseQuadraticEvaluator final : public Evaluator {
  private:
   static constexpr int kUpdatesBeforeRefresh = 32;  // bounds the rounding that updates gather
 
-  Index padded_rows() const { return ceil_div(rows_, 8) * 8; }
-
   void make_room(Matrix& columns, Index count) const {
     if (columns.cols() >= count && columns.rows() > 0) return;
-    columns.resize(padded_rows(), std::min(structure().unknowns, 2 * count + 8));
+    columns.resize(padded_rows(rows_), std::min(structure().unknowns, 2 * count + 8));
   }
 
-  // f += (J + B) x / 2, through the Jacobian's columns at nonzeros_, which cost little more than f
-  // itself and stay in own_. Every loop splits by rows, so each thread keeps to its own data.
+  // f += S x x / 2 + B x, through the Jacobian's columns at nonzeros_, which cost little more than
+  // f itself and stay in own_.
   void residual_by_columns(VectorOut f) {
     if (std::exchange(own_is_lent_, false)) own_.swap(lent_);
     own_at_.clear();
     const Index count = nonzeros_.size();
     make_room(own_, count);
-    own_.bottomLeftCorner(own_.rows() - rows_, count).setZero();
-    const double work = 4.0 * real(rows_ * count);
-    parallel_rows(context(), rows_, work,
-                  [&](Index first, Index size) { own_.block(first, 0, size, count).setZero(); });
-    tensor_->add_own_columns(context(), nonzeros_, own_.leftCols(count));
-    parallel_rows(context(), rows_, work, [&](Index first, Index size) {
-      for (Index k = 0; k < count; ++k) {
-        auto column = own_.col(k).segment(first, size);
-        f.segment(first, size) += 0.5 * nonzeros_.values[k] * column;
-        if (affine_.columns == nullptr) continue;
-        const VectorView linear(linear_column(nonzeros_.indices[k]).data() + first, size);
-        f.segment(first, size) += nonzeros_.values[k] * linear;
-        column += linear;
-      }
+    tensor_->own_columns(context(), nonzeros_, own_.rows(), [&](Index first, const Matrix& part) {
+      const Index size = std::min(part.rows(), rows_ - first);
+      add_terms(f.data() + first, size, [&](Combination& sum) {
+        for (Index k = 0; k < count; ++k) {
+          sum.add(0.5 * nonzeros_.values[k], part.col(k).data());
+          auto column = own_.col(k).segment(first, size);
+          if (affine_.columns == nullptr) {
+            column = part.col(k).head(size);
+            continue;
+          }
+          const VectorView linear(affine_.column(nonzeros_.indices[k]) + first, size);
+          sum.add(nonzeros_.values[k], linear.data());
+          column = part.col(k).head(size) + linear;
+        }
+      });
     });
     own_at_ = nonzeros_;
   }
@@ -191,82 +165,25 @@ class DenseQuadraticEvaluator final : public Evaluator {
     compute(missing, chosen_.leftCols(length(missing)));
   }
 
-  VectorView linear_column(Index j) const { return {affine_.columns + j * affine_.stride, rows_}; }
-
   // out = the Jacobian's columns at nonzeros_.
   void compute(const IndexList& columns, Eigen::Ref<Matrix> out) {
-    set_to_linear_part(columns, out);
+    set_to_linear_part(context(), affine_, rows_, columns, out);
     tensor_->add_columns(context(), nonzeros_, columns, out);
-  }
-
-  void set_to_linear_part(const IndexList& columns, Eigen::Ref<Matrix> out) {
-    parallel_for(context(), length(columns), real(out.size()), [&](Index c) {
-      const Index copied = affine_.columns == nullptr ? 0 : rows_;
-      if (copied > 0) out.col(c).head(rows_) = linear_column(columns[c]);
-      out.col(c).tail(out.rows() - copied).setZero();
-    });
-  }
-
-  // Rough columns serve for as long as the rankings that they give lower the residual.
-  bool rough_ranking_pays() {
-    constexpr double kLeastProgress = 0.97;
-    constexpr int kMostRankings = 20;
-    const double before = std::exchange(lowest_when_ranked_, lowest_);
-    const bool stalled = std::exchange(has_tried_, false) && lowest_ > kLeastProgress * before;
-    return !stalled && ++rough_rankings_ <= kMostRankings;
-  }
-
-  // The moves that leave the rest a small share of x. Sizes are measured by the effect on the
-  // Jacobian, so the units of the unknowns do not matter.
-  void collect_large_moves(VectorIn x) {
-    constexpr double kNeglectedShare = 0.1;
-    if (effects_.size() == 0) effects_.setConstant(x.size(), -1.0);
-    std::vector<std::pair<double, Index>> moves;
-    double total = 0.0;
-    for (Index j = 0; j < x.size(); ++j) {
-      if (x[j] != 0.0) total += effect(j) * square(x[j]);
-      if (x[j] != screened_at_[j])
-        moves.emplace_back(effect(j) * square(x[j] - screened_at_[j]), j);
-    }
-    std::sort(moves.begin(), moves.end());
-    moved_.clear();
-    double neglected = 0.0;
-    for (const auto& [size, j] : moves) {
-      neglected += size;
-      if (size == 0.0 || neglected > kNeglectedShare * total) moved_.add(j, x[j] - screened_at_[j]);
-    }
-  }
-
-  // The squared size of unknown j's slice, which goes as the root of its diagonal's.
-  double effect(Index j) {
-    if (effects_[j] < 0.0) {
-      Nonzeros unit(1);
-      unit.add(j, 1.0);
-      Vector diagonal = Vector::Zero(rows_);
-      tensor_->add_form(context(), unit, diagonal);
-      effects_[j] = diagonal.norm();
-    }
-    return effects_[j];
   }
 
   std::unique_ptr<Tensor> tensor_;
   AffinePart affine_;
   Index rows_;
   Nonzeros nonzeros_, moved_;
-  DenseJacobian linear_part_, jacobian_;
+  DenseJacobian linear_part_;
+  RowSplitJacobian jacobian_;
+  ScreenedColumns screened_;
   Matrix chosen_;
   bool keeps_own_columns_ = false;
   Matrix own_;   // the Jacobian's columns at own_at_, for its nonzeros
   Matrix lent_;  // the previous own_, which jacobian_ may still point into
   bool own_is_lent_ = false;
   Nonzeros own_at_{0};
-  Matrix screened_;
-  Vector screened_at_, effects_;
-  bool is_rough_ = tensor_->has_rough_columns();
-  int rough_rankings_ = 0;
-  bool has_tried_ = false;     // a point, since the latest ranking
-  double lowest_ = kInfinity;  // of the residual's norms
-  double lowest_when_ranked_ = kInfinity;
   std::optional<RowCache> row_cache_;
   Index block_size_ = 0;
   Matrix blocks_, blocks_at_;

@@ -19,11 +19,11 @@ class GatheredTensor : public PairTensor<GatheredTensor> {
     }
   }
 
-  void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) override {
+  void own_columns(Context& context, const Nonzeros& x, Index rows, const PartUser& use) override {
     if (hold(context, x.indices, x.indices)) {
-      PairTensor::add_own_columns(context, x, out);
+      PairTensor::own_columns(context, x, rows, use);
     } else {
-      add_columns_directly(context, x, x.indices, out);
+      Tensor::own_columns(context, x, rows, use);  // NOLINT(bugprone-parent-virtual-call)
     }
   }
 

@@ -10,7 +10,7 @@
 #include "sparseroot/systems/packed_tensor.hpp"
 
 #if defined(__SSE2__) || defined(_M_X64)
-#include <emmintrin.h>
+#include <immintrin.h>
 #define SPARSEROOT_STREAMING_STORES
 #endif
 
@@ -76,17 +76,27 @@ inline bool stream(const double* source, Index pitch, Index equations, Index cou
 #ifdef SPARSEROOT_STREAMING_STORES
   if (equations == kLineEquations && stride % kLineEquations == 0 &&
       reinterpret_cast<std::uintptr_t>(out) % 64 == 0) {
-    const bool finite = each_line(source, pitch, count, [=](Index p, const EquationLine& line) {
+    return each_line(source, pitch, count, [=](Index p, const EquationLine& line) {
       SPARSEROOT_UNROLL
-      for (Index i = 0; i < kLineEquations; i += 2) {
+      for (Index i = 0; i < kLineEquations; i += 4) {
+#ifdef __AVX__
+        _mm256_stream_pd(out + p * stride + i, _mm256_loadu_pd(line.data() + i));
+#else
         _mm_stream_pd(out + p * stride + i, _mm_loadu_pd(line.data() + i));
+        _mm_stream_pd(out + p * stride + i + 2, _mm_loadu_pd(line.data() + i + 2));
+#endif
       }
     });
-    _mm_sfence();
-    return finite;
   }
 #endif
   return interleave(source, pitch, equations, count, out, stride);
+}
+
+// Makes what this thread has streamed visible to the others.
+inline void finish_streaming() {
+#ifdef SPARSEROOT_STREAMING_STORES
+  _mm_sfence();
+#endif
 }
 
 // Threads that first touch one huge page together each have the kernel clear it.
@@ -96,30 +106,37 @@ inline void touch_pages(Context& context, double* out, Index columns, Index stri
                [&](Index part) { out[part * step * stride] = 0.0; });
 }
 
-// The pairs (j, k <= j) of (A + A') / 2 for rows j in [first, last), in packed order.
-SPARSEROOT_KERNEL inline void symmetrize_rows(const double* matrix, Index n, Index first,
-                                              Index last, double* out) {
+inline constexpr Index kBlock = 64;  // unknowns on each side of a block of pairs
+
+// The pairs (j, k <= j) of (A + A') / 2 in the block that starts at (top, left), in rows of kBlock.
+// No hardware prefetcher follows this walk, so it fetches the same block of the `next` matrix.
+SPARSEROOT_KERNEL inline void symmetrize_block(const double* matrix, const double* next, Index n,
+                                               Index top, Index left, double* out) {
   constexpr Index kTile = 4;
   using Tile = Eigen::Matrix<double, kTile, kTile>;
   using TileView = Eigen::Map<const Tile, 0, Eigen::OuterStride<>>;
-  const auto line = [&](Index j) { return out + pair_count(j) - pair_count(first); };
-  for (Index top = first; top < last; top += kTile) {
-    const Index bottom = std::min(top + kTile, last);
-    Index k = 0;
-    for (; bottom - top == kTile && k + kTile <= top; k += kTile) {
-      const TileView rows(matrix + top * n + k, Eigen::OuterStride<>(n));
-      Tile columns = TileView(matrix + k * n + top, Eigen::OuterStride<>(n));
+  const auto at = [&](Index j, Index k) { return out + (j - top) * kBlock + (k - left); };
+  const Index bottom = std::min(top + kBlock, n);
+  Index j = top;
+  for (; j + kTile <= bottom; j += kTile) {
+    for (Index k = left; k < std::min(left + kBlock, j + kTile); k += kTile) {
+      const TileView rows(matrix + j * n + k, Eigen::OuterStride<>(n));
+      Tile columns = TileView(matrix + k * n + j, Eigen::OuterStride<>(n));
       columns.transposeInPlace();
       SPARSEROOT_UNROLL
+      for (Index d = 0; d < kTile / 2; ++d) {  // two tiles share each cache line
+        prefetch_far(next + (j + (k & kTile) / 2 + d) * n + k);
+        prefetch_far(next + (k + (j & kTile) / 2 + d) * n + j);
+      }
+      SPARSEROOT_UNROLL
       for (Index d = 0; d < kTile; ++d) {
-        Eigen::Map<Eigen::Vector4d>(line(top + d) + k) = 0.5 * rows.col(d) + 0.5 * columns.col(d);
-        // Hardware prefetching follows neither of these walks.
-        prefetch(matrix + (k + d) * n + std::min(top + 16, n - 1));
-        prefetch(matrix + std::min(top + kTile + d, n - 1) * n + k);
+        Eigen::Map<Eigen::Vector4d>(at(j + d, k)) = 0.5 * rows.col(d) + 0.5 * columns.col(d);
       }
     }
-    for (Index j = top; j < bottom; ++j) {
-      for (Index i = k; i <= j; ++i) line(j)[i] = 0.5 * matrix[j * n + i] + 0.5 * matrix[i * n + j];
+  }
+  for (; j < bottom; ++j) {
+    for (Index k = left; k < std::min(left + kBlock, j + 1); ++k) {
+      *at(j, k) = 0.5 * matrix[j * n + k] + 0.5 * matrix[k * n + j];
     }
   }
 }
@@ -130,28 +147,37 @@ SPARSEROOT_KERNEL inline void symmetrize_rows(const double* matrix, Index n, Ind
 // Returns whether every entry is finite.
 inline bool pack_tensor(Context& context, const double* matrices, Index equations, Index n,
                         double* out, Index stride) {
-  constexpr Index kBandPairs = 16000;  // a task's eight bands then take 1 MB
-  IndexList bands{0};
-  for (Index j = 1; j <= n; ++j) {
-    if (j == n || pair_count(j) - pair_count(bands.back()) >= kBandPairs) bands.push_back(j);
+  using detail::kBlock;
+  constexpr Index kGroup = 2 * kLineEquations;  // whose blocks take half a megabyte
+  std::vector<std::pair<Index, Index>> corners;
+  for (Index top = 0; top < n; top += kBlock) {
+    for (Index left = 0; left <= top; left += kBlock) corners.emplace_back(top, left);
   }
-  const Index groups = ceil_div(equations, kLineEquations);
   std::atomic<bool> finite{true};
-  const double work = real(equations) * square(real(n));
   detail::touch_pages(context, out, pair_count(n), stride);
-  const Index per_group = length(bands) - 1;
-  parallel_for(context, groups * per_group, work, [&](Index task) {
-    const Index first = bands[task % per_group];
-    const Index last = bands[task % per_group + 1];
-    const Index equation = task / per_group * kLineEquations;
-    const Index count = std::min(kLineEquations, equations - equation);
-    const Index pairs = pair_count(last) - pair_count(first);
-    Matrix band(pairs, count);
+  const Index tasks = ceil_div(equations, kGroup) * length(corners);
+  parallel_for(context, tasks, real(equations) * square(real(n)), [&](Index task) {
+    const auto [top, left] = corners[task % length(corners)];
+    const Index first = task / length(corners) * kGroup;
+    const Index count = std::min(kGroup, equations - first);
+    // The extra line keeps the blocks out of one another's sets in the cache.
+    Matrix blocks(std::min(kBlock, n) * kBlock + kLineEquations, count);
     for (Index i = 0; i < count; ++i) {
-      detail::symmetrize_rows(matrices + (equation + i) * n * n, n, first, last, &band(0, i));
+      const double* matrix = matrices + (first + i) * n * n;
+      const double* next = i + 1 < count ? matrix + n * n : matrix;
+      detail::symmetrize_block(matrix, next, n, top, left, &blocks(0, i));
     }
-    double* target = out + pair_count(first) * stride + equation;
-    if (!detail::stream(band.data(), pairs, count, pairs, target, stride)) finite = false;
+    for (Index j = top; j < std::min(top + kBlock, n); ++j) {
+      for (Index i = 0; i < count; i += kLineEquations) {
+        double* target = out + pair_index(j, left) * stride + first + i;
+        if (!detail::stream(&blocks((j - top) * kBlock, i), blocks.rows(),
+                            std::min(kLineEquations, count - i), std::min(kBlock, j + 1 - left),
+                            target, stride)) {
+          finite = false;
+        }
+      }
+    }
+    detail::finish_streaming();
   });
   return finite;
 }
@@ -170,8 +196,35 @@ inline bool pack_matrix(Context& context, const double* matrix, Index equations,
     const double* source = matrix + equation * n + first;
     double* target = out + first * stride + equation;
     if (!detail::stream(source, n, count, columns, target, stride)) finite = false;
+    detail::finish_streaming();
   });
   return finite;
+}
+
+// Whether contiguous numbers are all finite. Several streams at once keep memory busy.
+template <class Scalar>
+bool all_finite(Context& context, const Scalar* values, Index count) {
+  constexpr Index kStreams = 8;
+  constexpr Index kRun = 1 << 14;
+  constexpr Index kStep = 64 / sizeof(Scalar);
+  using Line = Eigen::Array<Scalar, kStep, 1>;
+  std::atomic<bool> finite{true};
+  const Index tasks = count / (kStreams * kRun);
+  parallel_for(context, tasks, real(count), [&](Index task) {
+    const Scalar* first = values + task * kStreams * kRun;
+    Line probe = Line::Zero();
+    for (Index i = 0; i < kRun; i += kStep) {
+      Line sum = Line::Zero();
+      SPARSEROOT_UNROLL
+      for (Index k = 0; k < kStreams; ++k) {
+        sum += Scalar{0} * Eigen::Map<const Line>(first + k * kRun + i);
+      }
+      probe += sum;
+    }
+    if (probe.sum() != 0) finite = false;
+  });
+  return finite && std::all_of(values + tasks * kStreams * kRun, values + count,
+                               [](Scalar value) { return std::isfinite(value); });
 }
 
 }  // namespace sparseroot

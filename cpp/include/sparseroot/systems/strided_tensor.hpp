@@ -18,9 +18,10 @@ template <class Scalar>
 class StridedTensor final : public GatheredTensor {
  public:
   StridedTensor(const Scalar* data, Index equations, Index unknowns, std::array<Index, 3> strides,
-                bool is_mapped)
+                bool is_mapped, Index first_equation = 0)
       : GatheredTensor(equations, unknowns, sizeof(Scalar)),
         data_(data),
+        first_equation_(first_equation),
         is_transposed_(std::abs(strides[1]) < std::abs(strides[2])),
         equation_stride_(strides[0]),
         line_stride_(strides[is_transposed_ ? 2 : 1]),
@@ -37,25 +38,33 @@ class StridedTensor final : public GatheredTensor {
   bool has_rough_columns() const override { return entry_stride_ == 1; }
 
   // From the nonzeros' own lines, which are contiguous, without the entries across them.
-  void add_rough_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) override {
+  void add_rough_ranking(Context& context, const Nonzeros& x, VectorIn r, const Vector& weights,
+                         VectorOut products, VectorOut squares) override {
+    constexpr Index kPart = 32;  // equations
     if (x.size() == 0) return;
     request_lines(context, x.indices);
     if (line_weight_ < 0.0) line_weight_ = estimate_line_weight(x.indices[0]);
     const Index n = unknowns();
-    each_equation_group(context, real(x.size() + 2) * real(n), [&](Index first, Index count) {
-      Matrix sums = Matrix::Zero(n, kLineEquations);
-      for (Index i = 0; i < count; ++i) add_lines(x, first + i, sums.col(i));
-      const auto add = [&](Index j, const detail::EquationLine& values) {
-        prefetch_far(&out(first + kLineEquations - 1, std::min(j + 16, n - 1)));
-        out.col(j).segment<kLineEquations>(first) += values;
-      };
-      if (detail::each_line(sums.data(), n, n, add)) return;
-      for (Index i = first; i < first + count; ++i) {
+    const Index parts = ceil_div(equations(), kPart);
+    Matrix sums(2 * n, parts);
+    parallel_for(context, parts, real(x.size() + 2) * real(n * equations()), [&](Index part) {
+      Vector estimate(n);
+      sums.col(part).setZero();
+      for (Index i = part * kPart; i < std::min((part + 1) * kPart, equations()); ++i) {
+        estimate.setZero();
+        add_lines(x, i, estimate);
+        sums.col(part).head(n) += r[i] * estimate;
+        sums.col(part).tail(n) += (weights.size() == 0 ? 1.0 : weights[i]) * estimate.cwiseAbs2();
+        if (std::isfinite(estimate.sum())) continue;
         for (const Index j : x.indices) {
           for (Index k = 0; k < n; ++k) check(i, j, k);
         }
       }
     });
+    for (Index part = 0; part < parts; ++part) {
+      products += sums.col(part).head(n);
+      squares += sums.col(part).tail(n);
+    }
   }
 
  private:
@@ -71,7 +80,10 @@ class StridedTensor final : public GatheredTensor {
       fetched.insert(fetched.end(), {offset(j, k), offset(k, j)});
     }
     std::sort(fetched.begin(), fetched.end());
-    each_equation_group(context, kScatteredCost * real(size), [&](Index first, Index count) {
+    const double work = kScatteredCost * real(size * equations());
+    parallel_for(context, ceil_div(equations(), kLineEquations), work, [&](Index group) {
+      const Index first = group * kLineEquations;
+      const Index count = std::min(kLineEquations, equations() - first);
       Matrix values(size, count);
       for (Index i = 0; i < count; ++i) {
         const Scalar* entries = matrix(first + i);
@@ -174,16 +186,6 @@ class StridedTensor final : public GatheredTensor {
     }
   }
 
-  // body(first, count) over the equations that share a cache line of a result.
-  template <class Body>
-  void each_equation_group(Context& context, double work_each, const Body& body) const {
-    const Index groups = ceil_div(equations(), kLineEquations);
-    parallel_for(context, groups, work_each * real(equations()), [&](Index group) {
-      const Index first = group * kLineEquations;
-      body(first, std::min(kLineEquations, equations() - first));
-    });
-  }
-
   Index offset(Index j, Index k) const { return j * line_stride_ + k * entry_stride_; }
   const Scalar* matrix(Index i) const { return data_ + i * equation_stride_; }
   const Scalar* line(Index i, Index j) const { return matrix(i) + j * line_stride_; }
@@ -214,12 +216,13 @@ class StridedTensor final : public GatheredTensor {
     if (std::isfinite(value)) return;
     if (is_transposed_) std::swap(j, k);
     const char* infinite = value > 0.0 ? "infinite (inf)" : "infinite (-inf)";
-    throw std::invalid_argument("A must be finite; A[" + std::to_string(i) + ", " +
-                                std::to_string(j) + ", " + std::to_string(k) + "] is " +
+    throw std::invalid_argument("A must be finite; A[" + std::to_string(first_equation_ + i) +
+                                ", " + std::to_string(j) + ", " + std::to_string(k) + "] is " +
                                 (std::isnan(value) ? "NaN (nan)" : infinite));
   }
 
   const Scalar* data_;
+  Index first_equation_;  // in a larger system, for messages
   bool is_transposed_;
   Index equation_stride_, line_stride_, entry_stride_;
   std::vector<bool> is_requested_;  // by line, for a memory map

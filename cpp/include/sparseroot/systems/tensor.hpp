@@ -1,6 +1,7 @@
 // The quadratic part of a dense system: m symmetric matrices S_i = (A_i + A_i') / 2.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "sparseroot/context.hpp"
@@ -17,9 +18,13 @@ class Tensor {
   // out(i, c) += (S_i x)[columns[c]]
   virtual void add_columns(Context& context, const Nonzeros& x, const IndexList& columns,
                            Eigen::Ref<Matrix> out) = 0;
-  // The same for the columns of x's own nonzeros.
-  virtual void add_own_columns(Context& context, const Nonzeros& x, Eigen::Ref<Matrix> out) {
-    add_columns(context, x, x.indices, out);
+  // The same for the columns of x's own nonzeros, in parts of the `rows` rows, which may be padded.
+  // use(first row, part) is called on the thread that computed the part.
+  using PartUser = std::function<void(Index, const Matrix&)>;
+  virtual void own_columns(Context& context, const Nonzeros& x, Index rows, const PartUser& use) {
+    Matrix whole = Matrix::Zero(rows, x.size());
+    add_columns(context, x, x.indices, whole);
+    use(0, whole);
   }
   // out[i] += x' S_i x / 2
   virtual void add_form(Context& context, const Nonzeros& x, VectorOut out) = 0;
@@ -28,12 +33,12 @@ class Tensor {
   // Whether add_row is slow enough to be worth a RowCache.
   virtual bool has_scattered_rows() const { return false; }
 
-  // Whether add_rough_columns exists and is much cheaper than add_columns.
+  // Whether add_rough_ranking exists and is much cheaper than add_columns.
   virtual bool has_rough_columns() const { return false; }
-  // out(i, j) += an estimate of (S_i x)[j] that is linear in x, for every j. The rows of `out`
-  // are padded to whole cache lines.
-  virtual void add_rough_columns(Context& /*context*/, const Nonzeros& /*x*/,
-                                 Eigen::Ref<Matrix> /*out*/) {}
+  // products += R' r and squares += diag(R' W R), where R(i, j) estimates (S_i x)[j].
+  virtual void add_rough_ranking(Context& /*context*/, const Nonzeros& /*x*/, VectorIn /*r*/,
+                                 const Vector& /*weights*/, VectorOut /*products*/,
+                                 VectorOut /*squares*/) {}
   // Announces that a search will return to the same unknowns, so that memory is well spent.
   virtual void expect_search() {}
 };
