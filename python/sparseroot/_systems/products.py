@@ -9,7 +9,21 @@ from sparseroot._inputs.arrays import Floats, Ints
 from sparseroot._systems.hosted import Columns, scattered
 
 _PROBES = 32
+_FIRST_PROBES = 8
+_FEWEST_JUDGED_EARLY = 2000  # entries
 _MOST_ENTRIES = 1 << 20  # beyond this, conjugate gradients are faster than explicit columns
+
+
+def _are_plainly_even(first: Floats, second: Floats) -> bool:
+    """Of two noisy estimates of many squares, whose covariance is the squares' own variance."""
+    both = first + second
+    mean = both.mean()
+    if len(both) < _FEWEST_JUDGED_EARLY or not 0 < mean < np.inf:
+        return False
+    # Even squares give a χ² of 8 degrees, all of which stay in these limits 99 times in 100.
+    least, most = (0.24 / len(both)) ** 0.25 / 4, 8
+    covariance = np.mean((2 * first / mean - 1) * (2 * second / mean - 1))
+    return bool(least * mean < both.min() and both.max() < most * mean and covariance < 1 / _PROBES)
 
 
 class Products:
@@ -110,11 +124,18 @@ class Products:
         rng = np.random.default_rng(0)
         with np.errstate(over="ignore", invalid="ignore"):
             roots = np.sqrt(weights)
-            squares = product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
-            for _ in range(_PROBES - 1):
-                if self.in_time():
-                    squares += product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
-            squares /= _PROBES
+
+            def summed(probes: int) -> Floats:
+                total = product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
+                for _ in range(probes - 1):
+                    if self.in_time():
+                        total += product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
+                return total
+
+            first, second = summed(_FIRST_PROBES // 2), summed(_FIRST_PROBES // 2)
+            if _are_plainly_even(first, second):
+                return np.full(len(first), (first.mean() + second.mean()) / _FIRST_PROBES)
+            squares = (first + second + summed(_PROBES - _FIRST_PROBES)) / _PROBES
             mean = squares.mean()
             if 0 < 0.1 * mean < squares.min() and (squares / mean).var() < 3 / _PROBES:
                 squares[:] = mean

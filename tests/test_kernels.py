@@ -1,4 +1,4 @@
-"""The tiled kernels of dense systems, at sizes around the edges of their tiles."""
+"""Tiled kernels, at sizes around the edges of their tiles, and the products of operators."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 
 import sparseroot as sr
 import zoo
+from sparseroot._systems.products import Products
 
 
 @pytest.mark.parametrize(("m", "n"), [(1, 130), (17, 63), (16, 64), (25, 65), (105, 135), (97, 3)])
@@ -59,3 +60,24 @@ def test_an_operator_may_spoil_its_input_and_reuse_its_output(method):
         for pair in [(careless(p.A), careless(p.A.T)), (p.A.__matmul__, p.A.T.__matmul__)]
     )
     zoo.assert_same_result(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("places", "length", "probes"),
+    [
+        (slice(0), 1, 8),
+        (7, 0.01, 32),
+        (7, 10, 32),
+        (slice(0, None, 5), 0.3, 32),
+        (slice(None), 0, 32),
+    ],
+)
+def test_few_probes_suffice_only_for_even_columns(places, length, probes):
+    A, calls = np.random.default_rng(0).choice([-1.0, 1.0], (200, 3000)), []
+    A[:, places] *= length
+    operator = LinearOperator(
+        A.shape, A.__matmul__, lambda r: calls.append(r) or r @ A, dtype=float
+    )
+    found = Products(operator, False, "A").column_squares(np.ones(200))
+    assert len(calls) == probes
+    assert_allclose(found, (A**2).sum(0), rtol=0.05 if probes == 8 else 1.5)
