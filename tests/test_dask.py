@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 import pytest
 import scipy.sparse as sp
+from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -243,6 +244,19 @@ def test_workers_hold_nothing_of_a_tensor_on_disk(client, tmp_path):
     assert_allclose(sr.solve(system).x, x, atol=1e-9)
     held = [size for key, size in client.nbytes(summary=False).items() if "keep_chunk" in str(key)]
     assert b.nbytes < sum(held) < 2 * b.nbytes
+
+
+@pytest.mark.usefixtures("no_cluster")
+def test_no_task_returns_a_map_that_a_worker_would_spill(tmp_path):
+    A, b, c, x = zoo.quadratic_arrays(60, 100, 3)
+    da.to_npy_stack(tmp_path, lazy(A, 20))
+    for tensor in da.from_npy_stack(tmp_path, mmap_mode="r"), on_disk(tmp_path, A, 20):
+        results = []
+        with Callback(posttask=lambda key, result, *_, seen=results: seen.append(result)):
+            system = sr.QuadraticSystem(tensor, b, c, copy=False)
+        assert results
+        assert not any(isinstance(result, np.ndarray) for result in results)
+        assert_allclose(system.residual(x), 0, atol=1e-12)
 
 
 @pytest.mark.usefixtures("no_cluster")

@@ -34,8 +34,8 @@ class _FilePart:
         return np.ndarray(self.shape, self.dtype, whole, self.offset, self.strides)
 
 
-def _by_reference(array: NDArray[Any]) -> NDArray[Any] | _FilePart:
-    owner = array
+def by_reference(block: Any) -> NDArray[Any] | _FilePart:
+    owner = array = numeric(block, "A")
     while isinstance(owner.base, np.ndarray):
         owner = owner.base
     # In mode "c" the map may differ from its file.
@@ -43,6 +43,10 @@ def _by_reference(array: NDArray[Any]) -> NDArray[Any] | _FilePart:
         return array
     offset = owner.offset + array.ctypes.data - owner.ctypes.data
     return _FilePart(str(owner.filename), offset, array.shape, array.strides, array.dtype.str)
+
+
+def _opened(held: NDArray[Any] | _FilePart) -> NDArray[Any]:
+    return held.open() if isinstance(held, _FilePart) else held
 
 
 def _linear_term(b: Any) -> Any:
@@ -54,18 +58,16 @@ def pack_chunk(A: Any, b: Any, first: int) -> Chunk:
     return PackedQuadratic.build(numeric(A, "A"), _linear_term(b), m, n, first).state()
 
 
-def keep_chunk(A: Any, b: Any, first: int, checks: bool) -> Chunk:
+def keep_chunk(A: NDArray[Any] | _FilePart, b: Any, first: int, checks: bool) -> Chunk:
     m, n = A.shape[:2]
-    kept = InPlaceQuadratic.build(numeric(A, "A"), _linear_term(b), m, n, checks, first)
-    return {**kept.state(), "tensor": _by_reference(kept.tensor), "first": first}
+    kept = InPlaceQuadratic.build(_opened(A), _linear_term(b), m, n, checks, first)
+    return {**kept.state(), "tensor": A, "first": first}
 
 
 def _native(chunk: Chunk, constant: Floats | None = None) -> core.System:
     if "pairs" in chunk:
         return PackedQuadratic(**chunk).native(constant)
-    held = chunk["tensor"]
-    tensor = held.open() if isinstance(held, _FilePart) else held
-    operator = InPlaceQuadratic(chunk["shape"], tensor, chunk["columns"])
+    operator = InPlaceQuadratic(chunk["shape"], _opened(chunk["tensor"]), chunk["columns"])
     return operator.native(constant, chunk["first"])
 
 

@@ -41,7 +41,10 @@ class DistributedQuadratic(Operator):
             linear = b.rechunk((sizes, -1)).to_delayed().ravel()
         else:
             linear = [None if b is None else b[rows] for rows in self._rows]
-        blocks = A.rechunk((sizes, -1, -1)).to_delayed().ravel()
+        A = A.rechunk((sizes, -1, -1))
+        if in_place:  # Dask fuses this with the task that opens a map, so it never holds the map
+            A = A.map_blocks(chunks.by_reference, meta=np.empty((0, 0, 0), A.dtype))
+        blocks = A.to_delayed().ravel()
         prepare = partial(chunks.keep_chunk, checks=checks) if in_place else chunks.pack_chunk
         preparing = [
             self._dask.delayed(prepare)(block, part, rows.start)
