@@ -124,7 +124,7 @@ class Rotation {
     Reflections reflections(map_, bench_.unknowns, groups);
     reflections.start_anywhere(random_);
     Vector x =
-        reflections.run(Index(50 * (1.0 + std::min(real(sweep + 1), 10) * 2 *
+        reflections.run(Index(50 * (1.0 + std::min(real(sweep + 1), 10.0) * 2 *
                                               std::pow(real(groups) / real(rungs.back()), 1))));
     const Vector mask = bench_.refinement.support_mask(x);
     bench_.descend_from(std::move(x), mask);
