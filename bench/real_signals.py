@@ -113,6 +113,11 @@ def sampled(shape, kept, transform, inverse, dtype):
     return LinearOperator((len(kept), size), forward, adjoint, dtype=dtype)
 
 
+def partial_dct(n, m, rng):
+    transform, inverse = (partial(function, norm="ortho") for function in (fft.dct, fft.idct))
+    return sampled((n,), np.sort(rng.permutation(n)[:m]), transform, inverse, float)
+
+
 def ecg(seed, basis="sym8", share=0.3, level=0.0):
     rng, trace = np.random.default_rng(seed), pywt.data.ecg().astype(float)
     if basis == "dct":
@@ -245,9 +250,9 @@ def compressible_intensities(seed, m=400, n=1000, decay=1.0):
     return NonlinearCase(lambda: sr.PhaseRetrievalSystem(A, (A @ x) ** 2), x, 0.0, quality)
 
 
-def saturated_seismic(seed, level=0.02):
+def saturated_seismic(seed, level=0.02, mode="same"):
     """A seismic trace from a sensor that flattens large amplitudes."""
-    linear, rng = seismic(seed, level=0), np.random.default_rng(seed)
+    linear, rng = seismic(seed, 0, mode), np.random.default_rng(seed)
     A, clean = linear.A, np.tanh(linear.y)
     error = rng.standard_normal(len(clean))
     error *= level * norm(clean) / norm(error)

@@ -29,7 +29,8 @@ class ArrangedJacobian final : public Jacobian {
   IndexList places, copies;  // of each column, among the inner Jacobian's
 
   Index row_of(Index inner_row, Index copy) const {
-    return (inner_row / width_ * copy_count_ + copy) * width_ + inner_row % width_;
+    if (width_ == 1 || copy_count_ == 1) return inner_row * copy_count_ + copy;
+    return (inner_row / 2 * copy_count_ + copy) * 2 + inner_row % 2;
   }
 
   Index rows() const override { return inner->rows() * copy_count_; }
@@ -91,7 +92,8 @@ class ArrangedJacobian final : public Jacobian {
 
   // Copies share no equation, and without weights they share one Gram matrix.
   bool normal_terms(const Vector& weights, VectorIn r, Matrix& gram, VectorOut products) override {
-    if (copy_count_ == 1 || !inner->to_dense(dense_)) return false;
+    if (copy_count_ == 1 || inner->column_pointers() == nullptr || !inner->to_dense(dense_))
+      return false;
     gram.setZero(cols(), cols());
     Matrix shared;
     for (Index copy = 0; copy < copy_count_; ++copy) {
@@ -115,6 +117,7 @@ class ArrangedJacobian final : public Jacobian {
 
  private:
   Vector rows_of(VectorIn values, Index copy) const {
+    if (copy_count_ == 1) return values;
     Vector part(values.size() == 0 ? 0 : inner->rows());
     for (Index i = 0; i < part.size(); ++i) part[i] = values[row_of(i, copy)];
     return part;
@@ -122,12 +125,13 @@ class ArrangedJacobian final : public Jacobian {
 
   template <class Product>
   void to_rows(VectorIn values, VectorOut out, const Product& product) {
-    Vector image(inner->rows());
+    Vector image(copy_count_ == 1 ? 0 : inner->rows());
     for (Index copy = 0; copy < copy_count_; ++copy) {
       Vector part = Vector::Zero(inner->cols());
       for (Index c = 0; c < cols(); ++c) {
         if (copies[c] == copy) part[places[c]] = values[c];
       }
+      if (copy_count_ == 1) return product(part, out);
       product(part, image);
       for (Index i = 0; i < image.size(); ++i) out[row_of(i, copy)] = image[i];
     }
@@ -154,13 +158,28 @@ class ArrangedJacobian final : public Jacobian {
 
 class ArrangedEvaluator final : public WrappingEvaluator {
  public:
-  ArrangedEvaluator(const Structure& structure, std::unique_ptr<Evaluator> owned,
-                    const Arrangement& arrangement)
-      : WrappingEvaluator(structure, *owned),
-        owned_(std::move(owned)),
+  ArrangedEvaluator(const Structure& structure, Evaluator& inner, const Arrangement& arrangement)
+      : WrappingEvaluator(structure, inner),
         arrangement_(arrangement),
         width_(structure.complex_equations ? 2 : 1),
         jacobian_(context(), arrangement.copy_count, width_) {}
+
+  ArrangedEvaluator(const Structure& structure, std::unique_ptr<Evaluator> owned,
+                    const Arrangement& arrangement)
+      : ArrangedEvaluator(structure, *owned, arrangement) {
+    owned_ = std::move(owned);
+  }
+
+  // Reordering the unknowns leaves magnitudes what they are.
+  const Magnitudes* magnitudes() override {
+    const Magnitudes* inner = inner_.magnitudes();
+    if (inner == nullptr) return nullptr;
+    if (!map_)
+      map_ =
+          std::make_unique<ArrangedEvaluator>(inner->map->structure(), *inner->map, arrangement_);
+    magnitudes_ = {map_.get(), inner->amplitudes};
+    return &magnitudes_;
+  }
 
   Offers offers() const override {
     Offers offers = inner_.offers();
@@ -238,6 +257,8 @@ class ArrangedEvaluator final : public WrappingEvaluator {
   }
 
   std::unique_ptr<Evaluator> owned_;
+  std::unique_ptr<Evaluator> map_;
+  Magnitudes magnitudes_;
   const Arrangement& arrangement_;
   Index width_;
   ArrangedJacobian jacobian_;

@@ -75,11 +75,11 @@ class Attempts {
   }
 
   // A greedy search that takes over from another kind, at the size that one reached.
-  Fit follow_up(const Fit& handed, bool stop_at_noise = true) {
+  Fit follow_up(const Fit& handed, bool stop_at_noise = true, int patience = 3) {
     GreedyPlan plan = usual_plan();
     plan.stop_at_noise = stop_at_noise;
     plan.first_budget = std::max(handed.size(), plan.first_budget);
-    plan.patience = 3;
+    plan.patience = patience;
     return search(handed, plan);
   }
 
@@ -98,23 +98,26 @@ class Attempts {
     return !problem_.offers().phase_blind && problem_.informative_equations >= 16;
   }
 
-  // Attempts after the first vary their plan and start.
-  Fit pass_messages(const Fit& guess, bool first) {
-    MessagePlan plan{largest_};
-    if (!first) {
-      plan.share = random_.uniform(0.25, 0.55);
-      plan.reaction = random_.uniform(0.3, 0.8);
-    }
-    Fit origin = objective_.fit_at(problem_.unknowns.origin());
+  // `number` counts the earlier attempts. A greedy search finishes the outcome.
+  Fit pass_messages(const Fit& guess, int number) {
+    MessagePlan plan = message_plan(number);
+    const Fit origin = objective_.fit_at(problem_.unknowns.origin());
     if (problem_.offers().constant_jacobian) {
-      if (std::optional<Fit> corrected = correct(origin, plan.share)) return *corrected;
+      if (std::optional<Fit> corrected = correct(origin, plan.prior)) return follow_up(*corrected);
     }
-    if (!first || needs_seed(origin)) plan.spread = random_.uniform(0.2, 0.8);
-    return MessagePassing(objective_, guess, plan).run();
+    const bool is_sign_blind = needs_seed(origin);
+    if (number > 0 || is_sign_blind) plan.spread = random_.uniform(0.2, 0.8);
+    MessagePassing passing(objective_, guess, plan);
+    const Fit fit = passing.run();
+    const Vector& belief = passing.belief();
+    const double sign = is_sign_blind && belief.dot(consensus_) < 0.0 ? -1.0 : 1.0;
+    if (belief.allFinite())
+      consensus_ += std::max(0.15, 1.0 / (number + 1)) * (sign * belief - consensus_);
+    return follow_up(fit, true, number < 2 ? 3 : 1);
   }
 
   // Expectation propagation on the linearisation at `centre`, or nothing where that is too dear.
-  std::optional<Fit> correct(const Fit& centre, double share = MessagePlan{}.share) {
+  std::optional<Fit> correct(const Fit& centre, const PriorGuess& guess = {}) {
     if (!can_pass_messages() || !ExpectationPropagation::is_affordable(problem_))
       return std::nullopt;
     if (problem_.unknowns.is_bounded() && !centre.x.isZero(0.0)) return std::nullopt;
@@ -123,7 +126,7 @@ class Attempts {
         problem_.offers().constant_jacobian || jacobian.column_pointers() != nullptr;
     Matrix columns;
     if (!is_at_hand || !jacobian.to_dense(columns)) return std::nullopt;
-    return ExpectationPropagation(objective_, std::move(columns), centre, largest_, share).run();
+    return ExpectationPropagation(objective_, std::move(columns), centre, largest_, guess).run();
   }
 
   // `start`, or the next seed if there is no slope to follow from it.
@@ -137,6 +140,18 @@ class Attempts {
     Vector slopes(fit.x.size());
     problem_.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
     return slopes.head(signal).isZero(0.0);
+  }
+
+  Fit largest_part(const Fit& fit, Index size) {
+    if (fit.size() <= size) return fit;
+    Vector squares(fit.x.size());
+    problem_.evaluator.screen(fit.x).column_squares(objective_.weights(), squares);
+    Ranking ranking;
+    problem_.unknowns.each_group([&](Index j, Index count) {
+      const double effect = fit.x.segment(j, count).squaredNorm() * squares[j];
+      if (!problem_.unknowns.free[j] && effect > 0.0) ranking.emplace_back(effect, j);
+    });
+    return objective_.fit_at(keep_best(problem_.unknowns, std::move(ranking), size, fit.x));
   }
 
  private:
@@ -154,6 +169,23 @@ class Attempts {
     return std::min(problem_.unknowns.size, free_ + std::max(budget, width()));
   }
 
+  // Attempts after the first vary. Some expect nonzeros of one size, which are the hardest for all
+  // other searches, and the later ones may build on those before.
+  MessagePlan message_plan(int number) {
+    MessagePlan plan{largest_};
+    if (number == 0) return plan;
+    plan.prior.share = random_.uniform(0.25, 0.55);
+    plan.reaction = random_.uniform(0.3, 0.8);
+    const bool is_even = problem_.offers().constant_jacobian ? number == 1 : number % 3 != 0;
+    if (is_even && width() == 1) {
+      plan.prior = {random_.uniform(0.25, 0.42), 0.9};
+      plan.reaction += 0.25;
+    }
+    if (number >= 4 && random_.uniform() < 0.6 && !consensus_.isZero(0.0))
+      plan.consensus = &consensus_;
+    return plan;
+  }
+
   GreedyPlan usual_plan() const {
     GreedyPlan plan;
     const bool by_phase = problem_.offers().phase_blind;
@@ -168,18 +200,6 @@ class Attempts {
     return GreedySearch(solver_, evidence_, std::move(start), plan).run();
   }
 
-  Fit largest_part(const Fit& fit, Index size) {
-    if (fit.size() <= size) return fit;
-    Vector squares(fit.x.size());
-    problem_.evaluator.screen(fit.x).column_squares(objective_.weights(), squares);
-    Ranking ranking;
-    problem_.unknowns.each_group([&](Index j, Index count) {
-      const double effect = fit.x.segment(j, count).squaredNorm() * squares[j];
-      if (!problem_.unknowns.free[j] && effect > 0.0) ranking.emplace_back(effect, j);
-    });
-    return objective_.fit_at(keep_best(problem_.unknowns, std::move(ranking), size, fit.x));
-  }
-
   Seeds& seeds() { return seeds_ ? *seeds_ : seeds_.emplace(objective_); }
 
   GaussNewton& solver_;
@@ -190,6 +210,7 @@ class Attempts {
   Index free_;
   Index largest_;
   std::optional<Seeds> seeds_;
+  Vector consensus_ = Vector::Zero(problem_.unknowns.size);  // of message passing
 };
 
 }  // namespace sparseroot

@@ -15,7 +15,7 @@ class ExpectationPropagation {
 
   // Seeks a sparse correction to `centre`, where `columns` is the whole Jacobian.
   ExpectationPropagation(Objective& objective, Matrix columns, Fit centre, Index budget,
-                         double share)
+                         const PriorGuess& guess)
       : objective_(objective),
         context_(objective.problem().context()),
         budget_(budget),
@@ -23,7 +23,7 @@ class ExpectationPropagation {
         fit_(std::move(centre)),
         centre_(fit_.x),
         data_(-weighted(fit_.f, objective.weights().cwiseSqrt())),
-        prior_(objective.problem(), data_.squaredNorm(), share),
+        prior_(objective.problem(), data_.squaredNorm(), guess),
         site_mean_(Vector::Zero(columns_.cols())),
         site_variance_(Vector::Constant(columns_.cols(), fit_.cost / real(columns_.cols()))) {
     if (objective.weights().size() > 0) {
@@ -75,7 +75,8 @@ class ExpectationPropagation {
     fit_.x = centre_ + prior_.mean.cwiseProduct(units_);
     objective_.unknowns().clip(fit_.x);
     objective_.evaluate(fit_);
-    return (prior_.mean - previous).squaredNorm() > 1e-6 * prior_.mean.squaredNorm();
+    return (prior_.mean - previous).squaredNorm() >
+           (centre_.isZero(0.0) ? 1e-6 : 1e-4) * prior_.mean.squaredNorm();
   }
 
   // A site's precision is kept well above zero, where an undecided unknown would put it.

@@ -45,6 +45,9 @@ class Ledger {
 
   void forget_root() { root_.reset(); }
 
+  // Takes another plan's fit as it is.
+  void adopt(Fit fit) { record_fit(std::move(fit)); }
+
   // Carries the best outcomes over to a changed objective.
   void review_again() {
     const std::array<std::optional<Fit>, 2> kept{std::exchange(root_, std::nullopt), best_};
@@ -120,7 +123,10 @@ class Ledger {
 
   // Sigma makes the cost a chi-squared, unless the search has weighed or restated the equations.
   double sigma_criterion(Index size, double cost) const {
-    return objective_.is_literal() ? cost + evidence_.price(size) : evidence_.criterion(size, cost);
+    if (!objective_.is_literal()) return evidence_.criterion(size, cost);
+    // Each further member of a group takes up noise of its own.
+    const double further = real(size) * (1.0 - 1.0 / real(problem_.unknowns.usual_width()));
+    return cost + evidence_.price(size) + 2.0 * further;
   }
 
   // The test of success has room to spare, which must not cost entries that stand clear of the

@@ -8,11 +8,12 @@
 namespace sparseroot {
 
 struct MessagePlan {
-  Index budget = 1;       // the size of the fit handed on
-  double share = 0.4;     // the first guess of nonzeros per equation
+  Index budget = 1;  // the size of the fit handed on
+  PriorGuess prior{};
   double reaction = 0.6;  // the weight of the correction for the Jacobian's dependence on x
   double spread = 0.0;    // the size of a random start, against the solution's
   double damping = 0.5;
+  const Vector* consensus = nullptr;  // of earlier runs, to start from and to take hints from
 };
 
 // Beliefs are held in units that give every column the same length.
@@ -27,26 +28,51 @@ class MessagePassing {
         units_(column_units(guess)),
         fit_(objective.fit_at(problem_.unknowns.origin())),
         energy_(solution_energy()),
-        prior_(problem_, energy_, plan.share),
+        prior_(problem_, energy_, plan.prior),
         squares_at_origin_(squares_at(fit_.x)),
         mean_(plan.spread * std::sqrt(energy_ / real(units_.size())) *
               problem_.random.normal(units_.size())),
         variance_(Vector::Constant(units_.size(), energy_ / real(units_.size()))),
         feedback_(Vector::Zero(problem_.equations())),
         first_cost_(fit_.cost) {
+    if (plan.consensus != nullptr) take_hints(plan.consensus->cwiseQuotient(units_));
+    earlier_ = mean_;
+    prior_.holds_density = plan.prior.evenness > 0.0;
     move_to_mean();
     if (problem_.unknowns.is_bounded()) mean_ = fit_.x.cwiseQuotient(units_);
   }
 
   Fit run() {
-    for (int step = 0; step < kMostSteps && energy_ > 0.0 && pass_messages(); ++step) {
+    const int most_steps = plan_.prior.evenness > 0.0 ? 50 : 70;
+    for (int step = 0; step < most_steps && energy_ > 0.0; ++step) {
+      const bool moves = pass_messages();
+      if (!moves && hints_.size() == 0) break;
       objective_.report(fit_);
+      if (!moves || step == kHintedSteps) hints_.resize(0);
     }
     return objective_.fit_at(prior_.likeliest(fit_.x, plan_.budget));
   }
 
+  // The posterior mean.
+  const Vector& belief() const { return fit_.x; }
+
  private:
-  static constexpr int kMostSteps = 70;
+  static constexpr int kHintedSteps = 20;
+
+  // A run that fails ends partly right, and each in another way, so their mean is better than any.
+  // Some of its likely entries are taken for granted at first, which leads on to somewhere new.
+  void take_hints(const Vector& consensus) {
+    const double odds = 0.1 * real(problem_.equations()) / consensus.squaredNorm();
+    const double strength =
+        (plan_.prior.evenness > 0.0 ? 4.0 : 1.5) / std::sqrt(prior_.mean_square());
+    mean_ = consensus;
+    hints_ = Vector::Zero(mean_.size());
+    jitter_ = 0.5 * problem_.random.normal(mean_.size());
+    for (Index j = 0; j < hints_.size(); ++j) {
+      if (problem_.random.uniform() < odds * square(consensus[j]))
+        hints_[j] = std::copysign(strength, consensus[j]);
+    }
+  }
 
   Vector squares_at(const Vector& x) const {
     Vector squares(x.size());
@@ -90,11 +116,15 @@ class MessagePassing {
     const double reaction = std::max(0.0, uncertainty.dot(squares - squares_at_origin_));
     const double ridge = mean_.isZero(0.0) ? 0.0 : plan_.reaction * reaction / mean_.squaredNorm();
     const Vector precision = squares.cwiseProduct(units_.cwiseAbs2()) / noise;
-    field = (field.cwiseProduct(units_) - ridge * mean_) / noise + precision.cwiseProduct(mean_);
+    field = (field.cwiseProduct(units_) - ridge * (plan_.prior.evenness > 0.0 ? earlier_ : mean_)) /
+                noise +
+            precision.cwiseProduct(mean_);
+    if (hints_.size() > 0) field += hints_ + jitter_.cwiseProduct(precision.cwiseSqrt());
     if (!field.allFinite() || !precision.allFinite()) return false;
     prior_.observe(field, precision);
 
     const double change = (prior_.mean - mean_).squaredNorm();
+    earlier_ += plan_.damping * (mean_ - earlier_);
     mean_ += plan_.damping * (prior_.mean - mean_);
     variance_ += plan_.damping * (prior_.variance - variance_);
     move_to_mean();
@@ -113,6 +143,8 @@ class MessagePassing {
   Vector mean_, variance_;
   Vector feedback_;  // the Onsager term: what each equation has already told the unknowns
   double first_cost_;
+  Vector earlier_;  // the mean that the feedback has seen
+  Vector hints_, jitter_;
 };
 
 }  // namespace sparseroot

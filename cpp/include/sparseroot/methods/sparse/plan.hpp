@@ -1,6 +1,7 @@
 // What the default does when x is expected to be sparse. It ends at the first convincing answer.
 #pragma once
 
+#include "sparseroot/methods/sparse/pursuit.hpp"
 #include "sparseroot/methods/sparse/signal_stages.hpp"
 #include "sparseroot/methods/sparse/stages.hpp"
 
@@ -8,12 +9,15 @@ namespace sparseroot {
 
 SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,
                                     const Iterate* descended) {
+  if (suits_pursuit(problem, start) && ProductPursuit(problem, trail, start).run())
+    return Status::kStalled;
   Workbench bench(problem, trail, start);
   if (descended != nullptr) bench.recall_descent(*descended);
   using namespace stages;
   return run_stages(bench, {
                                descend_from_dense_start,
                                shrink_first_if_columns_are_dear,
+                               learn_shared_support,
                                search_greedily,
                                weigh_for_noise,
                                separate_similar_columns,

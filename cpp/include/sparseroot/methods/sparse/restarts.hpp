@@ -25,18 +25,18 @@ class Restarts {
     (passing_ ? passing_work_ : greedy_work_) += work - std::exchange(counted_work_, work);
     ++count_;
     passing_ = is_time_to_pass_messages();
-    if (passing_) return attempts_.follow_up(attempts_.pass_messages(lowest, passes_++ == 0));
+    if (passing_) return attempts_.pass_messages(lowest, passes_++);
     const int regrow_every = problem_.offers().phase_blind ? 8 : 2;
     return count_ % regrow_every == 0 ? attempts_.regrow(lowest) : attempts_.restart(base);
   }
 
  private:
   // On a linear system it is cheap and varies little. On others it costs as much as dozens of
-  // greedy searches, so some of those go first and they keep a third of the work.
+  // greedy searches, so some of those go first and they keep a seventh of the work.
   bool is_time_to_pass_messages() const {
     if (!attempts_.can_pass_messages()) return false;
-    if (problem_.offers().constant_jacobian) return passes_ < 3 && count_ > 4 * passes_;
-    return count_ > 4 && 2.0 * greedy_work_ > passing_work_;
+    if (problem_.offers().constant_jacobian) return passes_ < 4 && count_ > 4 * passes_;
+    return count_ > 4 && 6.0 * greedy_work_ > passing_work_;
   }
 
   const Problem& problem_;

@@ -1,6 +1,7 @@
 // Questions about a fit that decide what the plan tries next.
 #pragma once
 
+#include "sparseroot/methods/sparse/amplification.hpp"
 #include "sparseroot/methods/sparse/shrunk_fit.hpp"
 #include "sparseroot/methods/sparse/support.hpp"
 
@@ -56,12 +57,16 @@ inline bool hides_more_entries(Objective& objective, const Fit& fit) {
   const Problem& problem = objective.problem();
   const double equations = real(problem.informative_equations);
   Jacobian& jacobian = problem.evaluator.linearize(fit.x, index_range(fit.x.size()));
-  ShrinkagePath path(objective, fit, ShrinkageUnits(objective, jacobian).even, &jacobian);
+  ShrinkagePath path(objective, fit, ShrinkageUnits(objective, jacobian).even, Thresholds::kEqual,
+                     &jacobian);
   const double as_noise = predictive_cost(fit.cost, real(fit.size()) / equations);
   double last = 1.3 * as_noise;
   for (int visit = 0; visit < 6 && path.advance(0.6); ++visit) {
     const double error = predictive_cost(path.fit().cost, path.absorbed());
-    if (error < (1.0 - std::max(0.05, 1.5 / std::sqrt(equations))) * as_noise) return true;
+    if (error <
+        (1.0 - std::max(0.05, 1.8 / std::sqrt(std::max(4.0, equations - real(fit.size()))))) *
+            as_noise)
+      return true;
     if (error > std::exchange(last, error) && error > as_noise) break;
   }
   return false;
@@ -74,32 +79,19 @@ inline bool is_spread_evenly(const Objective& objective, const Fit& fit) {
 }
 
 // Whether much of the leftover lies where the columns hardly reach, so that only huge coefficients
-// could explain it. A few steps of conjugate gradients tell.
+// could explain it.
 inline bool is_out_of_reach(Objective& objective, const Fit& fit) {
-  constexpr int kSteps = 12;
   Jacobian& jacobian = objective.problem().evaluator.linearize(fit.x, index_range(fit.x.size()));
   const Vector units = ShrinkageUnits(objective, jacobian).by_runs;
-  Vector f = fit.f;
-  Vector image(f.size());
-  Vector slope(units.size());
-  Vector direction = Vector::Zero(units.size());
-  double steepness = kInfinity;
-  for (int step = 0; step < kSteps && objective.cost(f) > 0.25 * fit.cost; ++step) {
-    jacobian.multiply_transposed(weighted(f, objective.weights()), slope);
-    slope.array() *= units.array();
-    const double before = std::exchange(steepness, slope.squaredNorm());
-    if (steepness == 0.0) break;
-    direction = slope + (steepness / before) * direction;
-    jacobian.multiply(direction.cwiseProduct(units), image);
-    f -= (steepness / objective.cost(image)) * image;
-  }
-  return objective.cost(f) > 0.25 * fit.cost;
+  return !within_easy_reach(jacobian, units, objective.weights(), fit.f, 0.25);
 }
 
-// The cost that a fit's entries would make if none cancelled another.
-inline double squared_size(GaussNewton& solver, const Fit& fit) {
+// The cost that a fit's entries, or their distances from `other`, would make if none cancelled.
+inline double squared_size(GaussNewton& solver, const Fit& fit, const Vector* other = nullptr) {
   const LinearModel* model = fit.support.empty() ? nullptr : solver.model_near(fit);
-  return model == nullptr ? 0.0 : fit.x(fit.support).cwiseProduct(model->lengths()).squaredNorm();
+  if (model == nullptr) return 0.0;
+  const Vector x = other == nullptr ? fit.x : fit.x - *other;
+  return x(fit.support).cwiseProduct(model->lengths()).squaredNorm();
 }
 
 // Whether, at x, a column of the support is nearly parallel to that of another group.
@@ -124,7 +116,12 @@ inline bool has_similar_columns(Objective& objective, const Vector& x, const Ind
                        squares);
     products.segment(j, unknowns.width(j)).setZero();
     const double least = std::max(0.5, chance) * objective.cost(column);
-    if ((products.array().square() > least * squares.array()).any()) return true;
+    bool found = false;
+    unknowns.each_group([&](Index k, Index width) {
+      found = found ||
+              products.segment(k, width).squaredNorm() > least * squares.segment(k, width).mean();
+    });
+    if (found) return true;
   }
   return false;
 }

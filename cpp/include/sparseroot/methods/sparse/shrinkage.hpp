@@ -1,24 +1,30 @@
 // Soft-thresholded fits along a falling threshold, for signals that are only nearly sparse. Each is
 // found from the last by accelerated proximal steps, which need only products with the Jacobian.
-// A group's threshold is lower the larger it and its neighbours were in the last fit.
 #pragma once
 
 #include "sparseroot/methods/objective.hpp"
 #include "sparseroot/methods/sparse/neighbours.hpp"
+#include "sparseroot/methods/sparse/weighting.hpp"
 
 namespace sparseroot {
+
+// An adaptive threshold is lower the larger its group and the neighbours were in the last fit. That
+// estimates better, but only under equal thresholds are the degrees of freedom known exactly.
+enum class Thresholds : std::uint8_t { kEqual, kAdaptive };
 
 // Sizes and thresholds are in `units`, in which columns have a mean squared length of 1.
 class ShrinkagePath {
  public:
   // Given the whole Jacobian at the start, it seeks only a correction, in the linear model, and
   // leaves the start's own entries unshrunk.
-  ShrinkagePath(Objective& objective, Fit start, Vector units, Jacobian* model = nullptr)
+  ShrinkagePath(Objective& objective, Fit start, Vector units, Thresholds kind,
+                Jacobian* model = nullptr)
       : objective_(objective),
         problem_(objective.problem()),
         unknowns_(objective.unknowns()),
         columns_(index_range(unknowns_.size)),
         units_(std::move(units)),
+        kind_(kind),
         model_(model),
         fit_(std::move(start)) {
     unknowns_.each_group([&](Index j, Index width) {
@@ -37,11 +43,13 @@ class ShrinkagePath {
   // Moves to the first threshold, or to `factor` times the last. False if there is no way on.
   bool advance(double factor) {
     threshold_ *= factor;
-    Jacobian& jacobian =
-        model_ != nullptr ? *model_ : problem_.evaluator.linearize(fit_.x, columns_);
     Iterate from{fit_.x, fit_.f};
-    if (threshold_ == 0.0 && !begin(jacobian, from)) return false;
-    if (!move_towards(minimise(jacobian, std::move(from)))) return false;
+    const bool is_first = threshold_ == 0.0;
+    Jacobian& jacobian = whole_jacobian();
+    if (is_first && !begin(jacobian, from)) return false;
+    from = minimise(jacobian, std::move(from), has_cheap_columns_ && !is_first ? 4 : kMostSteps);
+    if (has_cheap_columns_) settle(from);
+    if (!move_towards(std::move(from))) return false;
     learn();
     return true;
   }
@@ -53,6 +61,26 @@ class ShrinkagePath {
   static constexpr double kNeighboursPower = 1.4;  // above 1, as the floor flattens the sizes
   static constexpr double kOwnPower = 0.6;
 
+  Jacobian& whole_jacobian() {
+    if (problem_.offers().constant_jacobian) return problem_.evaluator.screen(fit_.x);
+    return model_ != nullptr ? *model_ : problem_.evaluator.linearize(fit_.x, columns_);
+  }
+
+  // Entries that are on their way to zero would count as degrees of freedom. Steps on the support
+  // alone are cheap, and are rid of them.
+  void settle(Iterate& point) {
+    constexpr int kStepsOnSupport = 50;
+    const double bend = bend_;
+    for (int round = 0; round < 2; ++round) {
+      if (round > 0) point = minimise(whole_jacobian(), std::move(point), 2);
+      const IndexList support = unknowns_.support(point.x);
+      if (support.empty()) break;
+      Jacobian& jacobian = problem_.evaluator.linearize(fit_.x, support);
+      point = minimise(jacobian, std::move(point), kStepsOnSupport, &support);
+    }
+    bend_ = bend;
+  }
+
   // A plain step on all unknowns shows where the large ones lie. It also leaves a run of large ones
   // that the equations cannot tell apart evenly filled, where thresholds would pick among them.
   bool begin(Jacobian& jacobian, Iterate& from) {
@@ -62,8 +90,10 @@ class ShrinkagePath {
     bend_ = objective_.cost(image) / slope.squaredNorm();
     if (groups_.empty() || !(bend_ > 0.0 && bend_ < kInfinity)) return false;
     const Vector slopes = group_sizes(slope);
-    from.x -= slope.cwiseProduct(units_) / bend_;
-    from.f -= image / bend_;
+    if (kind_ == Thresholds::kAdaptive) {
+      from.x -= slope.cwiseProduct(units_) / bend_;
+      from.f -= image / bend_;
+    }
     // The first threshold passes half as many unknowns as there are equations.
     const double passing = real(problem_.informative_equations) / real(unknowns_.size);
     const auto cut = [&](const Vector& sizes) {
@@ -76,19 +106,24 @@ class ShrinkagePath {
     return true;
   }
 
-  // FISTA on the linearised equations. The step length follows the curvature actually met.
-  Iterate minimise(Jacobian& jacobian, Iterate last) {
+  // FISTA on the linearised equations, which may hold only some `columns`. The step length follows
+  // the curvature actually met.
+  Iterate minimise(Jacobian& jacobian, Iterate last, int most_steps,
+                   const IndexList* columns = nullptr) {
+    const double settled = square(columns == nullptr ? kSettled : 0.1 * kSettled);
     Iterate ahead = last;
     Iterate next = last;
     double pace = 1.0;
-    for (int step = 0; step < kMostSteps; ++step) {
-      const Vector slope = slope_at(jacobian, ahead.f).cwiseProduct(units_);
+    for (int step = 0; step < most_steps; ++step) {
+      const Vector slope = slope_at(jacobian, ahead.f, columns).cwiseProduct(units_);
       bend_ *= 0.9;
       while (true) {
         next.x = ahead.x - slope / bend_;
         shrink(next.x);
-        jacobian.multiply(next.x - fit_.x, next.f);
-        next.f += fit_.f;
+        Vector move = next.x - last.x;
+        if (columns != nullptr) move = move(*columns).eval();
+        jacobian.multiply(move, next.f);
+        next.f += last.f;
         const double moved = (next.x - ahead.x).cwiseQuotient(units_).squaredNorm();
         const double bend = objective_.cost(next.f - ahead.f) / moved;
         if (!(bend < kInfinity)) return next;
@@ -100,14 +135,18 @@ class ShrinkagePath {
       ahead.x = next.x + ((before - 1.0) / pace) * (next.x - last.x);
       ahead.f = next.f + ((before - 1.0) / pace) * (next.f - last.f);
       std::swap(last, next);
-      if (step >= kLeastSteps && change < square(kSettled) * objective_.cost(last.f)) break;
+      if (step >= kLeastSteps && change < settled * objective_.cost(last.f)) break;
     }
     return last;
   }
 
-  Vector slope_at(Jacobian& jacobian, const Vector& f) const {
-    Vector slope(units_.size());
+  Vector slope_at(Jacobian& jacobian, const Vector& f, const IndexList* columns = nullptr) const {
+    Vector slope(jacobian.cols());
     jacobian.multiply_transposed(weighted(f, objective_.weights()), slope);
+    if (columns != nullptr) {
+      const Vector part = std::exchange(slope, Vector::Zero(units_.size()));
+      slope(*columns) = part;
+    }
     problem_.context().spend(10.0 * real(slope.size()));
     return slope.cwiseProduct(units_);
   }
@@ -165,6 +204,17 @@ class ShrinkagePath {
     return false;
   }
 
+  double freedom(const Vector& sizes, double loss, double floor) const {
+    double count = real(unshrunk_);
+    for (Index g = 0; g < sizes.size(); ++g) {
+      if (sizes[g] == 0.0) continue;
+      const double taken = loss * leanings_[g];
+      const double across = real(unknowns_.width(groups_[g]) - 1) * sizes[g] / (sizes[g] + taken);
+      count += 1.0 + across + 0.5 * self_reliance_ * taken / (sizes[g] + floor);
+    }
+    return count;
+  }
+
   // Counts the fit's degrees of freedom, and sets the next thresholds from its sizes.
   void learn() {
     const double used = std::min(real(fit_.size()) / real(problem_.informative_equations), 0.9);
@@ -172,12 +222,12 @@ class ShrinkagePath {
     const double loss = threshold_ / (1.0 - used);
     const double floor = 0.3 * loss;
     const Vector sizes = group_sizes(fit_.x.cwiseQuotient(units_));
-    freedom_ = real(unshrunk_);
-    for (Index g = 0; g < sizes.size(); ++g) {
-      if (sizes[g] == 0.0) continue;
-      const double taken = loss * leanings_[g];
-      const double across = real(unknowns_.width(groups_[g]) - 1) * sizes[g] / (sizes[g] + taken);
-      freedom_ += 1.0 + across + 0.5 * self_reliance_ * taken / (sizes[g] + floor);
+    // A test for hidden entries must not underrate the freedom of groups.
+    freedom_ = freedom(sizes, model_ != nullptr ? threshold_ : loss, floor);
+    // Shrunk groups use up fewer equations than they have members.
+    for (int round = 0; round < 5 && model_ == nullptr && unknowns_.usual_width() > 2; ++round) {
+      const double spare = 1.0 - std::min(absorbed(), 0.9);
+      freedom_ = 0.5 * (freedom_ + freedom(sizes, threshold_ / spare, floor));
     }
     weigh(sizes, floor, kOwnPower);
   }
@@ -185,6 +235,10 @@ class ShrinkagePath {
   // Thresholds go as a power of the size that the neighbours predict, and of the group's own size
   // as far as they predict nothing. Sizes below `floor` are all alike.
   void weigh(const Vector& sizes, double floor, double own_power) {
+    if (kind_ == Thresholds::kEqual) {
+      leanings_.setOnes(sizes.size());
+      return;
+    }
     Vector levels = (sizes.array() / floor + 1.0).log();
     levels.array() -= levels.mean();
     const Vector predicted = predicted_by_neighbours(problem_.context(), levels);
@@ -201,8 +255,10 @@ class ShrinkagePath {
   IndexList groups_;  // the first unknown of each that is shrunk
   Index unshrunk_ = 0;
   Vector units_;
+  Thresholds kind_;
   Jacobian* model_;
   Fit fit_;
+  bool has_cheap_columns_ = problem_.offers().constant_jacobian && !gives_only_products(problem_);
   Vector leanings_;  // each group's threshold, as a multiple of the common one
   double threshold_ = 0.0;
   double bend_ = 0.0;

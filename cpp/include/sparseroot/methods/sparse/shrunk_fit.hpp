@@ -19,9 +19,6 @@ struct ShrunkFit {
   double absorbed = 0.0;
   double error = kInfinity;  // the predictive cost
   Vector units;
-
-  // Noise makes a fit worse long before it has absorbed most of the equations.
-  bool shows_noise() const { return absorbed < 0.5; }
 };
 
 // Units that even out the columns' lengths. Where runs of neighbouring columns share a length, as
@@ -52,8 +49,8 @@ struct ShrinkageUnits {
 
 class ShrinkageSearch {
  public:
-  ShrinkageSearch(Objective& objective, const Fit& start, const Vector& units)
-      : objective_(objective), units_(units), path_(objective, start, units) {}
+  ShrinkageSearch(Objective& objective, const Fit& start, const Vector& units, Thresholds kind)
+      : objective_(objective), units_(units), kind_(kind), path_(objective, start, units, kind) {}
 
   std::optional<ShrunkFit> run() {
     if (!visit(path_, 1.0)) return std::nullopt;
@@ -94,8 +91,10 @@ class ShrinkageSearch {
       least_error_ = error_;
       best_visit_ = visits_;
     }
-    // The criterion overrates a fit's freedom more the more it has, and so would stop too early.
-    const bool is_close = factor < 1.0 && error_ < (1.0 + square(path.absorbed())) * least_error_ &&
+    // The criterion overrates an adaptive fit's freedom more the more it has, and so would stop too
+    // early.
+    const bool is_close = kind_ == Thresholds::kAdaptive && factor < 1.0 &&
+                          error_ < (1.0 + square(path.absorbed())) * least_error_ &&
                           path.absorbed() > 0.3;
     const bool is_enough =
         !objective_.problem().verdict.noise_given() || objective_.meets_target(fit);
@@ -108,6 +107,7 @@ class ShrinkageSearch {
 
   Objective& objective_;
   const Vector& units_;
+  Thresholds kind_;
   ShrinkagePath path_;
   std::optional<ShrunkFit> chosen_;
   bool chosen_is_enough_ = false;  // for the caller's atol or sigma

@@ -1,8 +1,7 @@
 // The stages for signals as they are measured: nearly sparse, noisy, or behind similar columns.
 #pragma once
 
-#include "sparseroot/methods/sparse/relevance.hpp"
-#include "sparseroot/methods/sparse/workbench.hpp"
+#include "sparseroot/methods/sparse/coherent_stages.hpp"
 
 namespace sparseroot::stages {
 
@@ -18,63 +17,69 @@ inline void weigh_for_noise(Workbench& bench) {
   bench.ledger.review_again();
 }
 
-// Sparse Bayesian learning among the candidates. A curved f is linearised anew at each outcome.
-inline void learn_relevance(Workbench& bench, Fit centre, const IndexList& candidates) {
-  constexpr int kSteps = 15;
-  Problem& problem = bench.problem;
-  if (!Relevance::is_affordable(problem.equations(), length(candidates))) return;
-  bench.has_learnt_relevance = true;
-  for (int round = 0; round < (problem.offers().constant_jacobian ? 1 : 3); ++round) {
-    Relevance relevance(bench.objective, centre, candidates);
-    for (int step = 0; step < kSteps && relevance.step(); ++step) {
-    }
-    Fit fit =
-        bench.objective.fit_at(relevance.estimate(scaled(problem.informative_equations, 0.75)));
-    if (fit.cost == kInfinity || fit.support.empty()) return;
-    Fit refitted = fit;
-    bench.solver.refine(refitted, {2, 20, 0.9});
-    bench.objective.report(refitted);
-    bench.ledger.review(std::move(refitted));
-    if (bench.ledger.has_exact_root() || (round > 0 && fit.cost > 0.5 * centre.cost)) return;
-    centre = std::move(fit);
+// Follows shrinkage paths, and keeps the fit that predicts best.
+inline void shrink(Workbench& bench) {
+  constexpr double kOptimism = 1.15;  // of an adaptive fit's predictive cost, under noise
+  Objective& objective = bench.objective;
+  const Problem& problem = bench.problem;
+  bench.has_shrunk = true;
+  const Fit start = problem.offers().constant_jacobian ? bench.base
+                    : bench.columns_are_similar()      ? bench.centre()
+                                                       : *bench.lead();
+  const ShrinkageUnits units(objective, problem.evaluator.screen(start.x));
+  const auto follow = [&](const Vector& chosen, Thresholds kind, double allowance) {
+    std::optional<ShrunkFit> found = ShrinkageSearch(objective, start, chosen, kind).run();
+    if (found && (!bench.shrunk || found->error < allowance * bench.shrunk->error))
+      bench.shrunk = found;
+  };
+  if (bench.has_dear_columns || units.differ) follow(units.by_runs, Thresholds::kAdaptive, 1.0);
+  if (bench.has_dear_columns) return;
+  follow(units.even, Thresholds::kAdaptive, 1.0);
+  if (bench.shrunk && bench.shrunk->error > 0.2 * bench.evidence.baseline()) {
+    follow(units.even, Thresholds::kEqual, kOptimism);
   }
+}
+
+// The shrunk fit's entries are a start for the searches that refit. `clear` holds its large ones.
+inline void refit_shrunk(Workbench& bench, const Vector& clear) {
+  const bool may_learn = bench.columns_are_similar() && !bench.has_learnt_relevance;
+  if (may_learn) {
+    const Index room = scaled(bench.problem.informative_equations, 0.3);
+    const Fit part = bench.attempts.largest_part(bench.shrunk->fit, room / 2);
+    const Fit core = bench.objective.fit_at(clear);
+    IndexList candidates = with_rivals(bench.objective, core, std::min(room / 2, 3 * core.size()));
+    candidates.insert(candidates.end(), part.support.begin(), part.support.end());
+    std::sort(candidates.begin(), candidates.end());
+    candidates.erase(std::unique(candidates.begin(), candidates.end()), candidates.end());
+    learn_relevance(bench, part, candidates);
+  }
+  if (!(may_learn && bench.has_learnt_relevance) && !clear.isZero(0.0)) {
+    ++bench.sparse_attempts;
+    Fit fit = bench.objective.fit_at(clear);
+    // Growth would again take similar columns together, or noise.
+    const bool may_grow =
+        !bench.columns_are_similar() && (bench.has_dear_columns || !shrunk_meets_noise(bench));
+    if (!may_grow) bench.solver.refine(fit, {2, 20, 0.9});
+    bench.ledger.review(may_grow ? bench.attempts.greedy(fit) : std::move(fit));
+  }
+  if (bench.columns_are_similar()) exchange_columns(bench);
 }
 
 // A greedy search takes similar columns together. It also makes poor use of wide groups.
 inline void separate_similar_columns(Workbench& bench) {
   const Problem& problem = bench.problem;
-  if (bench.lead() == nullptr || !bench.may_scrutinize() || bench.has_learnt_relevance) return;
-  const bool is_grouped = problem.offers().constant_jacobian && problem.unknowns.usual_width() > 2;
-  if (bench.columns_are_similar() || (is_grouped && !bench.has_strong_fit())) {
-    learn_relevance(bench, bench.centre(), index_range(problem.unknowns.size));
-  }
+  if (bench.lead() == nullptr || !bench.may_scrutinize() || bench.has_shrunk) return;
   bench.has_checked_columns = true;
-}
-
-// Follows the shrinkage path, in whichever units predict better.
-inline void shrink(Workbench& bench) {
-  Objective& objective = bench.objective;
-  const Problem& problem = bench.problem;
-  bench.has_shrunk = true;
-  const Fit start = problem.offers().constant_jacobian ? bench.base : *bench.lead();
-  const ShrinkageUnits units(objective, problem.evaluator.screen(start.x));
-  const auto follow = [&](const Vector& chosen) {
-    std::optional<ShrunkFit> found = ShrinkageSearch(objective, start, chosen).run();
-    if (found && (!bench.shrunk || found->error < bench.shrunk->error)) bench.shrunk = found;
-  };
-  if (bench.has_dear_columns || units.differ) follow(units.by_runs);
-  if (!bench.has_dear_columns) follow(units.even);
-}
-
-// The large entries of the shrunk fit are a start for the searches that refit.
-inline void refit_shrunk(Workbench& bench, const Vector& x) {
-  if (bench.columns_are_similar() && !bench.has_learnt_relevance) {
-    learn_relevance(bench, bench.shrunk->fit, bench.shrunk->fit.support);
-    if (bench.has_learnt_relevance) return;
-  }
-  if (x.isZero(0.0)) return;
-  ++bench.sparse_attempts;
-  bench.ledger.review(bench.attempts.greedy(bench.objective.fit_at(x)));
+  const bool is_linear = problem.offers().constant_jacobian;
+  const bool is_grouped = is_linear && problem.unknowns.usual_width() > 2;
+  if (!bench.columns_are_similar() && (!is_grouped || bench.has_strong_fit())) return;
+  if (!bench.has_learnt_relevance)
+    learn_relevance(bench, bench.centre(), index_range(problem.unknowns.size));
+  if (!bench.columns_are_similar()) return;
+  if (bench.has_learnt_relevance || !is_linear) return exchange_columns(bench);
+  // Shrinkage narrows down candidates that are too many.
+  shrink(bench);
+  if (bench.shrunk) refit_shrunk(bench, clear_part(problem, *bench.shrunk).first);
 }
 
 // Widens the shrunk fit until a small correction makes it a root.
@@ -87,11 +92,24 @@ inline void interpolate(Workbench& bench) {
   if (size(wide) < 1.5 * size(fit) && bench.objective.holds(wide)) fit = std::move(wide);
 }
 
+// Under heavy noise the shrunk fit errs by its bias, and the lead by its choices. A blend of the
+// two predicts better than either.
+inline void blend_with_lead(Workbench& bench) {
+  constexpr double kShareOfLead = 0.3;
+  const Fit* lead = bench.ledger.best();
+  Fit& fit = bench.shrunk->fit;
+  if (lead == nullptr || !bench.problem.offers().constant_jacobian) return;
+  if (!(bench.evidence.criterion(*lead) < 0.0) || rests_on_cancellation(bench, *lead)) return;
+  Fit blend = bench.objective.fit_at(fit.x + kShareOfLead * (lead->x - fit.x));
+  const bool loses_target = bench.objective.holds(fit) && !bench.objective.holds(blend);
+  if (!loses_target && bench.objective.trail().is_allowed(blend.x)) fit = std::move(blend);
+}
+
 // Ends the plan with the shrunk fit if that predicts better than any refitted one.
 inline void prefer_shrunk(Workbench& bench) {
   const Problem& problem = bench.problem;
-  if (!bench.shrunk_predicts_best()) return;
-  const bool has_noise_floor = bench.shrunk->shows_noise() || bench.has_noise_floor() ||
+  if (!shrunk_predicts_best(bench)) return;
+  const bool has_noise_floor = shrunk_meets_noise(bench) || bench.has_noise_floor() ||
                                bench.shrunk->error < 0.2 * bench.evidence.baseline();
   if (!has_noise_floor && bench.shrunk->error > 0.5 * bench.evidence.baseline()) return;
   const bool wants_root = problem.verdict.noise_given() || !has_noise_floor;
@@ -99,6 +117,8 @@ inline void prefer_shrunk(Workbench& bench) {
     if (!problem.is_determined()) interpolate(bench);
     if (bench.ledger.root_is_convincing() && !bench.objective.holds(bench.shrunk->fit)) return;
   }
+  if (shrunk_meets_noise(bench) && bench.shrunk->error > 0.1 * bench.evidence.baseline())
+    blend_with_lead(bench);
   bench.answers_with_shrunk = true;
 }
 
@@ -108,26 +128,31 @@ inline void shrink_first_if_columns_are_dear(Workbench& bench) {
   shrink(bench);
   if (!bench.shrunk) return;
   const auto [x, doubt] = clear_part(bench.problem, *bench.shrunk);
-  const bool tails_off = doubt.is_large() && bench.shrunk_is_conclusive();
+  const bool tails_off = doubt.is_large() && shrunk_is_conclusive(bench);
   if (!tails_off || bench.columns_are_similar()) refit_shrunk(bench, tails_off ? 0.0 * x : x);
   if (!tails_off || bench.ledger.has_exact_root()) return;
-  if (!bench.problem.is_determined() || bench.leaves_only_noise(bench.shrunk->fit)) {
+  if (!bench.problem.is_determined() || leaves_only_noise(bench, bench.shrunk->fit)) {
     prefer_shrunk(bench);
   }
 }
 
 // On a linear system, shrinkage is cheap beside restarts, and may show that they are futile.
 inline void shrink_linear_if_in_doubt(Workbench& bench) {
-  constexpr double kCheapMessages = 2e7;
   const Problem& problem = bench.problem;
-  if (!problem.offers().constant_jacobian || bench.has_shrunk || !bench.is_in_doubt()) return;
-  shrink(bench);
-  if (!bench.shrunk) return;
-  const bool is_cheap =
-      square(real(problem.equations())) * real(problem.unknowns.size) < kCheapMessages;
-  const auto [x, doubt] = clear_part(problem, *bench.shrunk);
-  refit_shrunk(bench, x);
-  if (!is_cheap && doubt.is_large() && bench.shrunk_is_conclusive()) prefer_shrunk(bench);
+  if (!problem.offers().constant_jacobian || !is_in_doubt(bench)) return;
+  if (!bench.has_shrunk) {
+    shrink(bench);
+    if (bench.shrunk) refit_shrunk(bench, clear_part(problem, *bench.shrunk).first);
+  }
+  if (!bench.shrunk || has_sure_root(bench) || !shrunk_is_conclusive(bench)) return;
+  const bool is_enough = problem.verdict.noise_given() && bench.objective.holds(bench.shrunk->fit);
+  if (has_cheap_messages(problem) && !is_enough) return;
+  if (!is_enough && !shrunk_meets_noise(bench) && !problem.is_determined()) {
+    // A root with nearly too many nonzeros looks the same, and so do many small ones.
+    if (!bench.has_strong_fit() && !bench.has_dear_columns) return;
+    if (bench.has_strong_fit()) bench.ledger.review(bench.restarts.deepen(*bench.ledger.best()));
+  }
+  prefer_shrunk(bench);
 }
 
 // On other systems it needs a start that already explains something.
@@ -135,7 +160,12 @@ inline void shrink_if_in_doubt(Workbench& bench) {
   const bool has_start =
       bench.problem.offers().constant_jacobian ||
       (bench.lead() != nullptr && bench.evidence.strength(*bench.lead()) > Evidence::kWeak);
-  if (!bench.has_shrunk && has_start && bench.is_in_doubt()) shrink(bench);
+  if (!bench.has_shrunk && has_start && is_in_doubt(bench)) {
+    shrink(bench);
+    bench.has_learnt_relevance = false;  // on a linearisation that was further off
+    if (bench.shrunk && bench.columns_are_similar())
+      refit_shrunk(bench, clear_part(bench.problem, *bench.shrunk).first);
+  }
   prefer_shrunk(bench);
   bench.has_weighed_doubt = true;
 }

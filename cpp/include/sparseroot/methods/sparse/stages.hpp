@@ -1,7 +1,7 @@
 // The stages of the sparse plan, each with the conditions under which it is worth running.
 #pragma once
 
-#include "sparseroot/methods/sparse/workbench.hpp"
+#include "sparseroot/methods/sparse/choice.hpp"
 
 namespace sparseroot::stages {
 
@@ -17,13 +17,14 @@ inline void descend_from_dense_start(Workbench& bench) {
 inline bool may_search(const Workbench& bench) {
   const Problem& problem = bench.problem;
   if (!bench.origin_defined && bench.may_be_dense()) return false;
+  if (bench.suspects_root) return true;
   return bench.ledger.root() == nullptr || problem.offers().defined_everywhere ||
          !problem.is_determined();
 }
 
 inline void search_greedily(Workbench& bench) {
   if (!may_search(bench) || bench.ledger.root_is_convincing() ||
-      (bench.has_shrunk && bench.has_noise_floor()))
+      ((bench.has_shrunk || bench.has_learnt_relevance) && bench.has_noise_floor()))
     return;
   ++bench.sparse_attempts;
   const bool from_base = bench.start.x == bench.problem.unknowns.origin();
@@ -36,7 +37,7 @@ inline bool may_hide_dense_root(Workbench& bench) {
   const Index signal = problem.unknowns.signal;
   const Index spare = problem.informative_equations - signal;
   if (spare < 10 || bench.has_dear_columns) {
-    return !bench.has_noise_floor() || !bench.leaves_only_noise(*bench.ledger.best());
+    return !bench.has_noise_floor() || !leaves_only_noise(bench, *bench.ledger.best());
   }
   if (!bench.has_strong_fit()) return true;
   Fit wide = *bench.ledger.best();
@@ -86,16 +87,31 @@ inline bool wants_restart(const Workbench& bench) {
   if (is_open && bench.restarts.has_yet_to_pass_messages()) return true;
   if (ledger.root()) return made < 8 && bench.within_budget(0.25);
   if (bench.has_noise_floor() && ledger.confirmations() >= 8) return false;
+  // Where message passing has failed on a linear system of some size, restarts seldom succeed.
+  const bool is_spent =
+      problem.offers().constant_jacobian && problem.informative_equations >= 50 && made >= 15;
   const bool is_dear = !problem.offers().defined_everywhere && determined;
   const Index most = is_dear ? 4 : std::min(kMostAttempts, 4 * problem.unknowns.signal);
-  return made < most && bench.within_budget(determined ? 0.2 : 1.0);
+  return made < most && bench.within_budget(is_spent ? 0.05 : determined ? 0.2 : 1.0);
+}
+
+// Whether message passing on a linear system costs no more than a few greedy searches.
+inline bool has_cheap_messages(const Problem& problem, Index copies = 1) {
+  return square(real(problem.equations())) * real(problem.unknowns.size) <
+         2e7 * std::pow(real(copies), 3);
+}
+
+// Once shrinkage has met noise, only a few cheap restarts are worth a try.
+inline bool is_futile(const Workbench& bench) {
+  return shrunk_meets_noise(bench) &&
+         (!has_cheap_messages(bench.problem) || bench.sparse_attempts >= 12);
 }
 
 // Restarts and message passing, and a closer look at the residual of each fit that seems complete.
 inline void search_again(Workbench& bench) {
   Ledger& ledger = bench.ledger;
   while (!ledger.root_is_convincing() && may_search(bench)) {
-    if (!bench.problem.is_determined() && bench.is_complete()) return;
+    if (!bench.problem.is_determined() && (is_complete(bench) || is_futile(bench))) return;
     if (!bench.problem.is_determined() && !ledger.root() && bench.has_strong_fit() &&
         bench.restarts.has_yet_to_deepen(*ledger.best())) {
       ledger.review(bench.restarts.deepen(*ledger.best()));
@@ -126,7 +142,7 @@ inline bool wants_any_root(Workbench& bench) {
   if (bench.ledger.root() || !bench.may_be_dense()) return false;
   if (!bench.has_noise_floor()) return true;
   if (!bench.problem.verdict.noise_given() && !bench.problem.is_square()) return false;
-  return !bench.problem.is_square() || !bench.leaves_only_noise(*bench.ledger.best());
+  return !bench.problem.is_square() || !leaves_only_noise(bench, *bench.ledger.best());
 }
 
 inline void grow_to_any_root(Workbench& bench) {

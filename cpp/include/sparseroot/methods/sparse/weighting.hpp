@@ -52,7 +52,6 @@ inline Vector balancing_weights(Evaluator& evaluator, const Vector& x, const Ind
 }
 
 inline void balance_equations(Objective& objective, const Vector& x0) {
-  constexpr Index kSampledColumns = 32;
   Problem& problem = objective.problem();
   const Index signal = problem.unknowns.signal;
   const bool dense = problem.evaluator.structure().dense;
@@ -64,9 +63,11 @@ inline void balance_equations(Objective& objective, const Vector& x0) {
     const Index spacing = dense ? ceil_div(signal, 4) : 1;
     for (Index j = 0; j < signal; j += spacing) x[j] = problem.random.uniform(0.5, 1.0);
   }
-  if (dense && signal > kSampledColumns) {
-    IndexList sample = index_range(kSampledColumns);
-    for (Index& j : sample) j = j * signal / kSampledColumns;
+  // Few columns first, since each makes a tensor on disk read a row of every equation.
+  for (const Index count : {16, 32}) {
+    if (!dense || signal <= 32) break;
+    IndexList sample = index_range(count);
+    for (Index& j : sample) j = j * signal / count;
     if (balancing_weights(problem.evaluator, x, sample).size() == 0) return;
   }
   objective.set_weights(balancing_weights(problem.evaluator, x, index_range(signal)));

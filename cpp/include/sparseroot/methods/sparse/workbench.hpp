@@ -39,13 +39,15 @@ struct Workbench {
   Fit base;  // the free unknowns alone, which searches start from and are measured against
   std::optional<ShrunkFit> shrunk;
   bool has_dear_columns = gives_only_products(problem);
+  std::optional<bool> similar_columns;
   bool has_checked_columns = false;
   bool has_learnt_relevance = false;
   bool has_shrunk = false;
   bool has_weighed_doubt = false;
   bool answers_with_shrunk = false;
   bool origin_defined = true;
-  bool is_restated = false;  // for noise
+  bool suspects_root = false;  // of being mostly noise
+  bool is_restated = false;    // for noise
   int sparse_attempts = 0;
   int dense_attempts = 0;
 
@@ -78,11 +80,11 @@ struct Workbench {
   }
 
   bool columns_are_similar() {
-    if (!similar_) {
+    if (!similar_columns) {
       const Fit& fit = lead() != nullptr ? *lead() : shrunk->fit;
-      similar_ = has_similar_columns(objective, centre().x, fit.support);
+      similar_columns = has_similar_columns(objective, centre().x, fit.support);
     }
-    return *similar_;
+    return *similar_columns;
   }
 
   const Doubt& doubt() {
@@ -97,60 +99,7 @@ struct Workbench {
     return *known.hides_more;
   }
 
-  // Whether the lead is so well supported, and its leftover so featureless, that it is complete.
-  bool is_complete() {
-    const double enough = (problem.offers().constant_jacobian ? 0.5 : 1.0) * Evidence::kStrong;
-    return may_scrutinize() && ledger.root() == nullptr && ledger.strength() > enough &&
-           !hides_more();
-  }
-
-  // Whether refitting a chosen support may be the wrong kind of answer.
-  bool is_in_doubt() {
-    if (!may_scrutinize() || lead() == nullptr) return may_scrutinize();
-    if (ledger.has_exact_root() && ledger.root_is_convincing()) return false;
-    return evidence.strength(*lead()) < 0.5 * Evidence::kStrong || doubt().is_large();
-  }
-
-  // Whether the shrunk fit leaves no hope of a sparse root: it meets noise, or misses very little.
-  bool shrunk_is_conclusive() const {
-    const double left = shrunk->error / evidence.baseline();
-    return shrunk->absorbed < 0.35 || left < 0.02 || (has_dear_columns && left < 0.2);
-  }
-
-  bool shrunk_predicts_best() {
-    constexpr double kChance = 20.0;  // twice the log of the odds that it takes to beat x = 0
-    if (!shrunk || !objective.trail().is_allowed(shrunk->fit.x) || !is_in_doubt()) return false;
-    if (ledger.has_exact_root() && problem.is_determined() && !root_is_outsized()) return false;
-    const double gain = std::log(evidence.baseline() / shrunk->error);
-    if (!(gain * real(problem.informative_equations) > kChance)) return false;
-    if (lead() == nullptr || evidence.strength(*lead()) < Evidence::kWeak) return true;
-    return shrunk->error < predictive_cost(problem, *lead(), doubt());
-  }
-
-  // With as many equations as unknowns, noise has a root too, but in that case not a usable one.
-  bool leaves_only_noise(const Fit& fit) {
-    return may_scrutinize() && problem.informative_equations >= 50 &&
-           is_spread_evenly(objective, fit) && is_out_of_reach(objective, fit);
-  }
-
-  // Whether the root is a sparser fit plus its noise, blown up beyond the size of the signal.
-  bool root_is_outsized() {
-    if (!may_scrutinize() || ledger.root() == nullptr || !has_noise_floor()) return false;
-    if (evidence.criterion(*ledger.root()) < evidence.criterion(*ledger.best())) return false;
-    return is_spread_evenly(objective, *ledger.best()) &&
-           squared_size(solver, *ledger.root()) > 4.0 * squared_size(solver, *ledger.best());
-  }
-
-  // A root is final once it is known to rest neither on similar columns nor on doubtful entries.
-  bool is_settled() {
-    if (answers_with_shrunk) return true;
-    if (!ledger.root_is_convincing()) return false;
-    if (!may_scrutinize() || problem.unknowns.chosen_groups(ledger.root()->x) <= 1) return true;
-    if (!ledger.has_exact_root()) return has_weighed_doubt;
-    const bool is_regular = problem.independent_columns && !problem.is_determined();
-    return has_checked_columns || is_regular || has_dear_columns ||
-           !problem.offers().constant_jacobian;
-  }
+  bool is_known_to_hide_more() const { return known_.hides_more.value_or(false); }
 
   void set_baseline() {
     const Unknowns& unknowns = problem.unknowns;
@@ -174,6 +123,7 @@ struct Workbench {
     const Exploring exploring(problem.context());
     ++dense_attempts;
     ledger.review(dense_fit(objective, end));
+    suspects_root = ledger.root() != nullptr && amplifies_noise(problem, {start.x, start.f}, end);
   }
 
   // Descends on all of the signal's unknowns, and reviews the outcome.
@@ -192,30 +142,6 @@ struct Workbench {
     ledger.review(std::move(fit));
   }
 
-  // Hands the best outcome to the trail, and says how to describe it if it is no success. With few
-  // equations, or none to spare, the criterion says nothing and the lowest cost wins.
-  Status conclude() {
-    if (answers_with_shrunk) {
-      problem.findings.shrunk = true;
-      problem.findings.nearly_sparse = !shrunk->shows_noise();
-      objective.trail().choose(shrunk->fit.x);
-      return Status::kNoiseFloor;
-    }
-    if (root_is_outsized()) ledger.forget_root();
-    const bool judged = problem.informative_equations >= 10 && sparse_attempts > 0 &&
-                        problem.offers().defined_everywhere;
-    const Fit* chosen = ledger.root();
-    if (chosen == nullptr && ledger.best() != nullptr && ledger.lowest() != nullptr) {
-      chosen = judged || has_noise_floor() ? ledger.best() : ledger.lowest();
-    }
-    if (chosen != nullptr) objective.trail().choose(objective.literal(*chosen).x);
-    if (chosen != nullptr && rests_on_cancellation(*chosen)) {
-      problem.findings.ambiguity = Ambiguity::kCancellation;
-    }
-    problem.findings.nearly_sparse = ledger.root() == nullptr && known_.hides_more.value_or(false);
-    return has_noise_floor() ? Status::kNoiseFloor : Status::kStalled;
-  }
-
  private:
   // What has been found out about the lead that had this cost.
   struct Scrutiny {
@@ -229,29 +155,7 @@ struct Workbench {
     return known_;
   }
 
-  // An exact root with equations to spare, or of a square system, is what it is.
-  bool rests_on_cancellation(const Fit& fit) {
-    const bool is_unique = ledger.root_is_convincing() || problem.is_square();
-    if (!similar_.value_or(false) || (ledger.has_exact_root() && is_unique)) return false;
-    return squared_size(solver, fit) > 1e4 * evidence.baseline();
-  }
-
   Scrutiny known_;
-  std::optional<bool> similar_;
 };
-
-// A plan is a list of stages. Each does what is left for it to do, which may be nothing.
-using Stage = void (*)(Workbench&);
-
-inline Status run_stages(Workbench& bench, std::initializer_list<Stage> stages) {
-  for (const Stage stage : stages) {
-    if (bench.is_settled()) break;
-    // Only a first search from 0 keeps to points that the caller has asked for.
-    const bool is_first = bench.sparse_attempts + bench.dense_attempts == 0;
-    const Exploring exploring(bench.problem.context(), !is_first || !bench.start.x.isZero(0.0));
-    stage(bench);
-  }
-  return bench.conclude();
-}
 
 }  // namespace sparseroot
