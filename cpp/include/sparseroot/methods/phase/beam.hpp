@@ -97,7 +97,7 @@ class BeamSearch {
     Vector slopes(map_.unknowns()), bends(map_.unknowns());
     map_.matrix().correlate(pull_.cwiseProduct(roots_), weights.cwiseProduct(roots_.cwiseAbs2()),
                             slopes, bends);
-    map_.context().spend(real(map_.unknowns()) * (real(map_.rows()) + 20.0));
+    map_.context().spend(real(map_.unknowns()) * (real(map_.rows()) + 30.0));
     const double usual = pull_.squaredNorm() / real(map_.rows());
     const double step = size / node.variance;
     for (Index j = 0; j < map_.unknowns(); j += parts_) {
@@ -149,7 +149,7 @@ class BeamSearch {
     for (Index i = 0; i < map_.equations(); ++i) sizes_[i] = map_.at(field_, i).squaredNorm();
     sizes_ = sizes_.sqrt();
     certainty_ = amplitudes_ * sizes_ / node.variance;
-    map_.context().spend(real(map_.rows()) * (real(length(node.support)) + 30.0));
+    map_.context().spend((real(map_.rows()) + 40.0) * (real(length(node.support)) + 30.0));
   }
 
   // The mean of the true field less the node's, and the mean square of that difference.

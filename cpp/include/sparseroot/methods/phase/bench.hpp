@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sparseroot/methods/phase/outlier_screen.hpp"
+#include "sparseroot/methods/phase/recentring.hpp"
 #include "sparseroot/methods/phase/referee.hpp"
 #include "sparseroot/methods/phase/support_search.hpp"
 
@@ -33,17 +34,14 @@ class PhaseBench {
     return !trail.is_bounded() || trail.is_allowed(Vector::Ones(problem.unknowns.size));
   }
   bool may_be_sparse() const { return !unknowns.signal_is_free(); }
-  // The phase of a complex x is not to be found.
-  bool is_determined() const {
-    return problem.informative_equations + (unknowns.paired > 0 ? 1 : 0) >= unknowns.size;
-  }
-
+  bool is_determined() const { return problem.is_determined(); }
   bool has_equations_for_dense_root() const {
-    return problem.informative_equations > unknowns.size + 1;
+    return problem.informative_equations > unknowns.size + (unknowns.size > 16 ? 1 : 0);
   }
 
   // An operator yields its columns one product at a time, which pays only where products alone
   // have too few equations to go on.
+  bool holds_columns() const { return holds_columns_; }
   bool has_columns() const {
     return !problem.unknowns.has_outliers() &&
            (holds_columns_ || (!is_determined() && columns_work() < kWorkBudget));
@@ -61,15 +59,33 @@ class PhaseBench {
 
   // Descends over the mask, or over all unknowns if it is empty, and reviews the outcome.
   void descend_from(Vector x, const Vector& mask, bool is_independent = true) {
-    Estimate estimate = problem.unknowns.has_outliers() ? screen.fit(refinement, std::move(x), mask)
-                                                        : refinement.fit({map}, std::move(x), mask);
-    if (estimate.cost < kInfinity) improve(estimate, mask.size() == 0);
+    Estimate estimate = fit(std::move(x), mask);
+    for (int shifts = 0;
+         shifts < kMostShifts && referee.is_promising(estimate) && !refinement.is_exact(estimate);
+         ++shifts) {
+      std::optional<Vector> moved = recentring_.run(estimate.x, estimate.cost, problem.random);
+      if (!moved) break;
+      const bool is_sparse = 3 * estimate.size <= unknowns.size;
+      const Vector moved_mask = is_sparse ? refinement.support_mask(*moved) : Vector();
+      Estimate other = fit(std::move(*moved), moved_mask);
+      if (!(referee.strength(other) > referee.strength(estimate) + 0.02)) break;
+      referee.note_trap();
+      estimate = std::move(other);
+    }
     referee.review(std::move(estimate), is_independent);
     if (problem.unknowns.has_outliers()) screen.set_suspects_aside();
   }
 
  private:
   static constexpr Index kLargestSmall = 200;
+  static constexpr int kMostShifts = 4;
+
+  Estimate fit(Vector x, const Vector& mask) {
+    Estimate estimate = problem.unknowns.has_outliers() ? screen.fit(refinement, std::move(x), mask)
+                                                        : refinement.fit({map}, std::move(x), mask);
+    if (estimate.cost < kInfinity) improve(estimate, mask.size() == 0);
+    return estimate;
+  }
 
   double columns_work() const {
     return 0.5 * real(std::min(map.rows(), map.unknowns())) * map.work_of_two_products();
@@ -119,6 +135,7 @@ class PhaseBench {
 
   bool holds_columns_ = map.is_matrix() || map.is_sparse_matrix();
   std::optional<SupportSearch> supports_;
+  Recentring recentring_{map, unknowns};
 };
 
 }  // namespace sparseroot

@@ -77,15 +77,23 @@ class MagnitudeMap {
     return field.reshaped(width_, equations()).colwise().squaredNorm();
   }
 
+  // What energy() would be if x were the object.
+  double light(const Vector& x) {
+    return weighted(weighted(intensities(x), balance_), trust_).sum();
+  }
+
   bool is_matrix() { return copy_ || columns().column_pointers() != nullptr; }
   bool is_sparse_matrix() { return columns().sparse() != nullptr; }
   // The columns, which are in memory if is_matrix().
   Jacobian& matrix() { return copy_ ? *copy_ : columns(); }
 
-  // Copies the columns of an operator or a sparse matrix, if they are few enough.
-  void copy_columns() {
+  bool can_copy_columns() const {
     constexpr double kMostEntries = 4e6;
-    if (is_matrix() || real(rows()) * real(unknowns()) > kMostEntries) return;
+    return real(rows()) * real(unknowns()) <= kMostEntries;
+  }
+  // Makes a matrix of an operator or a sparse matrix, if it is small enough.
+  void copy_columns() {
+    if (is_matrix() || !can_copy_columns()) return;
     copied_.resize(rows(), unknowns());
     for (Index j = 0; j < unknowns(); ++j)
       map_.residual(Vector::Unit(unknowns(), j), copied_.col(j));
@@ -98,6 +106,8 @@ class MagnitudeMap {
   // The diagonal of A' W A, and whether that is all of it.
   const Vector& column_squares() const { return squares_; }
   bool is_orthogonal() const { return orthogonal_; }
+  // The rest of A' W A, squared, beside its diagonal. It is about n / m for a random matrix.
+  double coherence() const { return coherence_; }
   // Whether precondition() is exact when it has all unknowns.
   bool is_white() const { return orthogonal_ || factor_.size() > 0; }
 
@@ -146,8 +156,14 @@ class MagnitudeMap {
       adjoint(field, product);
       return product.cwiseQuotient(probe).eval();
     };
+    if (rows() < unknowns() && is_matrix()) {
+      work_of_two_products_ = 2.0 * real(rows()) * real(unknowns());
+      squares_.resize(unknowns());
+      columns().column_squares(weights, squares_);
+      return set_scales();
+    }
     const double before = context().work();
-    squares_ = factors(1);
+    const Vector first = squares_ = factors(1);
     work_of_two_products_ = context().work() - before;
     const double rounding = 1e-12 * squares_.maxCoeff();
     orthogonal_ =
@@ -156,6 +172,7 @@ class MagnitudeMap {
     if (!orthogonal_ || squares_.minCoeff() <= rounding)
       columns().column_squares(weights, squares_);
     set_scales();
+    coherence_ = ((first - squares_).array() * scales_.array().square()).square().mean();
   }
 
   void set_scales() {
@@ -172,6 +189,7 @@ class MagnitudeMap {
   double work_of_two_products_ = 0.0;
   Vector squares_, scales_;
   bool orthogonal_ = false;
+  double coherence_ = kInfinity;
   Matrix factor_, copied_;
   std::optional<DenseJacobian> copy_;
 };

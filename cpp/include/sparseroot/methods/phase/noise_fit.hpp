@@ -21,7 +21,7 @@ class NoiseFit {
 
   // The fit, which is within the caller's tolerance if that can be had.
   Iterate run() {
-    constexpr int kRounds = 3;
+    constexpr int kRounds = 2;
     for (int round = 0; round < (problem_.verdict.has_sigma() ? 1 : kRounds); ++round)
       refit(weights());
     const bool is_small = bench_.may_be_sparse() && bench_.is_small(size()) && size() < x_.size();
@@ -29,6 +29,7 @@ class NoiseFit {
     if (is_small)
       x_ = bench_.supports().fit_intensities(x_,
                                              problem_.verdict.has_sigma() ? none : loss_.weights);
+    if (3 * size() <= x_.size()) drop_doubtful_groups(is_small);
     if (!problem_.verdict.noise_given() || holds()) return point();
     // atol bounds the plain norm.
     const Vector likeliest = x_;
@@ -84,6 +85,23 @@ class NoiseFit {
     const auto is_noise = [&](Index i) { return squares[i] < square(kClear) * variance; };
     outliers_.erase(std::remove_if(outliers_.begin(), outliers_.end(), is_noise), outliers_.end());
     bench_.screen.set_aside(outliers_);
+  }
+
+  // Criteria let in the largest of many chance entries too often. This does once in a hundred fits.
+  void drop_doubtful_groups(bool is_small) {
+    const double width = real(bench_.unknowns.usual_width());
+    const double variances = 2.0 * std::log(real(x_.size()) / width) + 3.5 + 2.5 * width;
+    const Vector before = x_;
+    if (is_small) {
+      x_ = bench_.supports().without_faint_groups(x_, variances);
+    } else {
+      const Estimate estimate = bench_.refinement.evaluate(loss_, x_);
+      const double variance = bench_.criterion.variance(estimate.size, estimate.cost);
+      x_ = bench_.refinement.without_faint_groups(estimate, variances * variance);
+      if (x_ != before) refit(loss_.weights);
+    }
+    if (x_ != before && !holds() && problem_.verdict.holds(as_iterate(problem_, before, outliers_)))
+      x_ = before;
   }
 
   void refit(Vector weights, bool densely = false) {

@@ -16,6 +16,7 @@ SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate
            descend_from_guess,
            grow_greedily,
            descend_from_spectral_estimate,
+           descend_from_uniform_object,
            search_in_rotation,
            settle_for_any_root,
        }) {

@@ -49,6 +49,8 @@ class Referee {
     if (has_any()) trail_.choose(answer_);
   }
 
+  void note_trap() { ++traps_; }
+
   // False if the best fit's support would have fitted other data as well.
   bool has_spare_equations() {
     if (!has_spare_) has_spare_ = find_spare_equations();
@@ -57,17 +59,15 @@ class Referee {
 
   // A trap leaves a residual too, but other starts end in other traps.
   bool has_noise_floor() {
-    if (strength() <= Criterion::kWeak) return false;
+    if (strength() <= Criterion::kWeak) return confirmations_ >= 3;
     return confirmations_ >= 2 || is_within_tolerance_ || is_sparse();
   }
 
-  bool has_convincing_root() {
-    return is_root_ && (problem_.unknowns.chosen_groups(answer_) <= 2 || has_spare_equations());
-  }
+  bool has_convincing_root() { return is_root_ && has_spare_equations(); }
 
   bool is_settled() {
     if (is_root_) return has_convincing_root();
-    if (strength() <= Criterion::kWeak) return false;
+    if (strength() <= Criterion::kWeak) return confirmations_ >= 3;
     const bool is_strong = strength() > (is_within_tolerance_ ? 0.5 : 1.0) * Criterion::kStrong;
     const int needed = is_strong     ? (is_within_tolerance_ ? 1 : 2 + std::min(traps_, 3))
                        : is_sparse() ? 8
@@ -116,8 +116,15 @@ class Referee {
       return is_root;
     }
     if (is_root) return numbers(estimate) < numbers(best_);
-    if (std::max(strength(estimate), strength()) <= Criterion::kWeak)
-      return estimate.cost < best_.cost;
+    if (std::max(strength(estimate), strength()) <= Criterion::kWeak) {
+      const bool is_better = estimate.cost < best_.cost;
+      if (is_independent && is_same_dense_fit(estimate)) {
+        ++confirmations_;
+      } else if (estimate.cost < 0.99 * best_.cost) {
+        confirmations_ = 1;
+      }
+      return is_better;
+    }
     const double gain = score(best_) - score(estimate);
     if (std::abs(gain) < 1.0 + 0.01 * real(best_.size)) {
       confirmations_ += is_independent ? 1 : 0;
@@ -129,17 +136,29 @@ class Referee {
     return gain > 0.0;
   }
 
+  // In dim light the criterion sees no evidence, but independent starts still meet.
+  bool is_same_dense_fit(const Estimate& estimate) const {
+    const Vector& x = estimate.x;
+    if (2 * best_.size <= x.size() || 3 * best_.size > 2 * criterion_.equations()) return false;
+    if (std::abs(estimate.cost - best_.cost) > 0.01 * best_.cost) return false;
+    const double across = problem_.unknowns.paired > 0 ? turned(x).dot(best_.x) : 0.0;
+    return std::hypot(x.dot(best_.x), across) > 0.9 * x.norm() * best_.x.norm();
+  }
+
   bool find_spare_equations() {
     const Index equations = criterion_.equations() - length(best_.outliers);
-    const Index phase = problem_.unknowns.paired > 0 ? 1 : 0;
-    if (best_.size - phase >= equations) return false;
+    // Two entries are fixed by their squares and their product, but for the mirror image.
+    if (problem_.unknowns.nonzeros(answer_) <= 2 &&
+        (best_.size < equations || best_.size == best_.x.size()))
+      return true;
+    if (best_.size >= equations) return false;
     // A support that could fit anything is thinned by chance until a few equations seem to be
     // spare.
     const bool is_sharp = 8 * best_.size <= equations;
     const Vector mask = refinement_.support_mask(best_.x);
     Linearization linearization(map_, best_.x, mask);
     if (const std::optional<double> share = linearization.exact_spare_share()) {
-      return *share > (is_sharp ? 1e-7 : 0.15) || best_.size <= 2 + 2 * phase;
+      return *share > (is_sharp ? 1e-7 : 0.15);
     }
     return linearization.spare_share() > (is_sharp ? 0.08 : 0.15);
   }

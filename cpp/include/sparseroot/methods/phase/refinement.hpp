@@ -71,7 +71,9 @@ class Refinement {
   void choose_support(const Loss& loss, Estimate& estimate, Index most_groups) {
     constexpr int kMostRounds = 12;
     prune(loss, estimate, most_groups);
+    if (strength(estimate) < -0.25) return;
     for (int round = 0; round < kMostRounds && !is_exact(estimate); ++round) {
+      if (strength(estimate) < Criterion::kWeak && round > 0) return;
       const Vector mask = widened(loss, estimate);
       if (mask.size() == 0) return;
       Estimate wider = fit(loss, estimate.x, mask);
@@ -79,6 +81,15 @@ class Refinement {
       if (!(score(wider) < score(estimate) - 1.0)) return;
       estimate = std::move(wider);
     }
+  }
+
+  // x without the groups whose removal would raise the cost by less than `least`.
+  Vector without_faint_groups(const Estimate& estimate, double least) const {
+    Vector x = estimate.x;
+    for (const auto& [effect, j] : effects_of(estimate.x)) {
+      if (visibility(estimate.size) * effect < least) x.segment(j, unknowns_.width(j)).setZero();
+    }
+    return x.isZero(0.0) ? estimate.x : x;
   }
 
  private:
@@ -92,6 +103,10 @@ class Refinement {
   }
   double score(const Estimate& estimate) const { return score(estimate.size, estimate.cost); }
 
+  double strength(const Estimate& estimate) const {
+    return criterion_.strength(estimate.size, estimate.cost);
+  }
+
   // An amplitude sees one of the two parts of a change in its field, and the other unknowns in use
   // can make up for a share of that.
   double visibility(Index size) const {
@@ -104,6 +119,8 @@ class Refinement {
   bool has_lost_signal(const Estimate& whole, const Estimate& thinner) const {
     if (3 * thinner.size <= unknowns_.size) return false;
     const double dropped = real(whole.size - thinner.size);
+    if (strength(thinner) < 0.5) return true;
+    if (whole.size == unknowns_.size && dropped < 0.1 * real(whole.size)) return true;
     const double noise = criterion_.variance(whole.size, whole.cost);
     return thinner.cost - whole.cost > noise * (1.2 * dropped + 5.0 * std::sqrt(dropped));
   }
@@ -124,19 +141,25 @@ class Refinement {
     }
   }
 
-  // x without the smallest groups, at least `least` of them.
-  Vector thinned(const Estimate& estimate, Index least) const {
+  // Of the groups that may be dropped, smallest first.
+  Effects effects_of(const Vector& x) const {
     Effects effects;
     unknowns_.each_group([&](Index j, Index width) {
-      if (unknowns_.free[j] || unknowns_.is_zero(estimate.x, j)) return;
-      const auto values = estimate.x.segment(j, width);
-      effects.emplace_back(values.cwiseAbs2().dot(map_.column_squares().segment(j, width)), j);
+      if (unknowns_.free[j] || unknowns_.is_zero(x, j)) return;
+      const auto squares = map_.column_squares().segment(j, width);
+      effects.emplace_back(x.segment(j, width).cwiseAbs2().dot(squares), j);
     });
     std::sort(effects.begin(), effects.end());
+    return effects;
+  }
+
+  // x without the smallest groups, at least `least` of them.
+  Vector thinned(const Estimate& estimate, Index least) const {
+    const Effects effects = effects_of(estimate.x);
     Index size = estimate.size;
     Index dropped = 0;
     double cost = estimate.cost;
-    double best = score(estimate);
+    double best = std::min(score(estimate), 0.0);  // a part without evidence is not worth a refit
     for (Index count = 1; count < length(effects); ++count) {
       cost += visibility(size) * effects[count - 1].first;
       size -= unknowns_.width(effects[count - 1].second);

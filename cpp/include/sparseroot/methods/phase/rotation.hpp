@@ -22,14 +22,14 @@ class Rotation {
   bool take_turn() {
     Search* next = nullptr;
     for (Search& search : searches_) {
-      search.share = share(search.kind);
+      search.share = share(search.tactic);
       if (search.share > 0.0 &&
           (next == nullptr || search.work / search.share < next->work / next->share))
         next = &search;
     }
     if (next == nullptr) return false;
     const double before = map_.context().work();
-    run(next->kind, next->turns++);
+    run(next->tactic, next->turns++);
     next->work += map_.context().work() - before + 1.0;
     return true;
   }
@@ -48,55 +48,65 @@ class Rotation {
   }
 
  private:
-  enum class Kind : std::uint8_t { kBeam, kGreedy, kSparseReflections, kDenseReflections };
+  static constexpr Index kUsualSteps = 100;
+
+  enum class Tactic : std::uint8_t { kBeam, kGreedy, kSparseReflections, kDenseReflections };
 
   struct Search {
-    Kind kind;
+    Tactic tactic;
     double share = 0.0;
     double work = 0.0;
     Index turns = 0;
   };
 
-  double share(Kind kind) {
+  double share(Tactic tactic) {
     const Referee& referee = bench_.referee;
+    const bool is_dense = !referee.has_root() && referee.strength() > Criterion::kWeak &&
+                          2 * referee.best().size > map_.unknowns() &&
+                          bench_.has_equations_for_dense_root();
     const bool sparse = bench_.may_be_sparse();
+    if (is_dense && tactic != Tactic::kDenseReflections)
+      return sparse && tactic == Tactic::kSparseReflections ? 0.1 : 0.0;
     // Reflections are at their best where the columns are orthogonal, as in a Fourier transform,
     // and growth from single entries where the columns are unlike each other.
     const bool is_tight = map_.is_orthogonal();
-    switch (kind) {
-      case Kind::kBeam:
-        return sparse && map_.is_matrix() ? is_tight ? 0.04 : 1.0 : 0.0;
-      case Kind::kGreedy:
-        return sparse && bench_.has_columns() ? is_tight ? 0.04 : 0.2 : 0.0;
-      case Kind::kSparseReflections:
+    // The beam knows nothing of groups.
+    const bool has_groups = bench_.problem.options.groups.size() > 0;
+    switch (tactic) {
+      case Tactic::kBeam:
+        return sparse && map_.is_matrix() ? is_tight ? 0.04 : has_groups ? 0.2 : 1.0 : 0.0;
+      case Tactic::kGreedy:
+        return sparse && bench_.has_columns() ? is_tight ? 0.04 : has_groups ? 1.0 : 0.2 : 0.0;
+      case Tactic::kSparseReflections:
         return sparse ? is_tight || !map_.is_matrix() ? 1.0 : 0.2 : 0.0;
-      case Kind::kDenseReflections:
+      case Tactic::kDenseReflections:
         if (referee.has_root() || !bench_.is_determined()) return 0.0;
-        return sparse && !bench_.has_equations_for_dense_root() ? 0.0 : 1;
+        return sparse && !bench_.has_equations_for_dense_root() ? 0.0 : 1.0;
     }
     return 0.0;
   }
 
-  void run(Kind kind, Index turn) {
-    switch (kind) {
-      case Kind::kBeam:
+  void run(Tactic tactic, Index turn) {
+    switch (tactic) {
+      case Tactic::kBeam:
         return search_by_beam(turn);
-      case Kind::kGreedy:
+      case Tactic::kGreedy:
         return bench_.review(bench_.supports().restart());
-      case Kind::kSparseReflections:
+      case Tactic::kSparseReflections:
         return reflect_sparsely(turn);
-      case Kind::kDenseReflections:
+      case Tactic::kDenseReflections:
         return reflect_densely(turn);
     }
   }
 
   void search_by_beam(Index turn) {
     const Index equations = bench_.problem.informative_equations;
-    const Index breadth = Index(4 * std::pow(3, std::min<double>(turn, 8)));
-    const Index depth = std::clamp<Index>(equations / Index(10) / map_.width(), 2, 20);
+    const Index breadth = scaled(2, std::pow(3.0, real(std::min<Index>(turn, 8))));
+    const Index depth = std::clamp<Index>(equations / (10 * map_.width()), 2, 20);
     Vector x = BeamSearch(map_, bench_.unknowns).run(breadth, depth);
     bench_.unknowns.clip(x);
-    if (bench_.has_columns()) return bench_.review(bench_.supports().grow(x));
+    if (bench_.has_columns() && bench_.holds_columns())
+      return bench_.review(bench_.supports().grow(x));
     const Vector mask = bench_.refinement.support_mask(x);
     bench_.descend_from(std::move(x), mask);
   }
@@ -111,40 +121,58 @@ class Rotation {
     const Index top =
         std::min((room - unknowns.free_count()) / width, 2 * bench_.trail.most_groups());
     IndexList rungs{std::max<Index>(1, top)};
-    while (rungs.back() > 6) rungs.push_back(scaled(rungs.back(), 0.75));
+    // The margin is narrower where the equations are barely enough.
+    while (rungs.back() > 4) {
+      const bool is_hard = 8 * width * rungs.back() > bench_.problem.informative_equations;
+      rungs.push_back(scaled(rungs.back(), is_hard ? 0.75 : 0.5));
+    }
     std::reverse(rungs.begin(), rungs.end());
     return rungs;
   }
 
   void reflect_sparsely(Index turn) {
     const IndexList rungs = ladder();
-    const Index sweep = turn / length(rungs);
-    Index groups = rungs[turn % length(rungs)];
+    const Index sweep = climbed_ / length(rungs);
+    // A good fit is confirmed or bettered soonest at about its own size.
+    const Referee& referee = bench_.referee;
+    const bool has_lead =
+        !referee.has_root() && referee.strength() > Criterion::kStrong && turn % 3 != 0;
+    const Index lead = has_lead ? scaled(bench_.unknowns.chosen_groups(referee.best().x), 1.6) : 0;
+    Index groups = has_lead ? std::min(lead, rungs.back()) : rungs[climbed_++ % length(rungs)];
     groups = std::max<Index>(1, scaled(groups, sweep == 0 ? 1.0 : random_.uniform(0.8, 1.1)));
     Reflections reflections(map_, bench_.unknowns, groups);
     reflections.start_anywhere(random_);
-    Vector x =
-        reflections.run(Index(50 * (1.0 + std::min(real(sweep + 1), 10.0) * 2 *
-                                              std::pow(real(groups) / real(rungs.back()), 1))));
+    // Few groups are found soon if at all.
+    const double effort = real(std::min<Index>(sweep + 1, 10) * groups) / real(rungs.back());
+    Vector x = reflections.run(scaled(kUsualSteps, 0.5 + effort));
     const Vector mask = bench_.refinement.support_mask(x);
     bench_.descend_from(std::move(x), mask);
   }
 
   void reflect_densely(Index turn) {
+    // A trap is often right in most places, and reflections lead out of it.
+    const bool resumes = turn % 2 == 1 && bench_.referee.has_any();
     Vector x;
     {
       Reflections reflections(map_, bench_.unknowns, map_.unknowns());
-      reflections.start_anywhere(random_);
-      x = reflections.run(Index(100) << std::min<Index>(turn, 5));
+      if (resumes) {
+        reflections.start_at(bench_.referee.best().x);
+      } else {
+        reflections.start_anywhere(random_);
+      }
+      x = reflections.run(kUsualSteps << std::min<Index>(turn / 2, 5));
     }
-    bench_.descend_from(std::move(x), Vector());
+    bench_.descend_from(std::move(x), Vector(), !resumes);
   }
 
   PhaseBench& bench_;
   MagnitudeMap& map_;
   Random& random_;
-  std::array<Search, 4> searches_{
-      {{Kind::kBeam}, {Kind::kDenseReflections}, {Kind::kGreedy}, {Kind::kSparseReflections}}};
+  Index climbed_ = 0;  // rungs of the ladder
+  std::array<Search, 4> searches_{{{Tactic::kBeam},
+                                   {Tactic::kDenseReflections},
+                                   {Tactic::kGreedy},
+                                   {Tactic::kSparseReflections}}};
 };
 
 }  // namespace sparseroot

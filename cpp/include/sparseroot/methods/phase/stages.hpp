@@ -21,6 +21,7 @@ inline void descend_from_guess(PhaseBench& bench) {
 // Where a dense search comes next, this one stops at steps that cost as much as a product.
 inline void grow_greedily(PhaseBench& bench) {
   if (!bench.may_be_sparse() || !bench.has_columns()) return;
+  if (!bench.holds_columns() && bench.map.can_copy_columns()) return;
   const Index size = bench.unknowns.size;
   const Index cheap = static_cast<Index>(4.0 * std::sqrt(real(size)));
   bench.review(bench.supports().first(bench.is_determined() ? cheap : size));
@@ -30,7 +31,7 @@ inline void descend_from_spectral_estimate(PhaseBench& bench) {
   if (!bench.is_determined() || bench.referee.has_root()) return;
   // Without equations to spare, a dense root is a last resort.
   if (bench.may_be_sparse() && !bench.has_equations_for_dense_root()) return;
-  bench.map.whiten();
+  if (bench.unknowns.size <= 400 || bench.map.coherence() > 0.6) bench.map.whiten();
   // A sparse fit may be the peaks of a dense root, or else needs to be told that it is not.
   const bool has_peaks = bench.referee.strength() > Criterion::kStrong;
   Vector x = has_peaks ? bench.referee.best().x
@@ -38,24 +39,41 @@ inline void descend_from_spectral_estimate(PhaseBench& bench) {
   bench.descend_from(facing_bounds(bench.unknowns, std::move(x)), Vector(), !has_peaks);
 }
 
+// A nearly clear object, as in a hologram, throws even light and leaves no spectral estimate.
+inline void descend_from_uniform_object(PhaseBench& bench) {
+  Referee& referee = bench.referee;
+  if (!bench.has_equations_for_dense_root() || referee.has_root() || referee.is_settled()) return;
+  if (referee.strength() > Criterion::kWeak && 2 * referee.best().size <= bench.unknowns.size)
+    return;
+  Vector x = Vector::Ones(bench.unknowns.size);
+  x *= std::sqrt(bench.map.energy() / bench.map.light(x));
+  if (x.allFinite()) bench.descend_from(facing_bounds(bench.unknowns, std::move(x)), Vector());
+}
+
 // Large maps get a number of products, and tiny ones have little to find.
 inline double work_budget(const PhaseBench& bench) {
   const double step = bench.map.work_of_two_products();
   const double usual =
-      std::clamp(4000 * step, kWorkBudget, std::max(20.0 * kWorkBudget, 400.0 * step));
+      std::clamp(4000.0 * step, kWorkBudget, std::max(20.0 * kWorkBudget, 400.0 * step));
   return std::min(usual, 1e4 * std::pow(real(bench.unknowns.size), 3));
 }
 
 inline void search_in_rotation(PhaseBench& bench) {
   const double budget = work_budget(bench);
-  if (bench.referee.is_settled()) return;
+  // A regular map has near misses that each search finds, so a cheap one is searched for longer.
+  const double least = bench.map.is_orthogonal() ? std::min(budget, 0.01 * kWorkBudget) : 0.0;
+  const auto is_over = [&] {
+    const double work = bench.problem.context().work();
+    if (bench.referee.has_convincing_root()) return true;
+    return work >= least && bench.referee.is_settled();
+  };
+  if (is_over()) return;
   if (!bench.map.is_orthogonal()) {
     bench.map.copy_columns();
     bench.map.whiten();
   }
   Rotation rotation(bench);
-  while (rotation.take_turn() && !bench.referee.is_settled() &&
-         bench.problem.context().work() < budget) {
+  while (rotation.take_turn() && !is_over() && bench.problem.context().work() < budget) {
   }
 }
 

@@ -68,6 +68,18 @@ class SupportSearch {
     return finish(until_tolerance ? bench_.attempts.complete(fit) : std::move(fit));
   }
 
+  // After fit_intensities(): x without the groups that explain less than so many variances.
+  Vector without_faint_groups(const Vector& x, double variances) {
+    Fit fit = bench_.objective.fit_at(x);
+    const Index equations = bench_.problem.informative_equations;
+    const Index width = bench_.problem.unknowns.usual_width();
+    shrink_while(bench_.solver, fit, kToConvergence, [&](const Elimination& e) {
+      const double variance = e.cost() / real(std::max<Index>(1, equations - e.size()));
+      return e.size() > width && e.cost_after_removal() - e.cost() < variances * variance;
+    });
+    return fit.x;
+  }
+
  private:
   // The rest of the phase plan expects the evaluator to give intensities.
   class OnAmplitudes {

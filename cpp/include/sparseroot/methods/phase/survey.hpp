@@ -13,20 +13,22 @@ struct Survey {
 };
 
 // Equations that are multiples of each other share the ratio of their intensities under two probes.
-// Rows of even length leave those intensities uncorrelated.
-inline Survey survey_equations(const Magnitudes& magnitudes, const Vector& sigma) {
+// Rows of even length leave those intensities uncorrelated. Probes use one in `spacing` unknowns.
+inline Survey survey_equations(const Magnitudes& magnitudes, const Vector& sigma, Index spacing) {
   Evaluator& map = *magnitudes.map;
   const Index equations = magnitudes.amplitudes->size();
   Vector field(map.structure().equations);
   const auto probe = [&](int variant) {
-    map.residual(generic_direction(map.structure().unknowns, variant), field);
+    Vector x = generic_direction(map.structure().unknowns, variant);
+    for (Index j = 0; spacing > 1 && j < x.size(); ++j) x[j] *= j % spacing == 0 ? 1.0 : 0.0;
+    map.residual(x, field);
     field /= safe_norm(field);
     return Vector(field.reshaped(Eigen::AutoSize, equations).colwise().squaredNorm());
   };
   Vector ratios = probe(1);
   const Vector second = probe(2);
   Survey survey;
-  survey.uneven = !(real(equations) * ratios.dot(second) < 1.5);
+  survey.uneven = !(real(equations) * ratios.dot(second) < 1.5 + 4.0 / std::sqrt(real(equations)));
   Index count = 0;
   for (Index i = 0; i < equations; ++i) {
     const double sum = ratios[i] + second[i];
@@ -92,8 +94,16 @@ inline Vector trust_by_noise(const MagnitudeMap& map, const Vector& sigma) {
 // The problem's map, with its weights. From here on, equations that repeat others count once.
 inline MagnitudeMap surveyed_map(Problem& problem) {
   const Magnitudes& magnitudes = *problem.evaluator.magnitudes();
-  const Survey survey = survey_equations(magnitudes, problem.options.sigma);
-  problem.informative_equations = std::max<Index>(1, survey.distinct);
+  // A dense matrix skips the zeros of a probe, and rows that differ in a sample do differ.
+  const Structure& structure = magnitudes.map->structure();
+  const Index spacing = structure.dense ? (structure.unknowns / 64) | 1 : 1;
+  Survey survey = survey_equations(magnitudes, problem.options.sigma, spacing);
+  if (spacing > 1 && survey.distinct < problem.informative_equations)
+    survey = survey_equations(magnitudes, problem.options.sigma, 1);
+  // No equation has to fix the phase of a complex x, which is as good as having one more.
+  const Index phase = problem.unknowns.paired > 0 ? 1 : 0;
+  problem.informative_equations =
+      std::clamp<Index>(survey.distinct + phase, 1, problem.equations());
   MagnitudeMap map(magnitudes, survey.uneven ? row_balance(magnitudes) : Vector());
   map.set_trust(trust_by_noise(map, problem.options.sigma));
   return map;

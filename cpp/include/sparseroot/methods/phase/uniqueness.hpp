@@ -6,6 +6,13 @@
 
 namespace sparseroot {
 
+// i x, for a complex x.
+inline Vector turned(const Vector& x) {
+  Vector turn(x.size());
+  for (Index j = 0; j < x.size(); j += 2) turn.segment<2>(j) << -x[j + 1], x[j];
+  return turn;
+}
+
 // Changes of the intensities that the support could make at second order, and mostly cannot at
 // first order. Where it can, the support has no more equations than unknowns however many were
 // measured, so it fits any data of the kind, and in many ways. A dense 1-D spectrum is such a case.
@@ -85,8 +92,7 @@ class Linearization {
     const Vector& squares = map_.column_squares();
     const Vector lengths = squares.cwiseSqrt();
     Vector move = map_.precondition(generic_direction(x_.size(), 5).cwiseProduct(lengths), mask_);
-    Vector turn = Vector::Zero(x_.size());
-    for (Index j = 0; has_phase && j < x_.size(); j += 2) turn.segment<2>(j) << -x_[j + 1], x_[j];
+    Vector turn = has_phase ? turned(x_) : Vector::Zero(x_.size());
     if (has_phase) turn /= std::sqrt(weighted_squares(turn, squares));
     const auto is_undone = [&] {
       return weighted_squares(move - turn.cwiseProduct(squares).dot(move) * turn, squares) <
