@@ -1,4 +1,4 @@
-"""Recovers an MRI slice from a quarter of its spectrum and saves the picture.
+"""Recovers an MRI slice from a fifth of its spectrum and saves the picture.
 
 Usage: python examples/mri.py [PICTURE.png]
 """

@@ -59,7 +59,8 @@ def group_threshold(dual, labels, lam):
 def test_groups_are_recovered(form, dtype, widths):
     A, x, labels = grouped(np.random.default_rng(0), 60, widths, 6, dtype)
     result = sr.solve(sr.LinearSystem(FORMS[form](A), A @ x), groups=labels)
-    assert result.success and not result.ambiguous
+    assert result.success
+    assert not result.ambiguous
     assert is_recovered(result.x, x)
 
 
@@ -98,7 +99,8 @@ def test_sparsity_counts_groups():
     assert is_recovered(sr.solve(system, sr.Auto(sparsity=5), groups=labels).x, x)
     result = sr.solve(system, sr.Auto(sparsity=3), groups=labels)
     assert not result.success
-    assert len(np.unique(labels[result.support])) == 3 and len(result.support) == 12
+    assert len(np.unique(labels[result.support])) == 3
+    assert len(result.support) == 12
 
 
 def test_a_free_unknown_frees_its_group():
@@ -152,7 +154,8 @@ def test_a_start_and_the_callback_use_the_callers_order():
 def test_several_signals_are_recovered(form, dtype):
     A, x = several(np.random.default_rng(0), 30, 100, 17, 5, dtype)
     result = sr.solve(sr.LinearSystem(FORMS[form](A), A @ x))
-    assert result.success and not result.ambiguous
+    assert result.success
+    assert not result.ambiguous
     assert is_recovered(result.x, x)
     assert result.support.tolist() == rows_of(x).tolist()
     assert result.fun.shape == (30, 5)
@@ -177,7 +180,8 @@ def test_sigma_weighs_the_rows_or_entries_of_several_signals(shape):
     each = np.broadcast_to(sigma.reshape(40, -1), (40, 4))
     y = A @ x + each * rng.standard_normal((40, 4))
     result, rows = sr.solve(sr.LinearSystem(A, y), sigma=sigma), rows_of(x)
-    assert result.success and result.support.tolist() == rows.tolist()
+    assert result.success
+    assert result.support.tolist() == rows.tolist()
     for found, data, deviations in zip(result.x.T, y.T, each.T, strict=True):
         expected = lstsq(A[:, rows] / deviations[:, None], data / deviations, rcond=None)[0]
         assert_allclose(found[rows], expected, atol=1e-7)
@@ -188,7 +192,8 @@ def test_several_real_signals_behind_a_complex_matrix(options):
     rng = np.random.default_rng(0)
     A, x = normal(rng, (15, 100), complex), np.abs(several(rng, 1, 100, 12, 4)[1])
     result = sr.solve(sr.LinearSystem(A, A @ x, real=True), **options)
-    assert result.x.dtype == float and is_recovered(result.x, x)
+    assert result.x.dtype == float
+    assert is_recovered(result.x, x)
 
 
 def test_groups_of_rows_of_several_signals():
@@ -237,7 +242,8 @@ def test_bregman_methods_recover_nonnegative_groups(method, form):
     x = np.abs(x)
     system = sr.LinearSystem(FORMS[form](A), A @ x)
     result = sr.solve(system, method, groups=labels, nonnegative=True, tol=1e-8)
-    assert result.success and result.x.min() >= 0
+    assert result.success
+    assert result.x.min() >= 0
     assert relative_error(result.x, x) < 1e-5
 
 
@@ -247,7 +253,8 @@ def test_bregman_methods_stop_at_the_noise_of_several_signals(method):
     A, x = several(rng, 40, 60, 4, 3)
     y = A @ x + 0.01 * rng.standard_normal((40, 3))
     result = sr.solve(sr.LinearSystem(A, y), method, sigma=0.02)
-    assert result.success and relative_error(result.x, x) < 0.05
+    assert result.success
+    assert relative_error(result.x, x) < 0.05
     assert np.array_equal(result.x.any(axis=1), result.x.all(axis=1))
 
 

@@ -42,7 +42,8 @@ def test_an_ecg_is_shrunk_and_said_to_be_nearly_sparse(basis, share, least):
     result = sr.solve(case.system())
     assert case.quality(result.x) > least
     assert result.status is sr.Status.NOISE_FLOOR
-    assert "nearly sparse" in result.message and "not refitted" in result.message
+    assert "nearly sparse" in result.message
+    assert "not refitted" in result.message
     assert np.count_nonzero(result.x) < len(case.y)
 
 
@@ -51,7 +52,8 @@ def test_a_nearly_sparse_signal_succeeds_within_its_noise(name):
     case = real.ecg(0, level=0.02)
     noise = case.noise / (np.sqrt(len(case.y)) if name == "sigma" else 1)
     result = sr.solve(case.system(), **{name: noise})
-    assert result.success and case.quality(result.x) > 23
+    assert result.success
+    assert case.quality(result.x) > 23
 
 
 @pytest.mark.parametrize(("generate", "level"), [(real.mri, 0.02), (real.inpainting, 0)])
@@ -68,7 +70,8 @@ def test_shrinkage_keeps_to_bounds_units_and_threads():
         sr.solve(sr.LinearSystem(case.A * size, case.A @ x / size), nonnegative=True, threads=count)
         for size, count in [(1, 1), (1, 2), (1e-7, 1)]
     ]
-    assert "shrunk" in results[0].message and results[0].x.min() == 0
+    assert "shrunk" in results[0].message
+    assert results[0].x.min() == 0
     assert np.array_equal(results[0].x, results[1].x)
     assert_allclose(results[2].x * 1e-14, results[0].x, atol=1e-3)
 
@@ -82,7 +85,9 @@ def test_sparsity_bounds_a_nearly_sparse_fit():
 def test_similar_columns_are_told_apart_exactly(generate):
     case = generate(0, level=0)
     result = sr.solve(case.system())
-    assert result.success and not result.ambiguous and is_recovered(result.x, case.x)
+    assert result.success
+    assert not result.ambiguous
+    assert is_recovered(result.x, case.x)
 
 
 @pytest.mark.parametrize("told", [False, True])
@@ -101,7 +106,8 @@ def test_similar_columns_are_told_apart_exactly(generate):
 def test_under_noise_similar_columns_get_the_oracles_refit(make, told):
     case = make()
     result = sr.solve(case.system(), atol=told * case.noise)
-    assert result.success == told and not result.ambiguous
+    assert result.success == told
+    assert not result.ambiguous
     assert told or "looks like noise" in result.message
     assert_is_oracles_refit(result, case)
 
@@ -131,10 +137,20 @@ def test_cancelling_coefficients_are_never_a_plain_success(share, options):
     assert np.abs(result.x).max() < 30 or result.ambiguous
 
 
+def test_cancellation_is_reported_in_a_small_system_too():
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 20)
+    A, y = np.vander(t, 14), np.sin(3 * t) + 0.01 * rng.standard_normal(20)
+    least = norm(A @ lstsq(A, y, rcond=None)[0] - y)
+    result = sr.solve(sr.LinearSystem(A, y), atol=1.3 * least)
+    assert np.abs(result.x).max() > 1e3
+    assert result.ambiguous
+
+
 def test_the_exact_root_of_a_smooth_signal_is_kept():
     A, x = blurred(1.2, 0).A, np.sin(np.arange(200) / 9) + 0.3
     result = sr.solve(sr.LinearSystem(A, A @ x))
-    assert result.success and not result.ambiguous
+    assert result.success
+    assert not result.ambiguous
     assert_allclose(result.x, x, atol=1e-6)
 
 
@@ -190,8 +206,11 @@ def test_a_large_operator_is_solved_in_few_products():
     A = real.partial_dct(8192, 2048, rng)
     x = (real.spike_train(8192, 150, rng) != 0) * rng.standard_normal(8192)
     result = sr.solve(sr.LinearSystem(counted(A, calls), A @ x))
-    assert result.success and not result.ambiguous and len(calls) < 110
-    assert np.array_equal(result.x != 0, x != 0) and np.abs(result.x - x).max() < 1e-12
+    assert result.success
+    assert not result.ambiguous
+    assert len(calls) < 110
+    assert np.array_equal(result.x != 0, x != 0)
+    assert np.abs(result.x - x).max() < 1e-12
 
 
 def test_a_large_operator_keeps_to_bounds_and_sparsity():

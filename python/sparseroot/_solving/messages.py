@@ -101,8 +101,9 @@ def _fit(result: Result, findings: list[str], left: str) -> str:
         if "nearly_sparse" in findings
         else "noise"
     )
+    kind = "the fit expected to predict best" if "shrunk" in findings else "the best sparse fit"
     return (
-        f"Reached the noise floor with {left}. x is the best sparse fit, with "
+        f"Reached the noise floor with {left}. x is {kind}, with "
         f"{len(result['support'])} nonzeros, and what is left looks like {rest}."
     )
 

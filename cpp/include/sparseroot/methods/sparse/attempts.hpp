@@ -105,12 +105,11 @@ class Attempts {
     if (problem_.offers().constant_jacobian) {
       if (std::optional<Fit> corrected = correct(origin, plan.prior)) return follow_up(*corrected);
     }
-    const bool is_sign_blind = needs_seed(origin);
-    if (number > 0 || is_sign_blind) plan.spread = random_.uniform(0.2, 0.8);
+    if (number > 0 || needs_seed(origin)) plan.spread = random_.uniform(0.2, 0.8);
     MessagePassing passing(objective_, guess, plan);
     const Fit fit = passing.run();
     const Vector& belief = passing.belief();
-    const double sign = is_sign_blind && belief.dot(consensus_) < 0.0 ? -1.0 : 1.0;
+    const double sign = may_mirror() && belief.dot(consensus_) < 0.0 ? -1.0 : 1.0;
     if (belief.allFinite())
       consensus_ += std::max(0.15, 1.0 / (number + 1)) * (sign * belief - consensus_);
     return follow_up(fit, true, number < 2 ? 3 : 1);
@@ -169,6 +168,11 @@ class Attempts {
     return std::min(problem_.unknowns.size, free_ + std::max(budget, width()));
   }
 
+  // Even terms fit -x as well as x, so a search may be right but for the sign.
+  bool may_mirror() const {
+    return !problem_.offers().constant_jacobian && !problem_.unknowns.is_bounded();
+  }
+
   // Attempts after the first vary. Some expect nonzeros of one size, which are the hardest for all
   // other searches, and the later ones may build on those before.
   MessagePlan message_plan(int number) {
@@ -178,11 +182,11 @@ class Attempts {
     plan.reaction = random_.uniform(0.3, 0.8);
     const bool is_even = problem_.offers().constant_jacobian ? number == 1 : number % 3 != 0;
     if (is_even && width() == 1) {
-      plan.prior = {random_.uniform(0.25, 0.42), 0.9};
+      plan.prior = {random_.uniform(0.22, 0.42), number == 1 ? 0.9 : random_.uniform(0.6, 0.95)};
       plan.reaction += 0.25;
     }
-    if (number >= 4 && random_.uniform() < 0.6 && !consensus_.isZero(0.0))
-      plan.consensus = &consensus_;
+    if (number < 4 || random_.uniform() > 0.6 || consensus_.isZero(0.0)) return plan;
+    plan.consensus = may_mirror() && random_.uniform() < 0.3 ? -consensus_ : consensus_;
     return plan;
   }
 

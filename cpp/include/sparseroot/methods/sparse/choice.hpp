@@ -139,6 +139,10 @@ inline Status deliver(Workbench& bench) {
   }
   if (chosen != nullptr) {
     bench.objective.trail().choose(bench.objective.literal(*chosen).x);
+    // Where the columns have not been looked at, the size of a linear fit must speak for itself.
+    if (!bench.similar_columns && !ledger.has_exact_root()) {
+      bench.similar_columns = problem.offers().constant_jacobian;
+    }
     if (rests_on_cancellation(bench, *chosen) && !is_beyond_suspicion(bench, *chosen)) {
       problem.findings.ambiguity = Ambiguity::kCancellation;
     }

@@ -13,7 +13,7 @@ struct MessagePlan {
   double reaction = 0.6;  // the weight of the correction for the Jacobian's dependence on x
   double spread = 0.0;    // the size of a random start, against the solution's
   double damping = 0.5;
-  const Vector* consensus = nullptr;  // of earlier runs, to start from and to take hints from
+  Vector consensus{};  // of earlier runs, to start from and to take hints from
 };
 
 // Beliefs are held in units that give every column the same length.
@@ -35,7 +35,7 @@ class MessagePassing {
         variance_(Vector::Constant(units_.size(), energy_ / real(units_.size()))),
         feedback_(Vector::Zero(problem_.equations())),
         first_cost_(fit_.cost) {
-    if (plan.consensus != nullptr) take_hints(plan.consensus->cwiseQuotient(units_));
+    if (plan.consensus.size() > 0) take_hints(plan.consensus.cwiseQuotient(units_));
     earlier_ = mean_;
     prior_.holds_density = plan.prior.evenness > 0.0;
     move_to_mean();

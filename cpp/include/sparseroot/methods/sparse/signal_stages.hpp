@@ -148,9 +148,13 @@ inline void shrink_linear_if_in_doubt(Workbench& bench) {
   const bool is_enough = problem.verdict.noise_given() && bench.objective.holds(bench.shrunk->fit);
   if (has_cheap_messages(problem) && !is_enough) return;
   if (!is_enough && !shrunk_meets_noise(bench) && !problem.is_determined()) {
-    // A root with nearly too many nonzeros looks the same, and so do many small ones.
-    if (!bench.has_strong_fit() && !bench.has_dear_columns) return;
-    if (bench.has_strong_fit()) bench.ledger.review(bench.restarts.deepen(*bench.ledger.best()));
+    // A root with nearly too many nonzeros looks the same, and so does one with many small ones.
+    if (bench.has_strong_fit()) {
+      bench.ledger.review(bench.restarts.deepen(*bench.ledger.best()));
+    } else if (!bench.has_dear_columns) {
+      if (bench.shrunk->error > 0.015 * bench.evidence.baseline()) return;
+      bench.ledger.review(bench.attempts.pass_messages(bench.shrunk->fit, 0));
+    }
   }
   prefer_shrunk(bench);
 }

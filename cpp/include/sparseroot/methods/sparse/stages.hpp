@@ -70,6 +70,15 @@ inline void descend_from_guess(Workbench& bench) {
   }
 }
 
+// As a share of the usual work. Once message passing has failed on a linear system of some size,
+// restarts seldom succeed. On a quadratic one they keep succeeding.
+inline double restart_budget(const Problem& problem, int made) {
+  const bool is_sizeable = problem.informative_equations >= 50;
+  if (is_sizeable && problem.offers().constant_jacobian && made >= 15) return 0.05;
+  if (problem.is_determined()) return 0.2;
+  return is_sizeable && problem.offers().cached_blocks ? 1.6 : 1.0;
+}
+
 inline bool wants_restart(const Workbench& bench) {
   constexpr Index kMostAttempts = 1000;
   const Problem& problem = bench.problem;
@@ -87,12 +96,9 @@ inline bool wants_restart(const Workbench& bench) {
   if (is_open && bench.restarts.has_yet_to_pass_messages()) return true;
   if (ledger.root()) return made < 8 && bench.within_budget(0.25);
   if (bench.has_noise_floor() && ledger.confirmations() >= 8) return false;
-  // Where message passing has failed on a linear system of some size, restarts seldom succeed.
-  const bool is_spent =
-      problem.offers().constant_jacobian && problem.informative_equations >= 50 && made >= 15;
   const bool is_dear = !problem.offers().defined_everywhere && determined;
   const Index most = is_dear ? 4 : std::min(kMostAttempts, 4 * problem.unknowns.signal);
-  return made < most && bench.within_budget(is_spent ? 0.05 : determined ? 0.2 : 1.0);
+  return made < most && bench.within_budget(restart_budget(problem, made));
 }
 
 // Whether message passing on a linear system costs no more than a few greedy searches.

@@ -1,0 +1,20 @@
+"""The examples on real signals recover them, and save their pictures."""
+
+import numpy as np
+
+import mri
+import seismic
+import sparseroot as sr
+
+
+def test_the_mri_slice_beats_zero_filling():
+    images = mri.recover()
+    scores = {name: sr.problems.psnr(images["original"], images[name]) for name in list(images)[1:]}
+    assert scores["sparseroot"] > scores["zero-filled"] + 2
+
+
+def test_the_seismic_example_finds_every_reflector(tmp_path):
+    _, reflectors, found = seismic.recover()
+    assert np.array_equal(found != 0, reflectors != 0)
+    seismic.main(str(tmp_path / "seismic.png"))
+    assert (tmp_path / "seismic.png").read_bytes().startswith(b"\x89PNG")
