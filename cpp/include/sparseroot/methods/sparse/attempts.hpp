@@ -183,7 +183,7 @@ class Attempts {
     const bool is_even = problem_.offers().constant_jacobian ? number == 1 : number % 3 != 0;
     if (is_even && width() == 1) {
       plan.prior = {random_.uniform(0.22, 0.42), number == 1 ? 0.9 : random_.uniform(0.6, 0.95)};
-      plan.reaction += 0.25;
+      plan.reaction = random_.uniform(0.5, 0.85);
     }
     if (number < 4 || random_.uniform() > 0.6 || consensus_.isZero(0.0)) return plan;
     plan.consensus = may_mirror() && random_.uniform() < 0.3 ? -consensus_ : consensus_;
