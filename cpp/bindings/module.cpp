@@ -1,6 +1,8 @@
 // The extension module, built once for each instruction set. python/sparseroot/_core_baseline.pyi
 // describes it.
 #include "bind_derived.hpp"
+#include "bind_diagnosis.hpp"
+#include "bind_plain_root.hpp"
 #include "bind_solving.hpp"
 #include "bind_systems.hpp"
 
@@ -41,6 +43,8 @@ PYBIND11_MODULE(SPARSEROOT_MODULE, module) {
   sparseroot::bindings::bind_systems(module);
   sparseroot::bindings::bind_derived(module);
   sparseroot::bindings::bind_solving(module);
+  sparseroot::bindings::bind_diagnosis(module);
+  module.def("plain_root", sparseroot::bindings::plain_root);
   module.def("cpu_has_avx2", cpu_has_avx2);
   module.def("build_info", build_info);
   module.def("default_threads", sparseroot::default_threads);

@@ -18,6 +18,32 @@ struct FunctionParts {
   double precision = kEpsilon;
 };
 
+// False unless the value is an array of the right type and size, or as many floats.
+inline bool read_plain(const py::handle& value, const py::handle& array_type, bool is_complex,
+                       VectorOut f) {
+  if (py::type::handle_of(value).is(array_type)) {
+    const bool fits = is_complex ? py::isinstance<Array<std::complex<double>>>(value)
+                                 : py::isinstance<Doubles>(value);
+    const auto array = py::reinterpret_borrow<py::array>(value);
+    if (!fits || array.nbytes() != f.size() * Index{sizeof(double)}) return false;
+    std::memcpy(f.data(), array.data(), array.nbytes());
+    return true;
+  }
+  const bool is_sequence = PyList_CheckExact(value.ptr()) || PyTuple_CheckExact(value.ptr());
+  if (is_complex || (is_sequence ? PySequence_Fast_GET_SIZE(value.ptr()) : 1) != f.size())
+    return false;
+  for (Index i = 0; i < f.size(); ++i) {
+    PyObject* item = is_sequence ? PySequence_Fast_GET_ITEM(value.ptr(), i) : value.ptr();
+    if (!PyFloat_Check(item) && !PyLong_CheckExact(item)) return false;
+    f[i] = PyFloat_AsDouble(item);
+    if (f[i] == -1.0 && PyErr_Occurred() != nullptr) {  // an integer too large
+      PyErr_Clear();
+      return false;
+    }
+  }
+  return true;
+}
+
 class PythonFunction final : public Function {
  public:
   PythonFunction(const Structure& structure, Context& context, const FunctionParts& parts)
@@ -37,7 +63,7 @@ class PythonFunction final : public Function {
   void evaluate(const Vector& x, VectorOut f) override {
     with_gil([&] {
       const py::object value = call(x);
-      if (!value || read_array(value, f) || read_sequence(value, f)) return;
+      if (!value || read_plain(value, parts_.array_type, structure_.complex_equations, f)) return;
       store(call_python(parts_.host.attr("coerce"), value, context_.exploring), f);
       parts_.precision = parts_.host.attr("precision").cast<double>();
     });
@@ -90,28 +116,6 @@ class PythonFunction final : public Function {
       if (!context_.exploring || !refuses) throw;
       return {};
     }
-  }
-
-  bool read_array(const py::object& value, VectorOut f) const {
-    if (!py::type::handle_of(value).is(parts_.array_type)) return false;
-    const bool fits = structure_.complex_equations ? py::isinstance<Array<Complex>>(value)
-                                                   : py::isinstance<Doubles>(value);
-    const auto array = py::reinterpret_borrow<py::array>(value);
-    if (!fits || array.nbytes() != f.size() * Index{sizeof(double)}) return false;
-    std::memcpy(f.data(), array.data(), array.nbytes());
-    return true;
-  }
-
-  bool read_sequence(const py::object& value, VectorOut f) const {
-    if (structure_.complex_equations) return false;
-    const bool is_sequence = PyList_CheckExact(value.ptr()) || PyTuple_CheckExact(value.ptr());
-    if ((is_sequence ? PySequence_Fast_GET_SIZE(value.ptr()) : 1) != f.size()) return false;
-    for (Index i = 0; i < f.size(); ++i) {
-      PyObject* item = is_sequence ? PySequence_Fast_GET_ITEM(value.ptr(), i) : value.ptr();
-      if (!PyFloat_Check(item)) return false;
-      f[i] = PyFloat_AS_DOUBLE(item);
-    }
-    return true;
   }
 
   Structure structure_;

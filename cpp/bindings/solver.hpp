@@ -1,4 +1,4 @@
-// solve(), compiled on its own so that the methods and the bindings build in parallel.
+// The solvers, compiled on their own so that they and the bindings build in parallel.
 #pragma once
 
 #include "sparseroot/options.hpp"
@@ -13,5 +13,14 @@ struct Task {
 };
 
 Solution run(const Task& task);
+
+struct ColumnFacts {
+  Vector looseness, variances, redundancy;
+  Index nullity = 0;
+};
+
+// `balance` weighs the rows for finding what is undetermined, and `weights` as their noise does.
+ColumnFacts diagnose(Context& context, const SparseMatrix& columns, const Vector& balance,
+                     const Vector& weights, double negligible);
 
 }  // namespace sparseroot::bindings

@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from sparseroot._diagnosis.diagnose import Diagnosis, diagnose
 from sparseroot._runtime.config import show_config
 from sparseroot._scipy.fsolve import fsolve
 from sparseroot._scipy.root import root
@@ -30,6 +31,7 @@ __all__ = [
     "RNBK",
     "SCBNB",
     "Auto",
+    "Diagnosis",
     "FunctionSystem",
     "LinearSystem",
     "Method",
@@ -39,6 +41,7 @@ __all__ = [
     "Status",
     "System",
     "__version__",
+    "diagnose",
     "fsolve",
     "root",
     "show_config",

@@ -84,6 +84,16 @@ def function_system(
 def signals_system(
     linear_map: System, signals: int, real_only: bool, constant: _Floats | None, /
 ) -> System: ...
+def careful_system(system: System, lower: _Floats | None, upper: _Floats | None, /) -> System: ...
+def diagnose_sparse(
+    starts: _Ints,
+    rows: _Ints,
+    values: _Floats,
+    balance: _Floats,
+    weights: _Floats,
+    negligible: float,
+    /,
+) -> tuple[_Floats, _Floats, _Floats, int]: ...
 def packed_stride(equations: int, /) -> int: ...
 def pack(source: _Floats, out: _Floats, first: int, threads: int, /) -> bool: ...
 def all_finite(array: NDArray[Any], threads: int, /) -> bool: ...
@@ -100,6 +110,17 @@ def solve(
     progress: Callable[[int, float], None] | None,
     /,
 ) -> _Solution: ...
+def plain_root(
+    host: object,
+    fun: object,
+    args: tuple[Any, ...],
+    x0: object,
+    array_type: type,
+    tol: float,
+    free: bool,
+    square: bool,
+    /,
+) -> _Solution | int: ...
 def solve_batch(
     tasks: Sequence[Task], threads: int, progress: Callable[[int], None], /
 ) -> list[_Solution]: ...

@@ -64,7 +64,7 @@ class Evaluator {
     offers.phase_blind = structure_.kind == Kind::kPhaseRetrieval;
     return offers;
   }
-  // Null unless the equations are magnitudes of a linear map of exactly these unknowns.
+  // Null unless the equations are magnitudes of a linear map of the signal's unknowns.
   virtual const Magnitudes* magnitudes() { return nullptr; }
 
   // f = f(x), from the data alone.

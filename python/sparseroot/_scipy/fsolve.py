@@ -1,18 +1,21 @@
 """The drop-in for scipy.optimize.fsolve."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseroot._inputs.arrays import numeric
+from sparseroot._inputs.arrays import is_sparse, numeric
+from sparseroot._scipy.options import XTOL_MARGIN
+from sparseroot._scipy.plain import plain_root
 from sparseroot._scipy.root import RootCall
-from sparseroot._solving.result import Status
+from sparseroot._solving.result import Result, Status
 
 _USUAL_FACTOR = 100
+_FACTORS = ("fjac", "r", "qtf")
 _SOLVED, _OUT_OF_CALLS, _NO_PROGRESS = 1, 2, 5
 
 
@@ -35,6 +38,13 @@ def fsolve(
     Returns x, and warns if it is no root. With `full_output` it returns ``(x, infodict, ier,
     mesg)`` instead, where `ier` is 1 for a root, 2 if `maxfev` was reached and otherwise 5.
     """
+    calls = 0
+    is_plain = fprime is band is epsfcn is diag is None and type(xtol) is float
+    if is_plain and not full_output and (maxfev, factor) == (0, _USUAL_FACTOR):
+        outcome = plain_root(func, x0, args, XTOL_MARGIN * xtol, True, square=True)
+        if not isinstance(outcome, int):
+            return _x_or_warning(outcome)
+        calls = outcome
     options = {
         "col_deriv": col_deriv,
         "xtol": xtol,
@@ -46,11 +56,9 @@ def fsolve(
     }
     call = RootCall(func, x0, args, "hybr", fprime, None, None, options)
     call.system._must_be_square = True
-    result = call.run()
+    result = call.run(calls)
     if not full_output:
-        if not result.success:
-            warnings.warn(result.message, RuntimeWarning, stacklevel=2)
-        return result.x
+        return _x_or_warning(result)
     info = _Info(nfev=result.nfev, fvec=result.fun)
     if fprime is not None:
         info["njev"] = result.njev
@@ -59,17 +67,51 @@ def fsolve(
     return result.x, info, _SOLVED if result.success else failure, result.message
 
 
+def _x_or_warning(result: Result) -> Any:
+    if not result.success:
+        warnings.warn(result.message, RuntimeWarning, stacklevel=3)
+    return result.x
+
+
 class _Info(dict[str, Any]):
-    """MINPACK's QR factors of the Jacobian cost calls, so they are made when first looked up."""
+    """MINPACK's QR factors of the Jacobian cost calls, so they are made when first looked at."""
 
     jacobian: Callable[[], Any]
 
+    def _complete(self) -> dict[str, Any]:
+        if not super().__contains__("fjac"):
+            J = self.jacobian()
+            q, r = np.linalg.qr(
+                J.toarray() if is_sparse(J) else numeric(J, "fprime's result", True)
+            )
+            self.update(fjac=q.T, r=r[np.triu_indices(len(r))], qtf=q.T @ self["fvec"])
+        return dict(super().items())
+
     def __missing__(self, key: str) -> Any:
-        if key not in ("fjac", "r", "qtf"):
+        if key not in _FACTORS:
             raise KeyError(key)
-        q, r = np.linalg.qr(numeric(self.jacobian(), "fprime's result", allow_complex=True))
-        self.update(fjac=q.T, r=r[np.triu_indices(len(r))], qtf=q.T @ self["fvec"])
-        return self[key]
+        return self._complete()[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in _FACTORS or super().__contains__(key)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._complete())
+
+    def __len__(self) -> int:
+        return len(self._complete())
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    def keys(self) -> Any:
+        return self._complete().keys()
+
+    def values(self) -> Any:
+        return self._complete().values()
+
+    def items(self) -> Any:
+        return self._complete().items()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (dict(self),)
+        return dict, (self._complete(),)

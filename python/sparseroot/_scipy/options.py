@@ -10,7 +10,7 @@ from sparseroot._inputs import scalars
 from sparseroot._solving.options import KEYWORDS
 
 # SciPy's xtol bounds a step that is then taken, so its answers are better than xtol.
-_XTOL_MARGIN = 1e-2
+XTOL_MARGIN = 1e-2
 _OF_THE_FUNCTION = ("jac_row", "jac_columns", "jac_sparsity")
 _WITH_COUNTERPART = (
     "xtol",
@@ -91,14 +91,14 @@ def _from_mapping(options: Mapping[str, Any], scipy_method: str | None) -> RootO
     if given:
         names = ", ".join(map(str, given))
         warnings.warn(
-            f"these options have no effect on sparseroot's solvers: {names}", stacklevel=4
+            f"these options have no effect on sparseroot's solvers: {names}", stacklevel=5
         )
     return translated
 
 
 def _take_counterparts(given: dict[str, Any], into: RootOptions, scipy_method: str | None) -> None:
     relative = [scalars.real(given.pop(name), name) for name in ("xtol", "ftol") if name in given]
-    tolerances = [_XTOL_MARGIN * value for value in relative if value != math.inf]
+    tolerances = [XTOL_MARGIN * value for value in relative if value != math.inf]
     if tolerances:
         if "tol" in into.solve:
             raise ValueError("options has both tol and SciPy's xtol or ftol; give only one")

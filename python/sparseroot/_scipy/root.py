@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs.arrays import check_not_empty, from_pairs, numeric, vector
 from sparseroot._scipy.options import RootOptions, translate
+from sparseroot._scipy.plain import plain_root
 from sparseroot._solving.methods import SCIPY_NAMES, Method
 from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result
 from sparseroot._solving.solve import solve_with
 from sparseroot._systems import FunctionSystem, pattern
 
+_PLAIN_METHODS = ("auto", "hybr", "lm")
 _SHAPE_ERRORS = (ValueError, IndexError, TypeError, AssertionError, np.linalg.LinAlgError)
 
 
@@ -41,7 +43,19 @@ def root(
     An N-d `x0` is flattened, as by SciPy's default method, if `fun` maps a flat x to a flat
     result. Otherwise `fun` gets, and the result has, the shape of `x0`, as with SciPy's others.
     """
-    return RootCall(fun, x0, args, method, jac, tol, callback, options).run()
+    calls = 0
+    if (
+        jac is None
+        and callback is None
+        and options is None
+        and isinstance(method, str)
+        and method in _PLAIN_METHODS
+    ):
+        outcome = plain_root(fun, x0, args, 1e-10 if tol is None else tol, method != "auto")
+        if not isinstance(outcome, int):
+            return outcome
+        calls = outcome
+    return RootCall(fun, x0, args, method, jac, tol, callback, options).run(calls)
 
 
 class RootCall:
@@ -80,11 +94,11 @@ class RootCall:
             self._options.max_calls = max(1, given.max_calls - self._trials.calls)
         self._options.step_scale = given.diag
 
-    def run(self) -> Result:
+    def run(self, earlier_calls: int = 0) -> Result:
         result = solve_with(self.system, self._options)
         if len(self._shape) != 1:
             result.x = result.x.reshape(self._shape)
-        if calls := self._trials.calls:
+        if calls := self._trials.calls + earlier_calls:
             result.nfev += calls
             result.njev += calls * self._trials.returns_jacobian
         return result

@@ -57,9 +57,7 @@ def first_point(given: dict[str, Any], system: System) -> Floats:
 def fit_equations(options: Options, system: System, m: int, is_complex: bool) -> dict[str, Any]:
     if options.sigma is None:
         return {}
-    sigma = _spread(options.sigma, "sigma", m, system._signals, system._equations_grid)
-    if not sigma.min() >= 0:
-        raise ValueError(f"sigma must not be negative; got {sigma.min()}")
+    sigma = deviations(options.sigma, system, m, is_complex)
     if not sigma.any():
         return {}
     if not np.isfinite(sigma[sigma > 0]).any():
@@ -68,8 +66,15 @@ def fit_equations(options: Options, system: System, m: int, is_complex: bool) ->
         )
     if not sigma.all() and not isinstance(options.method, Auto):
         raise ValueError("a sigma of 0 needs method 'auto'; give a Bregman method a small one")
+    return {"sigma": sigma}
+
+
+def deviations(given: object, system: System, m: int, is_complex: bool) -> Floats:
+    sigma = _spread(given, "sigma", m, system._signals, system._equations_grid)
+    if not sigma.min() >= 0:
+        raise ValueError(f"sigma must not be negative; got {sigma.min()}")
     # A complex error has that deviation as a whole, and its two parts share it.
-    return {"sigma": sigma.repeat(2) / math.sqrt(2) if is_complex else sigma}
+    return sigma.repeat(2) / math.sqrt(2) if is_complex else sigma
 
 
 def _spread(

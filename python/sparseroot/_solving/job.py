@@ -17,7 +17,7 @@ from sparseroot._systems import System
 RECORD = np.dtype((np.record, [("residual_norm", np.float64), ("nonzeros", np.int64)]))
 _PLAIN_OPTIONS = ("atol", "nonnegative", "outliers", "max_calls")
 _CONVERGED = Status.CONVERGED  # looking up a member of an enum is slow
-_STATUSES = {status.value: status for status in Status}
+STATUSES = {status.value: status for status in Status}
 
 
 def check_system(system: object, name: str = "system") -> None:
@@ -27,6 +27,11 @@ def check_system(system: object, name: str = "system") -> None:
             f"{name} must be a QuadraticSystem, LinearSystem, PhaseRetrievalSystem or "
             f"FunctionSystem; got {type(system).__name__}{hint}"
         )
+
+
+def history_of(raw: "core._Solution") -> "np.recarray[Any, Any]":
+    records = raw["history"]
+    return np.ndarray.__new__(np.recarray, len(records) // RECORD.itemsize, RECORD, records)
 
 
 class Job:
@@ -49,10 +54,7 @@ class Job:
         """The final result, or with the history `so_far` an intermediate one."""
         system, session = self._system, self._session
         if so_far is None:
-            status, records = _STATUSES[raw["status"]], raw["history"]
-            history = np.ndarray.__new__(
-                np.recarray, len(records) // RECORD.itemsize, RECORD, records
-            )
+            status, history = STATUSES[raw["status"]], history_of(raw)
         else:
             status, history = Status.RUNNING, so_far.view(np.recarray)
         x = system._shaped(from_pairs(raw["x"], system._complex_unknowns))
@@ -64,7 +66,7 @@ class Job:
             status=status,
             method=self._options.method.name,
             x=x,
-            support=(x if x.ndim == 1 else x.any(axis=1)).nonzero()[0],
+            support=(x if x.ndim == 1 else np.asarray(x.any(axis=1))).nonzero()[0],
             ambiguous=not AMBIGUITIES.isdisjoint(raw["findings"]),
             fun=self._per_equation(raw["f"]),
             residual_norm=raw["residual_norm"],
@@ -77,12 +79,17 @@ class Job:
             history=history,
             free=None if free is None else free[:: system._unknown_width],
             sigma=None if sigma is None else self._sigma(sigma),
+            bounds=self._bounds(),
         )
         result["message"] = describe(result, raw, self._options, system._is_function)
         return result
 
     def _per_equation(self, values: Floats) -> NDArray[Any]:
         return self._system._shaped(from_pairs(values, self._session.complex_equations))
+
+    def _bounds(self) -> tuple[Floats, Floats] | None:
+        given = self._given
+        return (given["lower"], given["upper"]) if "lower" in given else None
 
     def _sigma(self, per_real: Floats) -> NDArray[Any]:
         is_complex = self._session.complex_equations

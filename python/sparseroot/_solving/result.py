@@ -43,6 +43,7 @@ class Result(dict[str, Any]):
     ambiguous: bool | None
     free: NDArray[np.bool_] | None
     sigma: NDArray[np.float64] | None
+    bounds: tuple[NDArray[np.float64], NDArray[np.float64]] | None
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -67,7 +68,7 @@ class Result(dict[str, Any]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.update(unstamped(state)["fields"])
         if "status" in self:
-            for name in ("ambiguous", "free", "sigma"):  # release 1 did not have them
+            for name in ("ambiguous", "free", "sigma", "bounds"):  # release 1 did not have them
                 self.setdefault(name, None)
 
 

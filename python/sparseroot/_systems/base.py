@@ -38,6 +38,7 @@ class System(ABC):
     _equations_grid: tuple[int, ...] | None = None
     _complex_unknowns = False
     _complex_equations = False
+    _negligible_change = 1e-11  # of f, relative to its terms, that the Jacobian cannot tell from 0
     _signals = 1  # the columns of a matrix y
     _calls_python = False
     _is_function = False

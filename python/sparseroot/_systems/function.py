@@ -17,12 +17,16 @@ from sparseroot._systems.shapes import check_vectors_fit
 from sparseroot._systems.sparse import to_scipy
 
 _GOLDEN = 0.6180339887498949
+_USUAL_MODES = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 
 
 def quietly() -> np.errstate:
     """Trial points leave f's domain as a matter of course; that is no cause for a warning."""
-    modes: Any = {kind: "ignore" for kind, mode in np.geterr().items() if mode == "warn"}
-    return np.errstate(**modes)
+    modes = np.geterr()
+    if modes == _USUAL_MODES:
+        return np.errstate(all="ignore")
+    warning: Any = {kind: "ignore" for kind, mode in modes.items() if mode == "warn"}
+    return np.errstate(**warning)
 
 
 class FunctionSystem(System):
@@ -64,6 +68,8 @@ class FunctionSystem(System):
         self._functions = UserFunctions(
             fun, jac if callable(jac) else bool(jac), jac_row, jac_columns
         )
+        if not jac and jac_columns is None:
+            self._negligible_change = 1e-7
         self._equations: int | None = None
         self._pattern = None
         if jac_sparsity is not None:
@@ -93,7 +99,10 @@ class FunctionSystem(System):
             if host.has_columns:
                 return host.jacobian(point)
             check_finite(f, "fun(x)")
-            columns = self._native(host, point, f).columns(point, np.arange(len(point)), 1)
+            native = self._native(host, point, f)
+            if self._pattern is None:  # whoever gives a pattern cares more for calls than digits
+                native = core.careful_system(native, None, None)
+            columns = native.columns(point, np.arange(len(point)), 1)
         return to_scipy(columns, len(f)) if isinstance(columns, tuple) else columns.T
 
     def with_data(self, v: ArrayLike) -> NoReturn:

@@ -27,6 +27,7 @@ class DenseCholesky final : public LinearSolver {
     return solution;
   }
 
+  const Matrix& lower() const { return factor_; }
   double smallest_pivot() const { return square(factor_.diagonal().minCoeff()); }
 
  private:

@@ -5,6 +5,7 @@
 #include <Eigen/SparseLU>
 
 #include "sparseroot/linalg/background.hpp"
+#include "sparseroot/linalg/selected_inverse.hpp"
 #include "sparseroot/linalg/sparse_factors.hpp"
 
 namespace sparseroot {
@@ -15,12 +16,25 @@ using FactorMatrix = Eigen::SparseMatrix<double, Eigen::ColMajor, int>;
 // The work of ordering a matrix, per entry.
 inline constexpr double kOrderingWork = 200.0;
 
-struct SparseLdlt::State : Eigen::SimplicialLDLT<FactorMatrix> {
+// The matrix is kept in its fill-reducing order, which spares Eigen a permuted copy each time.
+struct SparseLdlt::State
+    : Eigen::SimplicialLDLT<FactorMatrix, Eigen::Upper, Eigen::NaturalOrdering<int>> {
   FactorMatrix matrix;
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;  // the new place of each
+  std::vector<int> sources;  // of each entry of `matrix`, in the caller's
   double operations = kInfinity;
 
+  // `matrix` is the caller's lower triangle at first.
   void analyze() {
     try {
+      std::iota(matrix.valuePtr(), matrix.valuePtr() + matrix.nonZeros(), 0.0);
+      const FactorMatrix given = matrix;
+      decltype(order) inverse;
+      Eigen::AMDOrdering<int>()(given.selfadjointView<Eigen::Lower>(), inverse);
+      order = inverse.inverse();
+      matrix.selfadjointView<Eigen::Upper>() =
+          given.selfadjointView<Eigen::Lower>().twistedBy(order);
+      sources.assign(matrix.valuePtr(), matrix.valuePtr() + matrix.nonZeros());
       analyzePattern(matrix);
     } catch (const std::bad_alloc&) {
       return;  // no room for the fill, so its cost stays infinite
@@ -33,12 +47,14 @@ struct SparseLdlt::State : Eigen::SimplicialLDLT<FactorMatrix> {
 };
 
 SPARSEROOT_APART double SparseLdlt::analyze(const SparseMatrix& lower) {
-  const bool is_new = pattern_.has_changed(lower) || !state_;
-  if (is_new) state_ = std::make_shared<State>();
-  state_->matrix = lower;
-  if (is_new) {
+  if (pattern_.has_changed(lower) || !state_) {
+    state_ = std::make_shared<State>();
+    state_->matrix = lower;
     run_interruptibly(context_, state_, kOrderingWork * real(lower.nonZeros()),
                       [](State& state) { state.analyze(); });
+  }
+  for (Index p = 0; p < length(state_->sources); ++p) {
+    state_->matrix.valuePtr()[p] = lower.valuePtr()[state_->sources[p]];
   }
   return state_->operations;
 }
@@ -53,10 +69,25 @@ SPARSEROOT_APART bool SparseLdlt::factor() {
 
 SPARSEROOT_APART Vector SparseLdlt::solve(const Vector& right) const {
   context_.spend(4.0 * real(state_->matrixL().nestedExpression().nonZeros()));
-  return state_->solve(right);
+  Vector ordered(right.size());
+  ordered(state_->order.indices()) = right;
+  ordered = state_->solve(ordered).eval();
+  return ordered(state_->order.indices());
 }
 
 SPARSEROOT_APART double SparseLdlt::smallest_pivot() const { return state_->vectorD().minCoeff(); }
+
+SPARSEROOT_APART void SparseLdlt::invert_on(SparseMatrix& pattern) const {
+  const FactorMatrix& lower = state_->matrixL().nestedExpression();
+  const SelectedInverse inverse(context_, lower.outerIndexPtr(), lower.innerIndexPtr(),
+                                lower.valuePtr(), state_->vectorD());
+  const auto& places = state_->order.indices();
+  for (Index j = 0; j < pattern.cols(); ++j) {
+    for (SparseMatrix::InnerIterator entry(pattern, j); entry; ++entry) {
+      entry.valueRef() = inverse(places[entry.row()], places[j]);
+    }
+  }
+}
 
 struct SparseLu::State {
   FactorMatrix matrix;

@@ -156,4 +156,60 @@ class Gmres final : public KrylovSolver {
   int steps_ = 0;
 };
 
+// For a square B that cannot be factored. GMRES is quick if B's eigenvalues keep to one side of 0,
+// and the normal equations if its singular values are alike; a short race shows which holds.
+class IterativeSquareSolver final : public LinearSolver {
+ public:
+  IterativeSquareSolver(Context& context, const ScaledJacobian& matrix)
+      : matrix_(matrix),
+        gmres_(context, [&matrix](const Vector& d) { return matrix.multiply(d); }),
+        normal_(matrix) {
+    gmres_.reduction = normal_.reduction = 1e-7;
+    gmres_.precondition = [this](const Vector& v) -> Vector { return v.cwiseQuotient(diagonal_); };
+  }
+
+  // B's diagonal, or else its scales, which would only scatter the eigenvalues.
+  void set_diagonal(const Vector& unscaled) {
+    diagonal_ = matrix_.rows.cwiseProduct(matrix_.columns);
+    if (unscaled.size() > 0 && (unscaled.array() != 0.0).all())
+      diagonal_.array() *= unscaled.array();
+  }
+
+  bool is_trial = false;  // a direct solver stands by
+  bool converged = false;
+
+  bool factor(const Vector& /*damping*/) override {
+    return normal_.factor(Vector::Zero(diagonal_.size()));
+  }
+
+  Vector step(const Vector& r, const Vector& /*gradient*/) override {
+    if (chosen_ == nullptr) chosen_ = &race(r);
+    chosen_->is_trial = is_trial;
+    Vector solution = run(*chosen_, r, is_trial ? 200 : 2000);
+    converged = chosen_->converged;
+    return solution;
+  }
+
+ private:
+  Vector run(KrylovSolver& solver, const Vector& r, int steps) {
+    solver.most_steps = steps;
+    return solver.step(r, &solver == &normal_ ? matrix_.multiply_transposed(r) : Vector());
+  }
+
+  KrylovSolver& race(const Vector& r) {
+    const auto left = [&](KrylovSolver& solver, int steps) {
+      return safe_norm(matrix_.multiply(run(solver, r, steps)) + r) / safe_norm(r);
+    };
+    const double by_gmres = left(gmres_, 10);
+    if (by_gmres < 0.1 || !(left(normal_, 10) < 0.5 * by_gmres)) return gmres_;
+    return normal_;
+  }
+
+  const ScaledJacobian& matrix_;
+  Gmres gmres_;
+  ConjugateGradients normal_;
+  KrylovSolver* chosen_ = nullptr;
+  Vector diagonal_;
+};
+
 }  // namespace sparseroot

@@ -10,8 +10,6 @@ namespace sparseroot {
 
 class LinearModel {
  public:
-  static constexpr double kLeastDamping = 1e-13;  // keeps a singular system factorable
-
   explicit LinearModel(Context& context) : context_(context), dense_(context) {}
   LinearModel(const LinearModel&) = delete;
   LinearModel& operator=(const LinearModel&) = delete;
@@ -53,6 +51,9 @@ class LinearModel {
   const ScaledJacobian& matrix() const { return matrix_; }
   // The lower triangle of their Gram matrix, if it is held densely.
   const Matrix* dense_gram() const { return solver_ == &dense_ ? &dense_.gram : nullptr; }
+  const Matrix* dense_factor() const { return solver_ == &dense_ ? &dense_.lower() : nullptr; }
+  SparseNormalSolver& sparse_solver() { return sparse_; }
+  bool is_undamped() const { return damping_.isZero(0.0); }
   const SparseLdlt* sparse_factors() const {
     return solver_ == &sparse_ ? sparse_.factors() : nullptr;
   }
@@ -61,7 +62,13 @@ class LinearModel {
   bool factor(const Vector& damping) {
     damping_ = damping;
     has_qr_ = false;
-    return solver_->factor(damping.cwiseMax(kLeastDamping));
+    // A floor keeps a singular system factorable. A large stiff one has directions weaker than the
+    // usual floor, which would slow them down.
+    if (solver_ == &sparse_ && !was_singular_) {
+      if (solver_->factor(damping.cwiseMax(4e-15))) return true;
+      was_singular_ = true;
+    }
+    return solver_->factor(damping.cwiseMax(1e-13));
   }
 
   // Of the latest factorisation, and near 0 for dependent columns. Empty if nothing was factored.
@@ -73,6 +80,16 @@ class LinearModel {
 
   // (B' B + damping)^-1 right
   Vector solve(const Vector& right) { return solver_->step(Vector(), -right); }
+
+  // J (J' W J)^-1 J' e_row: how the fitted equations move when one is pulled.
+  Vector response(Index row) {
+    Vector products(size());
+    Vector image = Vector::Unit(matrix_.jacobian->rows(), row);
+    matrix_.jacobian->multiply_transposed(image, products);
+    matrix_.jacobian->multiply(solve(products.cwiseProduct(scales())).cwiseProduct(scales()),
+                               image);
+    return image;
+  }
 
   // The step against the residual f, whose gradient is given. Squaring the matrix loses twice the
   // digits; where that matters and QR is cheap, the step comes from the columns themselves.
@@ -146,6 +163,7 @@ class LinearModel {
   ConjugateGradients iterative_{matrix_};
   LinearSolver* solver_ = &iterative_;
   bool has_qr_ = false;
+  bool was_singular_ = false;
 };
 
 }  // namespace sparseroot

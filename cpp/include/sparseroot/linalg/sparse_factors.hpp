@@ -40,6 +40,8 @@ class SparseLdlt {
   SPARSEROOT_APART bool factor();
   SPARSEROOT_APART Vector solve(const Vector& right) const;
   SPARSEROOT_APART double smallest_pivot() const;
+  // Overwrites a matrix of the factored pattern with those entries of the inverse.
+  SPARSEROOT_APART void invert_on(SparseMatrix& pattern) const;
 
  private:
   struct State;

@@ -19,12 +19,7 @@ class SparseGram {
     if (is_new) find_pattern(jacobian);
     const Index* starts = jacobian.outerIndexPtr();
     const Index* rows = jacobian.innerIndexPtr();
-    for (Index j = 0; j < jacobian.cols(); ++j) {
-      for (Index p = starts[j]; p < starts[j + 1]; ++p) {
-        const double row_scale = scales.rows.size() > 0 ? scales.rows[rows[p]] : 1.0;
-        row_values_[places_[p]] = row_scale * jacobian.valuePtr()[p] * scales.columns[j];
-      }
-    }
+    copy_by_rows(jacobian, scales);
     Vector sums = Vector::Zero(jacobian.cols());
     for (Index j = 0; j < jacobian.cols(); ++j) {
       for (Index p = starts[j]; p < starts[j + 1]; ++p) {
@@ -40,9 +35,42 @@ class SparseGram {
     return true;
   }
 
+  // b_i' Z b_i for each row of B, given the lower triangle of Z on this pattern.
+  Vector quadratic_forms(const SparseMatrix& jacobian, const ScaledJacobian& scales,
+                         const SparseMatrix& middle) {
+    copy_by_rows(jacobian, scales);
+    Vector forms = Vector::Zero(jacobian.rows());
+    Vector column(jacobian.cols());
+    for (Index j = 0; j < jacobian.cols(); ++j) {
+      for (SparseMatrix::InnerIterator entry(middle, j); entry; ++entry)
+        column[entry.row()] = 2.0 * entry.value();
+      column[j] *= 0.5;
+      for (Index p = jacobian.outerIndexPtr()[j]; p < jacobian.outerIndexPtr()[j + 1]; ++p) {
+        const Index i = jacobian.innerIndexPtr()[p];
+        double sum = 0.0;
+        for (Index q = places_[p]; q < row_starts_[i + 1]; ++q)
+          sum += column[row_columns_[q]] * row_values_[q];
+        forms[i] += row_values_[places_[p]] * sum;
+      }
+      context_.spend(2.0 * products_ / real(jacobian.cols()));
+    }
+    return forms;
+  }
+
   SparseMatrix lower;
 
  private:
+  void copy_by_rows(const SparseMatrix& jacobian, const ScaledJacobian& scales) {
+    const Index* starts = jacobian.outerIndexPtr();
+    const Index* rows = jacobian.innerIndexPtr();
+    for (Index j = 0; j < jacobian.cols(); ++j) {
+      for (Index p = starts[j]; p < starts[j + 1]; ++p) {
+        const double row_scale = scales.rows.size() > 0 ? scales.rows[rows[p]] : 1.0;
+        row_values_[places_[p]] = row_scale * jacobian.valuePtr()[p] * scales.columns[j];
+      }
+    }
+  }
+
   void index_rows(const SparseMatrix& jacobian) {
     const Index* rows = jacobian.innerIndexPtr();
     row_starts_.assign(jacobian.rows() + 1, 0);

@@ -19,6 +19,7 @@ class SparseJacobian final : public Jacobian {
     starts_.assign(1, 0);
     entry_rows_.clear();
     values_.clear();
+    is_copied_ = false;
   }
   // Within a column, rows must rise.
   void append(Index row, double value) {
@@ -36,13 +37,11 @@ class SparseJacobian final : public Jacobian {
   }
 
   void multiply_transposed(VectorIn r, VectorOut out) override {
-    out.setZero();
-    each_entry([&](Index i, Index j, double value) { out[j] += value * r[i]; });
+    sum_columns(out, [&](Index i, double value) { return value * r[i]; });
   }
 
   void column_squares(const Vector& weights, VectorOut out) override {
-    out.setZero();
-    each_entry([&](Index i, Index j, double value) { out[j] += at(weights, i) * square(value); });
+    sum_columns(out, [&](Index i, double value) { return at(weights, i) * square(value); });
   }
 
   void row_squares(const Vector& weights, VectorOut out) override {
@@ -59,6 +58,7 @@ class SparseJacobian final : public Jacobian {
   }
 
   const SparseMatrix* sparse() override {
+    if (std::exchange(is_copied_, true)) return &matrix_;
     matrix_.resize(rows_, cols());
     matrix_.resizeNonZeros(length(values_));
     std::copy(starts_.begin(), starts_.end(), matrix_.outerIndexPtr());
@@ -78,12 +78,23 @@ class SparseJacobian final : public Jacobian {
     context_.spend(4.0 * real(length(values_)));
   }
 
+  template <class Term>
+  void sum_columns(VectorOut out, const Term& term) {
+    for (Index j = 0; j < cols(); ++j) {
+      double sum = 0.0;
+      for (Index p = starts_[j]; p < starts_[j + 1]; ++p) sum += term(entry_rows_[p], values_[p]);
+      out[j] = sum;
+    }
+    context_.spend(4.0 * real(length(values_)));
+  }
+
   Context& context_;
   Index rows_;
   IndexList starts_{0};
   IndexList entry_rows_;
   std::vector<double> values_;
   SparseMatrix matrix_;
+  bool is_copied_ = false;  // into matrix_, since the latest clear()
 };
 
 }  // namespace sparseroot

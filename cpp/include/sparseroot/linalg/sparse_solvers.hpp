@@ -37,12 +37,14 @@ class SparseNormalSolver final : public LinearSolver {
     damping_ = damping;
     is_direct_ = false;
     if ((iterates_slowly_ || damping.size() <= kLargestOrderedAtOnce) && gram() != nullptr) {
-      damped_ = gram_.lower;
-      for (Index j = 0; j < damping.size(); ++j) {
-        double& diagonal = damped_.valuePtr()[damped_.outerIndexPtr()[j]];
-        diagonal = (diagonal == 0.0 ? 1.0 : diagonal) + damping[j];
-      }
-      const double operations = ldlt_.analyze(damped_);
+      SparseMatrix& lower = gram_.lower;
+      const Eigen::Map<const Eigen::Matrix<Index, Eigen::Dynamic, 1>> places(lower.outerIndexPtr(),
+                                                                             lower.cols());
+      Eigen::Map<Vector> values(lower.valuePtr(), lower.nonZeros());
+      const Vector diagonal = values(places);
+      values(places) = (diagonal.array() == 0.0).select(1.0, diagonal) + damping;
+      const double operations = ldlt_.analyze(lower);
+      values(places) = diagonal;
       is_direct_ = iterates_slowly_ ? operations < kMostSparseOperations
                                     : fills_little(operations, jacobian_->nonZeros());
     }
@@ -59,13 +61,22 @@ class SparseNormalSolver final : public LinearSolver {
   }
 
   const SparseLdlt* factors() const { return is_direct_ ? &ldlt_ : nullptr; }
+  void skip_iterative_trial() { iterates_slowly_ = true; }
+
+  // The diagonal of the factored matrix's inverse Z, and b_i' Z b_i for each of these rows.
+  Vector invert(const ScaledJacobian& rows, Vector& forms) {
+    inverse_ = gram_.lower;
+    ldlt_.invert_on(inverse_);
+    forms = gram_.quadratic_forms(*jacobian_, rows, inverse_);
+    return inverse_.diagonal();
+  }
 
  private:
   const ScaledJacobian& matrix_;
   const SparseMatrix* jacobian_ = nullptr;
   SparseGram gram_;
   std::optional<bool> has_gram_;
-  SparseMatrix damped_;
+  SparseMatrix inverse_;
   Vector damping_;
   SparseLdlt ldlt_;
   ConjugateGradients iterative_;
@@ -81,11 +92,16 @@ class SparseSquareSolver final : public LinearSolver {
       : matrix_(matrix),
         ldlt_(context),
         lu_(context),
-        gmres_(context, [&matrix](const Vector& d) { return matrix.multiply(d); }) {
+        gmres_(context, [&matrix](const Vector& d) { return matrix.multiply(d); }),
+        iterative_(context, matrix) {
     gmres_.reduction = 1e-7;
+    gmres_.most_steps = 12;
   }
 
-  void reset(const SparseMatrix& jacobian) { jacobian_ = &jacobian; }
+  void reset(const SparseMatrix& jacobian) {
+    jacobian_ = &jacobian;
+    if (!is_factored()) iterative_.set_diagonal(jacobian.diagonal());
+  }
   bool is_factored() const { return static_cast<bool>(gmres_.precondition); }
 
   bool factor(const Vector& /*damping*/) override {
@@ -101,10 +117,10 @@ class SparseSquareSolver final : public LinearSolver {
   }
 
   Vector step(const Vector& r, const Vector& gradient) override {
-    gmres_.is_trial = !is_current_;
-    gmres_.most_steps = is_factored() ? 12 : is_current_ ? 2000 : 200;
-    Vector solution = gmres_.step(r, gradient);
-    if (gmres_.converged || is_current_) return solution;
+    iterative_.is_trial = !is_current_;
+    if (!is_factored()) iterative_.factor(Vector());
+    Vector solution = is_factored() ? gmres_.step(r, gradient) : iterative_.step(r, gradient);
+    if ((is_factored() ? gmres_.converged : iterative_.converged) || is_current_) return solution;
     iterates_slowly_ = true;
     factor_now();
     return step(r, gradient);
@@ -117,12 +133,13 @@ class SparseSquareSolver final : public LinearSolver {
     const SparseMatrix symmetric = 0.5 * (*jacobian_ + transposed);
     const SparseMatrix skew = *jacobian_ - transposed;
     is_symmetric_ = is_symmetric_ && skew.norm() <= 1e-5 * symmetric.norm();
-    operations_ = ldlt_.analyze(symmetric.triangularView<Eigen::Lower>());
+    operations_ = ldlt_.analyze(SparseMatrix(symmetric.triangularView<Eigen::Lower>()));
   }
 
   bool factor_now() {
     is_current_ = true;
     gmres_.precondition = nullptr;
+    iterative_.set_diagonal(jacobian_->diagonal());
     if (is_symmetric_ || operations_ == 0.0) analyze();
     if (operations_ > kMostSparseOperations) return true;
     is_symmetric_ = is_symmetric_ && ldlt_.factor();
@@ -149,6 +166,7 @@ class SparseSquareSolver final : public LinearSolver {
   SparseLdlt ldlt_;
   SparseLu lu_;
   Gmres gmres_;
+  IterativeSquareSolver iterative_;
   double operations_ = 0.0;
   bool is_symmetric_ = true;  // and definite, as far as has been seen
   bool is_current_ = false;   // the best has been done for this matrix

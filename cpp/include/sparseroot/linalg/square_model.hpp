@@ -27,9 +27,9 @@ class SquareModel {
       return entries_.allFinite();
     }
     if (sparse == nullptr) {
-      solver_ =
-          &iterative_.emplace(context_, [this](const Vector& d) { return matrix_.multiply(d); });
-      iterative_->most_steps = 2000;
+      if (!iterative_) iterative_.emplace(context_, matrix_);
+      iterative_->set_diagonal(Vector());
+      solver_ = &*iterative_;
       return true;
     }
     if (!sparse_) sparse_.emplace(context_, matrix_);
@@ -114,7 +114,7 @@ class SquareModel {
   DenseLu lu_{context_, entries_};
   DenseQr qr_;
   std::optional<SparseSquareSolver> sparse_;
-  std::optional<Gmres> iterative_;
+  std::optional<IterativeSquareSolver> iterative_;
   LinearSolver* solver_ = nullptr;
   bool is_dense_ = false;
   bool is_factored_ = false;

@@ -12,6 +12,7 @@
 #include "sparseroot/methods/newton/least_squares.hpp"
 #include "sparseroot/methods/plans.hpp"
 #include "sparseroot/methods/settings.hpp"
+#include "sparseroot/methods/sparse/amplification.hpp"
 #include "sparseroot/verdict/ambiguity.hpp"
 
 namespace sparseroot {
@@ -26,7 +27,7 @@ class AutoMethod final : public Method {
     trail_.consider(start);
     if (keeps(start)) return Status::kStalled;
     const Status status = follow_plan(start);
-    if (problem_.verdict.has_sigma()) refit_by_sigma(start);
+    if (problem_.verdict.has_sigma() && !is_plain_fit()) refit_by_sigma(start);
     return falls_back(start, status) ? Status::kStalled : status;
   }
 
@@ -47,14 +48,16 @@ class AutoMethod final : public Method {
   Status follow_plan(const Iterate& start) {
     const Unknowns& unknowns = problem_.unknowns;
     if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, trail_, start);
-    if (unknowns.signal_is_free()) {
-      const bool has_spare = problem_.informative_equations > unknowns.signal;
-      if (!has_spare) return root_plan(problem_, trail_, start);
-      if (unknowns.has_outliers()) return robust_plan(problem_, trail_, start);
-      return fit_plan(problem_, trail_, start);
-    }
+    if (is_plain_fit())
+      return (unknowns.has_outliers() ? robust_plan : fit_plan)(problem_, trail_, start);
+    if (unknowns.signal_is_free()) return root_plan(problem_, trail_, start);
     return expects_isolated_root(start) ? newton_then_sparse(start)
                                         : sparse_plan(problem_, trail_, start);
+  }
+
+  bool is_plain_fit() const {
+    return problem_.unknowns.signal_is_free() && problem_.evaluator.magnitudes() == nullptr &&
+           problem_.informative_equations > problem_.unknowns.signal;
   }
 
   bool expects_isolated_root(const Iterate& start) const {
@@ -74,7 +77,8 @@ class AutoMethod final : public Method {
     const bool found = root_near(problem_, trail_, point, impatient) ||
                        (is_small && root_elsewhere(problem_, trail_, start, point));
     if (found) trail_.choose(point.x);
-    const bool is_isolated = found && is_pinned_down(point);
+    const bool is_isolated =
+        found && is_pinned_down(point) && (is_large || !amplifies_noise(problem_, start, point));
     if (is_isolated || (is_small && !found) ||
         (problem_.is_square() && !affords_jacobian(problem_))) {
       return Status::kStalled;
@@ -92,11 +96,14 @@ class AutoMethod final : public Method {
   void refit_by_sigma(Iterate answer) {
     conclude(answer);
     if (problem_.findings.shrunk) return;
+    // The phase plan ends with that fit, by a method that suits large operators better.
+    if (problem_.evaluator.magnitudes() != nullptr && (problem_.options.sigma.array() > 0.0).all())
+      return;
     Objective objective(problem_, trail_);
     LeastSquares solver(objective);
     Fit fit = objective.fit_at(answer.x);
     if (!problem_.unknowns.signal_is_free() && !fit.support.empty()) solver.run(fit, true);
-    meet_exact_equations(objective, solver.model(), fit);
+    meet_exact_equations(objective, solver.model(), fit, false);
     trail_.choose(fit.x);
   }
 

@@ -49,4 +49,14 @@ inline bool bounded_step(LinearModel& model, const Unknowns& unknowns, const Fit
   return step.allFinite();
 }
 
+// The fit after a step in the model's scaled units. It is not evaluated if it has not moved.
+inline Fit moved(const Objective& objective, const LinearModel& model, const Fit& fit,
+                 const Vector& step) {
+  Fit trial{fit.x, fit.support, {}};
+  trial.x(fit.support) += step.cwiseProduct(model.scales());
+  objective.unknowns().clip(trial.x);
+  if (trial.x != fit.x) objective.evaluate(trial);
+  return trial;
+}
+
 }  // namespace sparseroot

@@ -58,6 +58,7 @@ class FunctionEvaluator final : public Evaluator {
   // The function may keep state, so a value is reused only if no other call came after it.
   void residual(VectorIn x, VectorOut f) override {
     if (!latest_was_called_last_ || x != recent_[latest_].x) {
+      if (context().calls >= context().most_calls) throw CallsAreSpent();
       latest_ = (latest_ + 1) % recent_.size();
       Iterate& point = recent_[latest_];
       point.x = x;

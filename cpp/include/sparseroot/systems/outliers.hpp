@@ -129,6 +129,7 @@ class OutlierEvaluator final : public WrappingEvaluator {
     inner_.curvature(f, weights, products.head(signal_), squares.head(signal_));
   }
 
+  const Magnitudes* magnitudes() override { return inner_.magnitudes(); }
   double natural_size(Index j) const override { return j < signal_ ? inner_.natural_size(j) : 0.0; }
 
  private:

@@ -1,7 +1,7 @@
 // Whether the equations pin an answer down.
 #pragma once
 
-#include "sparseroot/linalg/linear_model.hpp"
+#include "sparseroot/linalg/spread.hpp"
 #include "sparseroot/problem.hpp"
 #include "sparseroot/scales.hpp"
 
@@ -27,7 +27,7 @@ class AmbiguityCheck {
       return Ambiguity::kDependentColumns;
     if (!(is_root || is_fit) || is_known_independent()) return Ambiguity::kNone;
     const Exploring exploring(problem_.context());
-    const std::optional<Vector> direction = null_direction();
+    const std::optional<Vector> direction = free_direction();
     const bool is_loose = direction && (!is_root || !is_isolated(*direction));
     return is_loose ? Ambiguity::kDependentColumns : Ambiguity::kNone;
   }
@@ -53,11 +53,8 @@ class AmbiguityCheck {
            model_.factor(Vector::Zero(model_.size()));
   }
 
-  // A move, in the model's scaled units, that changes no equation: what is left of a generic one
-  // once the part that the equations see has been taken out a few times.
-  std::optional<Vector> null_direction() {
+  std::optional<Vector> free_direction() {
     if (!linearize(point_)) return std::nullopt;
-    const ScaledJacobian& matrix = model_.matrix();
     Vector turn = Vector::Zero(model_.size());
     for (Index c = 0; has_free_phase() && c < count_below(support_, problem_.unknowns.paired);
          c += 2) {
@@ -65,16 +62,9 @@ class AmbiguityCheck {
       turn[c + 1] = point_.x[support_[c]] * model_.lengths()[c];
     }
     turn.normalize();
-    Vector move = generic_direction(model_.size());
     const double negligible =
         problem_.offers().differenced ? 1e2 * std::sqrt(problem_.offers().precision) : 1e-11;
-    for (int round = 0; round < 6; ++round) {
-      move -= model_.solve(matrix.multiply_transposed(matrix.multiply(move)));
-      move -= turn.dot(move) * turn;
-      if (!(move.norm() > 1e-5)) return std::nullopt;
-      if (matrix.multiply(move).norm() <= negligible * move.norm()) return move.normalized();
-    }
-    return std::nullopt;
+    return null_direction(model_, negligible, 0, turn);
   }
 
   // A multiple root has a singular Jacobian too, but Newton's method leads back to it.

@@ -10,28 +10,40 @@
 
 namespace sparseroot {
 
+enum class Temper : std::uint8_t {
+  kCareful,
+  kBold,       // on a large system, it trusts its first steps though no test speaks for them
+  kImpatient,  // it ends if its first step fails
+  kHasty,      // one of many restarts, which ends soon after it has slowed down
+};
+
 class Dogleg {
  public:
-  Dogleg(Problem& problem, Trail& trail, Iterate& point)
+  Dogleg(Problem& problem, Trail& trail, Iterate& point, Temper temper)
       : problem_(problem),
         trail_(trail),
         point_(point),
         model_(problem.context()),
         columns_(index_range(point.x.size())),
         extent_(point.x.cwiseAbs()),
-        trial_(point) {}
+        trial_(point),
+        temper_(temper) {}
 
-  // True if the point has become a root. An impatient run ends if its first step fails.
-  bool run(bool impatient = false) {
-    for (int tries = 0; tries < kMostTries && idle_steps_ < 10 && idle_jacobians_ < 5; ++tries) {
+  // True if the point has become a root.
+  bool run() {
+    const int patience = temper_ == Temper::kHasty ? 2 : 5;
+    for (int tries = 0;
+         tries < kMostTries && idle_steps_ < 2 * patience && idle_jacobians_ < patience; ++tries) {
       if (problem_.is_out_of_calls() || (wants_jacobian_ && !linearize())) break;
       if (newton_.size() == 0) newton_ = model_.step(point_.f);
       if (has_arrived()) return note_regularity();
       if (!try_step()) break;
-      if (impatient && steps_ == 0) return false;
+      if (temper_ == Temper::kImpatient && steps_ == 0) return false;
     }
     return settles_on_root(problem_, point_, extent_) && note_regularity();
   }
+
+  bool has_gambled() const { return has_gambled_; }
 
  private:
   static constexpr int kMostTries = 250;
@@ -107,7 +119,14 @@ class Dogleg {
     const auto vanishing = (sizes.array() < vanishing_share_ * extent_.array() &&
                             newton_.array().abs() > 0.05 * sizes.array())
                                .eval();
-    if ((moving && !vanishing).any() && !(failures_ > 0 && is_within(point_, tol))) return false;
+    // Entries far smaller than the rest are as good as they get once the whole is still.
+    const bool is_still = !model_.is_dense() && span(newton_) <= 1e-3 * tol * span(point_.x) &&
+                          is_within(point_, 1e-3 * tol);
+    const bool is_enough =
+        !verdict.is_by_equation() && span(newton_) <= 1e-2 * tol * span(point_.x);
+    if (!is_still && !is_enough && (moving && !vanishing).any() &&
+        !(failures_ > 0 && is_within(point_, tol)))
+      return false;
     if ((moving && vanishing).any() && lands_on_zeros(vanishing.select(kInfinity, 0.0 * sizes)))
       return true;
     if (!is_within(point_, 100.0 * tol) || merit(point_.f) > 0.1 * merit_when_asked_) return false;
@@ -158,6 +177,9 @@ class Dogleg {
     problem_.unknowns.clip(trial_.x);
     step_ = trial_.x - point_.x;
     if (!step_.allFinite() || step_.isZero(0.0)) return wants_jacobian_ = !is_exact_;
+    // Newton's own steps are the caller's to expect. Any other is the solver's invention.
+    has_strayed_ = has_strayed_ || !is_full;
+    const Exploring exploring(problem_.context(), has_strayed_);
     problem_.evaluator.residual(trial_.x, trial_.f);
     if (!std::exchange(has_tried_, true)) size_empty_equations();
     const Vector modelled = point_.f + model_.multiply(step_);
@@ -196,7 +218,10 @@ class Dogleg {
   // shows (Deuflhard's test). It spares a crawl along the narrow valleys of stiff systems.
   bool is_leap() {
     if (!is_exact_ || leaps_ >= kMostLeaps || !trial_.f.allFinite()) return false;
-    if (!(span(model_.step(trial_.f)) < 0.75 * span(step_))) return false;
+    const double next = span(model_.step(trial_.f)) / span(step_);
+    const bool may_gamble = temper_ == Temper::kBold && steps_ < 2 && !model_.is_dense();
+    if (!(next < (may_gamble ? 3.0 : 0.75))) return false;
+    has_gambled_ = has_gambled_ || next >= 0.75;
     ++leaps_;
     return true;
   }
@@ -235,10 +260,13 @@ class Dogleg {
   double merit_at_jacobian_ = kInfinity;
   double merit_when_asked_ = kInfinity;
   double vanishing_share_ = 1e-4;
+  Temper temper_;
+  bool has_gambled_ = false;
   bool wants_jacobian_ = true;
   bool moved_since_jacobian_ = true;
   bool is_exact_ = false;  // the model is the Jacobian at the point
   bool updates_ = false;
+  bool has_strayed_ = false;
   bool has_tried_ = false;
   int steps_ = 0;
   int failures_ = 0;

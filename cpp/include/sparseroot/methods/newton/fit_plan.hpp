@@ -1,6 +1,8 @@
 // More equations than unknowns, all of them free: least squares in the caller's own weighting.
 #pragma once
 
+#include "sparseroot/methods/exact_equations.hpp"
+#include "sparseroot/methods/newton/full_steps.hpp"
 #include "sparseroot/methods/newton/least_squares.hpp"
 #include "sparseroot/methods/newton/starts.hpp"
 #include "sparseroot/methods/plans.hpp"
@@ -17,7 +19,7 @@ class FitPlan {
         start_(dense_fit(objective_, start)) {}
 
   Status run() {
-    descend_from(start_);
+    descend_from(approached(start_));
     if (rest_ != Rest::kRoot && overlooks_small_equations()) seek_balanced_root();
     const Exploring exploring(problem_.context());
     budget_restarts(problem_);
@@ -26,13 +28,23 @@ class FitPlan {
       descend_from(objective_.fit_at(x));
     }
     problem_.findings.least_squares = is_minimum();
-    trail_.choose(best_.x);
+    trail_.choose(answer_);
     return is_minimum() ? Status::kNoiseFloor : Status::kStalled;
   }
 
  private:
   bool is_minimum() const {
     return rest_ == Rest::kMinimum || (rest_ == Rest::kFlatMinimum && !has_lost_a_column_);
+  }
+
+  // A function of a few parameters is apt to be wild, and is better approached with care.
+  Fit approached(Fit fit) {
+    constexpr Index kFewParameters = 20;
+    const Offers offers = problem_.offers();
+    if (!offers.constant_jacobian && (offers.defined_everywhere || fit.size() > kFewParameters)) {
+      FullSteps(objective_, solver_.model()).approach(fit);
+    }
+    return fit;
   }
 
   void descend_from(Fit fit) {
@@ -47,7 +59,9 @@ class FitPlan {
       return;
     }
     if (fit.cost < 0.99 * best_.cost) confirmations_ = 0;
-    best_ = std::move(fit);
+    best_ = fit;
+    meet_exact_equations(objective_, solver_.model(), fit, rest != Rest::kNowhere);
+    answer_ = fit.x;
     rest_ = rest;
     live_columns_ = solver_.live_columns();
     has_lost_a_column_ = live_columns_ == 0 || solver_.has_had_more_columns_than(live_columns_);
@@ -68,6 +82,7 @@ class FitPlan {
     if (!balanced_descent(problem_, trail_, point))
       return descend_from(dense_fit(objective_, point));
     best_ = dense_fit(objective_, point);
+    answer_ = point.x;
     rest_ = Rest::kRoot;
   }
 
@@ -88,6 +103,7 @@ class FitPlan {
   Objective objective_;
   LeastSquares solver_;
   Fit start_, best_;
+  Vector answer_;  // the best fit, made to meet the exact equations
   Rest rest_ = Rest::kNowhere;
   std::optional<double> unexplained_;
   Index live_columns_ = 0;

@@ -2,6 +2,7 @@
 // trust region, with a second-order correction that follows curved valleys.
 #pragma once
 
+#include "sparseroot/linalg/spread.hpp"
 #include "sparseroot/methods/bounded_step.hpp"
 #include "sparseroot/methods/exact_zeros.hpp"
 
@@ -112,7 +113,7 @@ class LeastSquares {
       Vector step = full;
       if (span(full) > radius_ && !damp(fit, step)) return false;
       const double expected = decrease(step);
-      Fit trial = moved(fit, step);
+      Fit trial = moved(objective_, model_, fit, step);
       if (trial.x == fit.x) return false;
       if (fit.cost - trial.cost < 0.5 * expected && !only_once) correct(fit, step, trial);
       const double ratio = expected > 0.0 ? (fit.cost - trial.cost) / expected : -1.0;
@@ -155,16 +156,8 @@ class LeastSquares {
     const Vector missed = weighted(trial.f - fit.f, matrix.rows) - matrix.multiply(step);
     const Vector correction = model_.solve(-matrix.multiply_transposed(missed));
     if (!(span(correction) < 0.75 * span(step))) return;
-    Fit corrected = moved(fit, step + correction);
+    Fit corrected = moved(objective_, model_, fit, step + correction);
     if (corrected.cost < trial.cost) trial = std::move(corrected);
-  }
-
-  Fit moved(const Fit& fit, const Vector& step) const {
-    Fit trial{fit.x, fit.support, {}};
-    trial.x(fit.support) += step.cwiseProduct(model_.scales());
-    problem_.unknowns.clip(trial.x);
-    if (trial.x != fit.x) objective_.evaluate(trial);
-    return trial;
   }
 
   bool is_root(Fit& fit) {
@@ -188,7 +181,7 @@ class LeastSquares {
                              .eval();
     live_columns_ = fit.size() - is_dead.count();
     const bool is_flat = is_dead.any() || pivot_.value_or(1.0) < kDependentPivot;
-    if (pivot_ && !is_flat) problem_.independent_columns = fit.support;
+    if (!is_flat && has_independent_columns(model_)) problem_.independent_columns = fit.support;
     // Where the Jacobian is singular the model promises a descent that only the slope can deny.
     const bool is_level = model_is_at_minimum || free_slope(fit) <= 1e-6 * norm;
     const bool may_be_root =

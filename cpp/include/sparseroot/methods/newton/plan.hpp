@@ -31,9 +31,14 @@ SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point, 
       }
       if (!affords_jacobian(problem)) return false;
     }
-    if (Dogleg(problem, trail, point).run(impatient)) return true;
+    const Iterate start = point;
+    Dogleg first(problem, trail, point, impatient ? Temper::kImpatient : Temper::kBold);
+    if (first.run()) return true;
+    if (first.has_gambled() && Dogleg(problem, trail, point = start, Temper::kCareful).run())
+      return true;
     if (impatient) return false;
   }
+  const Exploring exploring(problem.context(), problem.is_square());
   return balanced_descent(problem, trail, point);
 }
 
@@ -51,12 +56,23 @@ SPARSEROOT_APART bool root_elsewhere(Problem& problem, Trail& trail, const Itera
     point = {fit.x, fit.f};
     return true;
   }
+  // Starts come in opposite pairs, around the caller's start and where its descent ended in turn.
+  const Fit rest = fit.cost < kInfinity ? fit : centre;
+  Vector x;
   for (int number = 0; may_restart(problem, number, 0.5); ++number) {
-    const bool tries_origin = number == 2 && start.x != problem.unknowns.origin();
-    point.x = tries_origin ? problem.unknowns.origin()
-                           : scattered(objective, centre, restart_spread(problem.random, number));
+    const int pair = number / 2;
+    const Fit& around = pair % 2 == 0 ? centre : rest;
+    const double spread =
+        pair < 4 ? 0.7 * std::pow(3.0, pair) : restart_spread(problem.random, pair);
+    x = number % 2 == 0 ? scattered(objective, around, spread) : (2.0 * around.x - x).eval();
+    problem.unknowns.clip(x);
+    point.x = number == 4 && start.x != problem.unknowns.origin() ? problem.unknowns.origin() : x;
     problem.evaluator.residual(point.x, point.f);
-    if (root_near(problem, trail, point)) return true;
+    const bool is_hasty = problem.equations() == problem.unknowns.size &&
+                          !prefers_krylov(problem) && point.f.allFinite();
+    if (is_hasty ? Dogleg(problem, trail, point, Temper::kHasty).run()
+                 : root_near(problem, trail, point))
+      return true;
   }
   return false;
 }

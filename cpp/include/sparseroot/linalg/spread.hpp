@@ -1,0 +1,76 @@
+// How the noise of the equations spreads into a weighted least-squares fit, and what it leaves
+// open.
+#pragma once
+
+#include "sparseroot/linalg/linear_model.hpp"
+#include "sparseroot/random.hpp"
+
+namespace sparseroot {
+
+// With each equation's weight as the reciprocal of its variance.
+struct Spread {
+  Vector variances;      // of the unknowns, in the model's scaled units
+  Vector fit_variances;  // of the fitted equations, even those without weight
+  Vector redundancy;     // 1 - leverage, and no less than its own rounding error
+  bool is_exact = true;  // without a factorisation, every equation is given the mean leverage
+};
+
+// Of the model's latest factorisation.
+inline Spread spread_of(Context& context, LinearModel& model) {
+  const ScaledJacobian& matrix = model.matrix();
+  const ScaledJacobian unweighted{matrix.jacobian, Vector(), matrix.columns};
+  const Index rows = matrix.jacobian->rows();
+  const Vector weights = weighted(Vector::Ones(rows), matrix.rows).cwiseAbs2();
+  Spread spread{Vector(), Vector(rows), Vector()};
+  Vector rounding = Vector::Zero(rows);
+  Matrix columns;
+  if (model.sparse_factors() != nullptr) {
+    spread.variances = model.sparse_solver().invert(unweighted, spread.fit_variances);
+    matrix.jacobian->row_squares(spread.variances.cwiseProduct(matrix.columns.cwiseAbs2()),
+                                 rounding);
+  } else if (model.dense_factor() != nullptr && unweighted.to_dense(columns)) {
+    Matrix solved = columns.transpose();
+    solve_lower(context, *model.dense_factor(), solved);
+    spread.fit_variances = solved.colwise().squaredNorm();
+    rounding = spread.fit_variances / *model.smallest_pivot();
+  } else {
+    const double leverage =
+        std::min(0.99, real(model.size()) / real((weights.array() > 0.0).count()));
+    spread.fit_variances = (weights.array() > 0.0).select(leverage * weights.cwiseInverse(), 0.0);
+    spread.is_exact = false;
+  }
+  spread.fit_variances = spread.fit_variances.cwiseMax(0.0);
+  const Vector least =
+      (4.0 * kEpsilon * rounding.cwiseProduct(weights)).cwiseMax(1e-12).cwiseMin(1e-2);
+  spread.redundancy = (1.0 - weights.cwiseProduct(spread.fit_variances).array()).max(least.array());
+  return spread;
+}
+
+// A move, in the model's scaled units, that changes the equations by less than `negligible`: what
+// is left of a generic one once the part that they see has been taken out a few times. Moves along
+// `ignored`, a unit vector, do not count.
+inline std::optional<Vector> null_direction(LinearModel& model, double negligible, int variant = 0,
+                                            const Vector& ignored = Vector()) {
+  const ScaledJacobian& matrix = model.matrix();
+  Vector move = generic_direction(model.size(), variant);
+  for (int round = 0; round < 6; ++round) {
+    move -= model.solve(matrix.multiply_transposed(matrix.multiply(move)));
+    if (ignored.size() > 0) move -= ignored.dot(move) * ignored;
+    if (!(move.norm() > 1e-5)) return std::nullopt;
+    if (matrix.multiply(move).norm() <= negligible * move.norm()) return move.normalized();
+  }
+  return std::nullopt;
+}
+
+// Whether the model's factors plainly show that there is no such move.
+inline bool has_independent_columns(LinearModel& model) {
+  if (!model.smallest_pivot() || !model.is_undamped()) return false;
+  const ScaledJacobian& matrix = model.matrix();
+  Vector move = generic_direction(model.size());
+  for (int round = 0; round < 3 && move.norm() > 1e-5; ++round) {
+    move -= model.solve(matrix.multiply_transposed(matrix.multiply(move)));
+  }
+  return move.norm() <= 1e-5;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,107 @@
+// Second thoughts on a fit that leaves out the flagged equations. Doubtful equations are often each
+// other's only witnesses, so they change sides one at a time, and the rest are then judged anew.
+#pragma once
+
+#include "sparseroot/linalg/spread.hpp"
+#include "sparseroot/methods/robust/meters.hpp"
+
+namespace sparseroot {
+
+class Review {
+ public:
+  // `model` holds the fit's columns, weighted by `weights` where not flagged.
+  Review(LinearModel& model, Meters& meters, const Vector& weights, const Vector& f, Flags& flags)
+      : model_(model), meters_(meters), weights_(weights), f_(f), flags_(flags) {}
+
+  void run(Context& context) {
+    const Spread spread = spread_of(context, model_);
+    meters_.redundancy = spread.redundancy;
+    units_ = meters_.sound_variances().cwiseSqrt();
+    choose_doubtful(spread);
+    if (doubtful_.empty()) return;
+    if (spread.is_exact) {
+      relate_doubtful();
+      for (Index turn = 0; turn < 2 * length(doubtful_) && change_the_plainest(); ++turn) {
+      }
+    } else {
+      for (const Index i : doubtful_) flags_[i] = !flags_[i];
+    }
+  }
+
+ private:
+  static constexpr Index kMostDoubtful = 400;
+
+  double case_for_change(Index i, const Deviation& deviation) const {
+    const double odds = meters_.suspicion.odds(deviation);
+    return flags_[i] ? -odds : odds;
+  }
+
+  void choose_doubtful(const Spread& spread) {
+    std::vector<Deviation> deviations;
+    for (const Index i : meters_.measured) {
+      const double residual = f_[i] / units_[i];
+      deviations.push_back(
+          flags_[i] ? Deviation::outside_fit(residual, weights_[i] * spread.fit_variances[i])
+                    : Deviation::within_fit(residual, 1.0, spread.redundancy[i]));
+    }
+    meters_.suspicion.learn(deviations);
+    meters_.outsize.clear();
+    std::vector<std::pair<double, Index>> cases;
+    for (Index k = 0; k < length(deviations); ++k) {
+      const double strength = case_for_change(meters_.measured[k], deviations[k]);
+      const bool is_outsize = deviations[k].fit_variance > 100.0 &&
+                              std::abs(deviations[k].error) > 5.0 * meters_.suspicion.width;
+      if (is_outsize && flags_[meters_.measured[k]]) meters_.outsize.push_back(meters_.measured[k]);
+      if (strength > 0.0) cases.emplace_back(-strength, meters_.measured[k]);
+    }
+    std::sort(cases.begin(), cases.end());
+    if (spread.is_exact) cases.resize(std::min(length(cases), kMostDoubtful));
+    for (const auto& [strength, i] : cases) doubtful_.push_back(i);
+  }
+
+  // The covariances of the fit at the doubtful equations, in units of their noise.
+  void relate_doubtful() {
+    const Vector roots = weights_(doubtful_).cwiseSqrt();
+    covariances_.resize(roots.size(), roots.size());
+    for (Index c = 0; c < roots.size(); ++c) {
+      covariances_.col(c) = roots[c] * model_.response(doubtful_[c])(doubtful_).cwiseProduct(roots);
+    }
+    residuals_ = f_(doubtful_).cwiseQuotient(units_(doubtful_));
+  }
+
+  bool change_the_plainest() {
+    constexpr double kLeastRedundancy = 1e-9;
+    Index chosen = -1;
+    double strongest = 0.0;
+    for (Index c = 0; c < residuals_.size(); ++c) {
+      const Index i = doubtful_[c];
+      const double variance = std::max(covariances_(c, c), 0.0);
+      if (!flags_[i] && variance > 1.0 - kLeastRedundancy) continue;
+      const double strength =
+          case_for_change(i, flags_[i] ? Deviation::outside_fit(residuals_[c], variance)
+                                       : Deviation::within_fit(residuals_[c], 1.0, 1.0 - variance));
+      if (!(strength > strongest)) continue;
+      strongest = strength;
+      chosen = c;
+    }
+    if (chosen < 0) return false;
+    bool& is_flagged = flags_[doubtful_[chosen]];
+    const Vector column = covariances_.col(chosen);
+    const double gain = 1.0 / ((is_flagged ? 1.0 : -1.0) + column[chosen]);
+    residuals_ -= gain * residuals_[chosen] * column;
+    for (Index c = 0; c < column.size(); ++c) covariances_.col(c) -= gain * column[c] * column;
+    is_flagged = !is_flagged;
+    return true;
+  }
+
+  LinearModel& model_;
+  Meters& meters_;
+  const Vector& weights_;
+  const Vector& f_;
+  Flags& flags_;
+  Vector units_, residuals_;
+  IndexList doubtful_;
+  Matrix covariances_;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,134 @@
+"""The diagnosis of a result."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparseroot._diagnosis.chi_squared import survival
+from sparseroot._diagnosis.columns import columns_in_use
+from sparseroot._diagnosis.factoring import Spread, spread_of
+from sparseroot._inputs.arrays import Floats, Ints, from_pairs
+from sparseroot._runtime.native import core
+from sparseroot._runtime.threads import default_threads
+from sparseroot._solving.fitting import deviations
+from sparseroot._solving.job import check_system
+from sparseroot._solving.result import Result
+from sparseroot._systems import PhaseRetrievalSystem, System
+from sparseroot._systems.function import quietly
+
+# Below this, nothing checks an equation, and its residual is only the solver's own error.
+_LEAST_REDUNDANCY = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """What `diagnose` returns. Fields can also be looked up as keys, as a result's can."""
+
+    undetermined: NDArray[np.intp]
+    standard_errors: Floats
+    normalized_residuals: NDArray[Any]
+    chi_squared: float
+    degrees_of_freedom: int
+    p_value: float
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+
+def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) -> Diagnosis:
+    """Say how well the equations determine `result.x`, and how well they agree with it.
+
+    It factors the columns of the unknowns in use, which are the nonzero and the free ones, on the
+    equations that are not flagged as outliers. `sigma` is by default the solve's, or else the level
+    of the residual itself, in which case χ² equals its degrees of freedom and tests nothing.
+
+    Returns
+    -------
+    undetermined
+        The indices of the unknowns that can move without changing f.
+    standard_errors
+        Shaped as x: infinite where undetermined, and NaN for an unknown that is not in use.
+    normalized_residuals
+        Each residual over its own standard deviation in the fit. It is 0 for an equation that is
+        flagged, exact or left out, or that no other equation checks.
+    chi_squared, degrees_of_freedom, p_value
+        The test of the whole residual. Without degrees of freedom the p-value is NaN.
+    """
+    check_system(system)
+    if not isinstance(result, Result):
+        raise TypeError(f"result must be what solve or root returned; got {type(result).__name__}")
+    with quietly():
+        return _Diagnoser(system, result).run(result.sigma if sigma is None else sigma)
+
+
+class _Diagnoser:
+    """Works in reals, as the core does, until the last step."""
+
+    def __init__(self, system: System, result: Result) -> None:
+        self._system, self._result = system, result
+        x = result.x if system._signals > 1 else np.ravel(result.x)
+        self._x = system._point(x, "result.x")
+        self._session = system._open(self._x, True)
+        if np.size(result.fun) != self._session.equations * system._signals:
+            raise ValueError(
+                f"result has {len(result.fun)} equations, and the system "
+                f"{self._session.equations}; give the system that was solved"
+            )
+        self._f = self._session.native.residual(self._x, default_threads())
+
+    def run(self, given: ArrayLike | None) -> Diagnosis:
+        system, session = self._system, self._session
+        sigma = np.ones(len(self._f))
+        if given is not None:
+            sigma = deviations(given, system, session.equations, session.complex_equations)
+        if self._result.outliers is not None:
+            is_flagged = np.ravel(self._result.outliers) != 0
+            sigma[is_flagged.repeat(1 + session.complex_equations)] = math.inf
+        used = self._unknowns_in_use()
+        spread = self._spread(used, sigma)
+
+        is_measured = (sigma > 0) & (sigma < math.inf)
+        scaled = np.divide(self._f, sigma, out=np.zeros(len(sigma)), where=is_measured)
+        freedom = int(np.count_nonzero(sigma < math.inf)) - spread.rank
+        chi_squared, level = float(scaled @ scaled), 1.0
+        if given is None:
+            level = math.sqrt(chi_squared / freedom) if freedom else math.nan
+            chi_squared = float(freedom if chi_squared else 0)
+        is_checked = is_measured & (spread.redundancy > _LEAST_REDUNDANCY) & (level > 0)
+        normalized = np.where(is_checked, scaled / (level * np.sqrt(spread.redundancy)), 0.0)
+        if session.complex_equations:
+            normalized = from_pairs(normalized / math.sqrt(2), True)
+
+        variances = np.full(len(self._x), math.nan)
+        variances[used] = np.where(spread.is_loose, math.inf, level**2 * spread.variances)
+        errors = np.sqrt(variances.reshape(-1, 1 + system._complex_unknowns).sum(axis=1))
+        return Diagnosis(
+            np.unique(used[spread.is_loose] // system._unknown_width).astype(np.intp),
+            errors.reshape(np.shape(self._result.x)),
+            system._shaped(normalized),
+            chi_squared,
+            freedom,
+            survival(chi_squared, freedom),
+        )
+
+    def _unknowns_in_use(self) -> Ints:
+        width = self._system._unknown_width
+        in_use = np.asarray(self._x.reshape(-1, width).any(axis=1))
+        if self._result.free is not None:
+            in_use |= self._result.free
+        return np.flatnonzero(in_use.repeat(width)).astype(np.int64)
+
+    def _spread(self, used: Ints, sigma: Floats) -> Spread:
+        system = self._system
+        if len(used) == 0:
+            return Spread(np.zeros(0, bool), np.zeros(0), np.ones(len(sigma)), 0)
+        lower, upper = self._result.bounds or (None, None)
+        native = core.careful_system(self._session.native, lower, upper)
+        has_free_phase = isinstance(system, PhaseRetrievalSystem) and system._complex_unknowns
+        columns = columns_in_use(native, self._x, used, len(sigma), has_free_phase)
+        held = 0.0 if has_free_phase else math.inf
+        spread = spread_of(columns, np.append(sigma, held), system._negligible_change)
+        return spread._replace(redundancy=spread.redundancy[:-1], rank=spread.rank - has_free_phase)
