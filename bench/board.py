@@ -34,10 +34,12 @@ class Board:
     def __init__(self):
         self.races = defaultdict(dict)  # case -> contender -> Entry
         self.rates = defaultdict(dict)  # case -> column -> text
+        self.grids = defaultdict(dict)  # the same
         self.figures = []  # what, value, target
 
     def render(self):
-        parts = [self._races(), self._ratios(), self._rates()]
+        parts = [self._races(), self._ratios(), _cells("recovery", self.rates)]
+        parts.append(_cells("precision, recall, error ratio", self.grids))
         if self.figures:
             parts.append(table(["figure", "measured", "target"], self.figures))
         return "\n".join(part for part in parts if part)
@@ -65,9 +67,8 @@ class Board:
                 rows.append([f"{case}: {ours}", f"{ratio:.3g}", least, verdict])
         return rows and table(["speed against the best peer", "ratio", "target", ""], rows)
 
-    def _rates(self):
-        columns = list(dict.fromkeys(name for row in self.rates.values() for name in row))
-        rows = [
-            [case, *(row.get(name, "") for name in columns)] for case, row in self.rates.items()
-        ]
-        return rows and table(["recovery", *columns], rows)
+
+def _cells(title, cases):
+    columns = list(dict.fromkeys(name for row in cases.values() for name in row))
+    rows = [[case, *(row.get(name, "") for name in columns)] for case, row in cases.items()]
+    return rows and table([title, *columns], rows)
