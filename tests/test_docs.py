@@ -1,6 +1,7 @@
 """The manual's Python blocks and the example scripts run, and do what they say."""
 
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -26,6 +27,7 @@ def test_a_pages_blocks_run_in_order(page, tmp_path):
     """The blocks hold their own assertions."""
     script = tmp_path / "page.py"
     script.write_text("\n".join(python_blocks(page)), "utf-8")
+    shutil.copy(ROOT / "examples/power_grid.py", tmp_path)  # as its page tells the reader to
     run_python(tmp_path, script)
 
 
@@ -41,10 +43,9 @@ def test_the_mnist_example_saves_a_recovered_digit(tmp_path):
     assert (tmp_path / "mnist_digit.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(("name", "solves"), [("fft_operator", 1), ("power_grid", 5)])
-def test_the_examples_are_accurate(name, solves, tmp_path):
-    errors = re.findall(r"largest error (\S+)", run_python(tmp_path, ROOT / f"examples/{name}.py"))
-    assert [float(error) < 1e-8 for error in errors] == [True] * solves
+def test_the_operator_example_is_accurate(tmp_path):
+    shown = run_python(tmp_path, ROOT / "examples/fft_operator.py")
+    assert float(re.search(r"largest error (\S+)", shown)[1]) < 1e-8
 
 
 def test_the_readmes_figure_can_be_drawn(tmp_path):

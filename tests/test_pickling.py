@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sparseroot as sr
 import zoo
 
-# Written by data/make_format_1.py. Every later release must read it, so never write it again.
+# Written by data/make_format_*.py. Every later release must read them, so never write them again.
 FORMAT_1 = Path(__file__).parent / "data" / "format_1.pickle"
+FORMAT_2 = FORMAT_1.with_stem("format_2")
 METHODS = [
     sr.Auto(sparsity=3),
     sr.SCBNB(lam=[1, 0, 2], block_size=2, delta=1.5, gamma=0.5),
@@ -92,7 +94,19 @@ def test_format_1_still_loads():
     result = stored["result"]
     assert (result.success, result.status) == (True, sr.Status.CONVERGED)
     assert len(result.history.residual_norm) == result.nit + 1
+    assert result.ambiguous is None
+    assert sr.diagnose(stored["systems"]["packed"][0], result).undetermined.size == 0
     assert_allclose(sr.solve(stored["systems"]["packed"][0]).x, result.x, atol=1e-8)
+
+
+def test_format_2_still_loads():
+    stored = pickle.loads(FORMAT_2.read_bytes())
+    for name, (system, point, expected) in stored["systems"].items():
+        assert_allclose(system.residual(point), expected, atol=1e-12, err_msg=name)
+        assert sr.solve(system).x.dtype == point.dtype
+    assert sp.issparse(stored["systems"]["pattern"][0].jacobian(np.ones(3)))
+    result = stored["result"]
+    assert (result.ambiguous, result.sigma[0], result.bounds[1][0]) == (False, 0.5, 9.0)
 
 
 @pytest.mark.parametrize("isa", sr.show_config("dicts")["available_instruction_sets"])

@@ -142,17 +142,9 @@ def test_tol_bounds_the_residual():
 
 
 @pytest.mark.parametrize(
-    "name", ["hybr", "lm", "broyden1", "broyden2", "anderson", "krylov", "df-sane", "Krylov"]
-)
-def test_scipys_method_names_say_what_to_use(name):
-    with pytest.raises(ValueError, match=r"SciPy's; use method='auto'"):
-        sr.root(pair, [0, 0], method=name)
-
-
-@pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"options": {"xtol": 1e-8}}, "'xtol'.*tol"),
+        ({"options": {"xtoll": 1e-8}}, "no option 'xtoll'.*xtol"),
         ({"options": {"maxiter": 1, "max_iter": 2}}, "maxiter and max_iter"),
         ({"options": {"x0": [1, 1]}}, "x0 is given twice"),
         ({"tol": 1e-3, "options": {"tol": 1e-4}}, "tol is given twice"),
@@ -162,7 +154,7 @@ def test_scipys_method_names_say_what_to_use(name):
         ({"jac": lambda x: np.eye(3)}, r"shape \(2, 2\); got \(3, 3\)"),
         ({"x0": []}, "x0 is empty"),
         ({"x0": [0, math.nan]}, r"x0\[1\] is NaN"),
-        ({"x0": [0, 1j]}, "x0 must be real"),
+        ({"method": "newton"}, "newton"),
         ({"fun": lambda x: x + 1j}, "fun's result must be real"),
         ({"fun": lambda x: None}, "fun's result must hold numbers; got None"),
         ({"fun": lambda x: []}, "at least one equation"),

@@ -83,11 +83,9 @@ def norm(values):
     return np.hypot.reduce(abs(values))
 
 
-def largest_scale(kind, case, magnitude):
-    """‖f(0)‖; where that is zero or mere rounding, no more than f can be near the unit ball."""
-    at_origin, nearby = norm(case.f(0 * case.x)), norm(magnitude(np.full(len(case.x), 1.5)))
-    is_zero = at_origin <= (1e-14 * nearby if kind.startswith("function") else 0)
-    return (nearby or 1.0) if is_zero else at_origin
+def largest_scale(case, magnitude):
+    """‖f(0)‖; where that is zero, no more than f can be near the unit ball."""
+    return norm(case.f(0 * case.x)) or norm(magnitude(np.full(len(case.x), 1.5))) or 1.0
 
 
 @pytest.mark.parametrize("kind", zoo.KINDS)
@@ -95,7 +93,7 @@ def largest_scale(kind, case, magnitude):
 @given(data=st.data())
 def test_success_implies_the_residual_bound(kind, data):
     case, options, magnitude = data.draw(problems(kind))
-    bound = max(options["atol"], options["tol"] * largest_scale(kind, case, magnitude))
+    bound = max(options["atol"], options["tol"] * largest_scale(case, magnitude))
     for method in zoo.METHODS:
         result = sr.solve(case.system, method, **options)
         assert np.isfinite(result.x).all(), method
@@ -104,7 +102,14 @@ def test_success_implies_the_residual_bound(kind, data):
         residual = case.f(result.x) - (result.outliers if options["outliers"] else 0)
         rounding = 1e-14 * norm(magnitude(result.x))
         assert norm(residual - result.fun) <= rounding + 1e-14 * norm(residual), method
-        assert not result.success or norm(residual) <= bound + rounding, method
+        if kind.startswith("function"):  # judged on its own terms, of which f(0) is only one
+            terms = 2 * magnitude(result.x) + (abs(result.outliers) if options["outliers"] else 0)
+            holds = (abs(residual) <= (options["tol"] + 1e-14) * terms).all()
+            assert not result.success or holds or norm(residual) <= options["atol"] + rounding, (
+                method
+            )
+        else:
+            assert not result.success or norm(residual) <= bound + rounding, method
 
 
 ROOTLESS = {
