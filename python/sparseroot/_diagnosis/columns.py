@@ -44,7 +44,7 @@ def _dense(native: core.System, x: Floats, used: Ints, height: int) -> Floats:
         "give a sparse matrix or jac_sparsity if the Jacobian is sparse",
     )
     parts = np.array_split(used, min(len(used), 1 + height * len(used) // _ENTRIES_AT_ONCE))
-    return np.vstack([native.columns(x, part, default_threads()) for part in parts]).T
+    return np.vstack([native.columns(x, part, default_threads()) for part in parts], dtype=float).T
 
 
 def _finite(values: Floats) -> Floats:

@@ -39,8 +39,13 @@ def fsolve(
     mesg)`` instead, where `ier` is 1 for a root, 2 if `maxfev` was reached and otherwise 5.
     """
     calls = 0
-    is_plain = fprime is band is epsfcn is diag is None and type(xtol) is float
-    if is_plain and not full_output and (maxfev, factor) == (0, _USUAL_FACTOR):
+    is_plain = fprime is None and band is None and epsfcn is None and diag is None
+    if (
+        is_plain
+        and type(xtol) is float
+        and not full_output
+        and (maxfev, factor) == (0, _USUAL_FACTOR)
+    ):
         outcome = plain_root(func, x0, args, XTOL_MARGIN * xtol, True, square=True)
         if not isinstance(outcome, int):
             return _x_or_warning(outcome)
