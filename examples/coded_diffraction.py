@@ -44,7 +44,7 @@ def main(path: str = "coded_diffraction.png") -> None:
     print(result.message)
     print(f"{problems.psnr(original, result.x):.1f} dB in {result.time:.2f} s")
 
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
     pattern = fft.fftshift(counts[: SIDE**2].reshape(SIDE, SIDE))
     plots.plot_image(original, title="object", ax=left)

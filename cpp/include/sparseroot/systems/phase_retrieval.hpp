@@ -15,6 +15,7 @@ class MixedRowsJacobian final : public Jacobian {
 
   Jacobian* map = nullptr;
   Vector mix;
+  bool has_unit_mix = false;  // lets the map see the same weights each time, and reuse its work
 
   Index rows() const override { return rows_; }
   Index cols() const override { return map->cols(); }
@@ -31,11 +32,13 @@ class MixedRowsJacobian final : public Jacobian {
   // For complex data this is exact for the sum over an unknown's two parts, which is what is used.
   void column_squares(const Vector& weights, VectorOut out) override {
     map->column_squares(map_weights(weights), out);
+    if (is_plain(weights)) out /= real(width_);
   }
 
   void correlate(VectorIn r, const Vector& weights, VectorOut products,
                  VectorOut squares) override {
     map->correlate(spread(r), map_weights(weights), products, squares);
+    if (is_plain(weights)) squares /= real(width_);
   }
 
   void row_squares(const Vector& weights, VectorOut out) override {
@@ -77,10 +80,14 @@ class MixedRowsJacobian final : public Jacobian {
     return spread_;
   }
 
+  bool is_plain(const Vector& weights) const { return has_unit_mix && weights.size() == 0; }
+
   Vector map_weights(const Vector& weights) const {
+    if (is_plain(weights)) return {};
     Vector result(mix.size());
     for (Index i = 0; i < rows_; ++i) {
-      const double size = mix.segment(i * width_, width_).squaredNorm() / real(width_);
+      const double squared = has_unit_mix ? 1.0 : mix.segment(i * width_, width_).squaredNorm();
+      const double size = squared / real(width_);
       result.segment(i * width_, width_).setConstant(weights.size() > 0 ? size * weights[i] : size);
     }
     return result;
@@ -146,8 +153,12 @@ class PhaseRetrievalEvaluator final : public Evaluator {
       lit[r] = -plain[r] * plain[r] * intensities_[r / width_];
     }
     Jacobian& columns = map_->screen(imaged_);
+    if (weights.size() == 0 && columns.column_pointers() != nullptr) {
+      columns.correlate(plain, weights, products, squares);  // a matrix remembers these squares
+    } else {
+      columns.exact_column_squares(plain, squares);
+    }
     columns.exact_column_squares(lit, products);
-    columns.exact_column_squares(plain, squares);
     squares = squares.cwiseAbs2() * (3.0 / real(intensities_.size()));
   }
 
@@ -184,6 +195,7 @@ class PhaseRetrievalEvaluator final : public Evaluator {
   void set_mix(VectorIn x) {
     take_image(x);
     jacobian_.mix = 2.0 * image_;
+    jacobian_.has_unit_mix = surrogate_;
     if (!surrogate_) return;
     for (Index i = 0; i < intensities_.size(); ++i) {
       auto phase = jacobian_.mix.segment(i * width_, width_);

@@ -55,7 +55,12 @@ class PhaseBench {
            size <= kLargestSmall;
   }
 
-  void review(Vector x) { referee.review(refinement.evaluate({map}, std::move(x)), true); }
+  void report(Vector x) {
+    unknowns.clip(x);
+    trail.report(as_iterate(problem, x));
+  }
+
+  void review(Vector x) { review(refinement.evaluate({map}, std::move(x)), true); }
 
   // Descends over the mask, or over all unknowns if it is empty, and reviews the outcome.
   void descend_from(Vector x, const Vector& mask, bool is_independent = true) {
@@ -72,13 +77,20 @@ class PhaseBench {
       referee.note_trap();
       estimate = std::move(other);
     }
-    referee.review(std::move(estimate), is_independent);
+    review(std::move(estimate), is_independent);
     if (problem.unknowns.has_outliers()) screen.set_suspects_aside();
   }
 
  private:
   static constexpr Index kLargestSmall = 200;
   static constexpr int kMostShifts = 4;
+
+  void review(Estimate estimate, bool is_independent) {
+    // The sparse tools thin a root until it only just holds.
+    if (map.is_orthogonal() && estimate.cost <= 1e3 * refinement.exact_cost())
+      refinement.drop_echoes({map}, estimate);
+    referee.review(std::move(estimate), is_independent);
+  }
 
   Estimate fit(Vector x, const Vector& mask) {
     Estimate estimate = problem.unknowns.has_outliers() ? screen.fit(refinement, std::move(x), mask)
@@ -89,11 +101,6 @@ class PhaseBench {
 
   double columns_work() const {
     return 0.5 * real(std::min(map.rows(), map.unknowns())) * map.work_of_two_products();
-  }
-
-  void report(Vector x) {
-    unknowns.clip(x);
-    trail.report(as_iterate(problem, x));
   }
 
   // Conjugate gradients stall on ill-conditioned columns, where a factorisation does not.

@@ -158,8 +158,9 @@ class MagnitudeMap {
     };
     if (rows() < unknowns() && is_matrix()) {
       work_of_two_products_ = 2.0 * real(rows()) * real(unknowns());
-      squares_.resize(unknowns());
-      columns().column_squares(weights, squares_);
+      // By way of correlate(), which remembers them for the greedy search.
+      Vector unused = squares_ = origin_;
+      columns().correlate(Vector::Zero(rows()), weights, unused, squares_);
       return set_scales();
     }
     const double before = context().work();

@@ -78,11 +78,11 @@ class NoiseFit {
 
   // Outliers among amplitudes may be plain noise among intensities.
   void readmit(const Vector& squares) {
-    constexpr double kClear = 4.5;
+    const double clear = 2.0 * std::log(real(squares.size())) + 9.0;  // in variances
     const Index spare = std::max<Index>(1, squares.size() - length(outliers_) - size());
-    const double variance =
-        problem_.verdict.has_sigma() ? 1.0 : trusted(squares).sum() / real(spare);
-    const auto is_noise = [&](Index i) { return squares[i] < square(kClear) * variance; };
+    double variance = problem_.verdict.has_sigma() ? 1.0 : trusted(squares).sum() / real(spare);
+    variance *= real(spare + size()) / real(spare);  // the fit has not seen these equations
+    const auto is_noise = [&](Index i) { return squares[i] < clear * variance; };
     outliers_.erase(std::remove_if(outliers_.begin(), outliers_.end(), is_noise), outliers_.end());
     bench_.screen.set_aside(outliers_);
   }

@@ -138,7 +138,9 @@ class Referee {
 
   // In dim light the criterion sees no evidence, but independent starts still meet.
   bool is_same_dense_fit(const Estimate& estimate) const {
+    constexpr Index kFewest = 256;  // with fewer unknowns they meet on any data
     const Vector& x = estimate.x;
+    if (best_.size < kFewest) return false;
     if (2 * best_.size <= x.size() || 3 * best_.size > 2 * criterion_.equations()) return false;
     if (std::abs(estimate.cost - best_.cost) > 0.01 * best_.cost) return false;
     const double across = problem_.unknowns.paired > 0 ? turned(x).dot(best_.x) : 0.0;
@@ -157,7 +159,7 @@ class Referee {
     const bool is_sharp = 8 * best_.size <= equations;
     const Vector mask = refinement_.support_mask(best_.x);
     Linearization linearization(map_, best_.x, mask);
-    if (const std::optional<double> share = linearization.exact_spare_share()) {
+    if (const std::optional<double> share = linearization.exact_spare_share(is_sharp ? 1 : 4)) {
       return *share > (is_sharp ? 1e-7 : 0.15);
     }
     return linearization.spare_share() > (is_sharp ? 0.08 : 0.15);

@@ -83,6 +83,24 @@ class Refinement {
     }
   }
 
+  // Beside a sparse root there may be approximate ones, in which each entry trails ever fainter
+  // echoes. No single echo can be dropped, but all of them can.
+  void drop_echoes(const Loss& loss, Estimate& root) {
+    constexpr double kFaintest = 1e-10;
+    const Effects effects = effects_of(root.x);
+    if (effects.empty() || effects.front().first > kFaintest * effects.back().first) return;
+    for (const double share : {1e-2, 1e-4}) {
+      Vector x = without_faint_groups(root, share * visibility(root.size) * effects.back().first);
+      if (3 * length(unknowns_.support(x)) > 2 * root.size) return;
+      Vector mask = support_mask(x);
+      Estimate thinner = fit(loss, std::move(x), std::move(mask));
+      if (!is_exact(thinner)) continue;
+      thinner.outliers = std::move(root.outliers);
+      root = std::move(thinner);
+      return;
+    }
+  }
+
   // x without the groups whose removal would raise the cost by less than `least`.
   Vector without_faint_groups(const Estimate& estimate, double least) const {
     Vector x = estimate.x;

@@ -83,7 +83,7 @@ class Reflections {
       map_.put(other_, i, map_.balance(i) * (map_.at(field_, i) - map_.at(fitted_, i)));
     }
     map_.adjoint(other_, slope_);
-    const Vector step = map_.precondition(slope_, is_sparse() ? all_ : Vector());
+    const Vector step = map_.precondition(slope_, mask_);
     x_ += (map_.is_orthogonal() ? 1.0 : best_length(step)) * step;
     unknowns_.clip(x_);
     if (is_sparse()) shrink();
@@ -105,21 +105,18 @@ class Reflections {
 
   // A cut with a rounded edge, which works when it keeps up to twice as many groups as x has.
   void shrink() {
-    const auto effect = [&](Index j, Index width) {
-      if (width == 1) return square(x_[j]) * map_.column_squares()[j];
-      return x_.segment(j, width).cwiseAbs2().dot(map_.column_squares().segment(j, width));
-    };
-    effects_.clear();
+    effects_ = x_.cwiseAbs2().cwiseProduct(map_.column_squares());
+    ranked_.clear();
     unknowns_.each_group([&](Index j, Index width) {
-      if (!unknowns_.free[j] && effect(j, width) > 0.0) effects_.push_back(effect(j, width));
+      for (Index k = j + 1; k < j + width; ++k) effects_[j] += effects_[k];
+      if (!unknowns_.free[j] && effects_[j] > 0.0) ranked_.push_back(effects_[j]);
     });
-    if (length(effects_) <= groups_) return;
-    std::nth_element(effects_.begin(), effects_.begin() + groups_, effects_.end(), std::greater());
-    const double cut = effects_[groups_];
+    if (length(ranked_) <= groups_) return;
+    std::nth_element(ranked_.begin(), ranked_.begin() + groups_, ranked_.end(), std::greater());
+    const double cut = ranked_[groups_];
     unknowns_.each_group([&](Index j, Index width) {
       if (unknowns_.free[j]) return;
-      const double own = effect(j, width);
-      const double kept = own > cut ? 1.0 - square(cut / own) : 0.0;
+      const double kept = 1.0 - square(cut / std::max(cut, effects_[j]));
       for (Index k = j; k < j + width; ++k) x_[k] *= kept;
     });
     map_.context().spend(40.0 * real(x_.size()));
@@ -129,9 +126,10 @@ class Reflections {
   const Unknowns& unknowns_;
   Index groups_;
   Vector x_, slope_;
-  Vector all_ = Vector::Ones(map_.unknowns());
+  Vector mask_ = Vector::Ones(is_sparse() ? map_.unknowns() : 0);
   Vector field_, fitted_, other_;  // fitted_ = A x_
-  std::vector<double> effects_;
+  Vector effects_;                 // of each group, at its first unknown
+  std::vector<double> ranked_;
 };
 
 }  // namespace sparseroot

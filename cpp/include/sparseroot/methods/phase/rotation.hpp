@@ -16,6 +16,8 @@ class Rotation {
       : bench_(bench), map_(bench.map), random_(bench.problem.random) {
     // So that those with a small share do not go first.
     for (Search& search : searches_) search.work = 100.0 * map_.work_of_two_products();
+    // For complex unknowns a few greedy restarts cost less than one beam, and are usually enough.
+    if (bench.unknowns.paired > 0 && bench.holds_columns()) searches_.front().work = 0.0;
   }
 
   // False if no search applies.
@@ -101,7 +103,7 @@ class Rotation {
 
   void search_by_beam(Index turn) {
     const Index equations = bench_.problem.informative_equations;
-    const Index breadth = scaled(2, std::pow(3.0, real(std::min<Index>(turn, 8))));
+    const Index breadth = scaled(1, std::pow(3.0, real(std::min<Index>(turn, 8))));
     const Index depth = std::clamp<Index>(equations / (10 * map_.width()), 2, 20);
     Vector x = BeamSearch(map_, bench_.unknowns).run(breadth, depth);
     bench_.unknowns.clip(x);
@@ -115,7 +117,7 @@ class Rotation {
   IndexList ladder() const {
     const Unknowns& unknowns = bench_.unknowns;
     const Index width = unknowns.usual_width();
-    Index room = std::min(scaled(bench_.problem.informative_equations, 0.45),
+    Index room = std::min(scaled(bench_.problem.informative_equations, 0.42),
                           scaled(unknowns.size + unknowns.free_count(), 0.5));
     if (bench_.referee.has_root()) room = std::min(room, bench_.referee.best().size);
     const Index top =
@@ -143,10 +145,13 @@ class Rotation {
     Reflections reflections(map_, bench_.unknowns, groups);
     reflections.start_anywhere(random_);
     // Few groups are found soon if at all.
-    const double effort = real(std::min<Index>(sweep + 1, 10) * groups) / real(rungs.back());
+    const double height = real(groups) / real(rungs.back());
+    const double effort = real(std::min<Index>(sweep + 1, 10)) * height * std::sqrt(height);
     Vector x = reflections.run(scaled(kUsualSteps, 0.5 + effort));
-    const Vector mask = bench_.refinement.support_mask(x);
-    bench_.descend_from(std::move(x), mask);
+    // After the first sweep, a descent is spent only where the criterion sees some promise.
+    const Estimate rough = bench_.refinement.evaluate({map_}, std::move(x));
+    if (sweep > 0 && referee.strength(rough) < -0.2) return bench_.report(rough.x);
+    bench_.descend_from(rough.x, bench_.refinement.support_mask(rough.x));
   }
 
   void reflect_densely(Index turn) {
@@ -169,9 +174,9 @@ class Rotation {
   MagnitudeMap& map_;
   Random& random_;
   Index climbed_ = 0;  // rungs of the ladder
-  std::array<Search, 4> searches_{{{Tactic::kBeam},
+  std::array<Search, 4> searches_{{{Tactic::kGreedy},
+                                   {Tactic::kBeam},
                                    {Tactic::kDenseReflections},
-                                   {Tactic::kGreedy},
                                    {Tactic::kSparseReflections}}};
 };
 

@@ -56,9 +56,8 @@ class Linearization {
   }
 
   // The same to rounding, by Gram and Schmidt; empty where that is too dear.
-  std::optional<double> exact_spare_share() {
+  std::optional<double> exact_spare_share(int draws) {
     constexpr double kMostWork = 3e7;
-    constexpr int kDraws = 4;
     const double size = mask_.size() == 0 ? real(x_.size()) : mask_.sum();
     if (real(map_.equations()) * square(size) > kMostWork ||
         (size > 16.0 && !map_.is_matrix() && 8.0 * size < real(map_.equations())))
@@ -77,10 +76,10 @@ class Linearization {
       if (column.norm() > 1e-9) basis.push_back(column.normalized());
     }
     double share = 0.0;
-    for (int draw = 0; draw < kDraws; ++draw) {
+    for (int draw = 0; draw < draws; ++draw) {
       Vector left = target(draw);
       orthogonalize(left);
-      share += left.squaredNorm() / kDraws;
+      share += left.squaredNorm() / draws;
     }
     return share;
   }
