@@ -57,12 +57,8 @@ FAMILIES = [
     scored("eight signals, one support, 5% noise", real.shared_support, 5),
     scored(
         "16 signals (100, 400, 55), 5% noise",
-        real.shared_support,
+        partial(real.shared_support, m=100, n=400, count=55, signals=16),
         1,
-        m=100,
-        n=400,
-        count=55,
-        signals=16,
     ),
     scored("quadratic (150, 200), power law", real.compressible_quadratic, 3),
     scored("phase retrieval (400, 1000), power law", real.compressible_intensities, 3),
