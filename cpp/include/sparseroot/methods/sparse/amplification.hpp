@@ -42,8 +42,10 @@ inline bool amplifies_noise(Problem& problem, const Iterate& start, const Iterat
   jacobian.column_squares(Vector(), squares);
   const double size = weighted_squares(root.x, squares);
   if (!(size > 10.0 * start.f.squaredNorm())) return false;
+  // The root's Jacobian may be far from that at 0, so for a vast root most of f(0) will do.
+  const double share = size > 1e6 * start.f.squaredNorm() ? 0.25 : 0.03;
   const std::optional<Vector> move =
-      within_easy_reach(jacobian, reciprocal_sizes(squares).cwiseSqrt(), Vector(), start.f, 0.03);
+      within_easy_reach(jacobian, reciprocal_sizes(squares).cwiseSqrt(), Vector(), start.f, share);
   return move && 100.0 * move->squaredNorm() < size;
 }
 

@@ -49,8 +49,13 @@ struct ShrinkageUnits {
 
 class ShrinkageSearch {
  public:
-  ShrinkageSearch(Objective& objective, const Fit& start, const Vector& units, Thresholds kind)
-      : objective_(objective), units_(units), kind_(kind), path_(objective, start, units, kind) {}
+  ShrinkageSearch(Objective& objective, const Fit& start, const Vector& units, Thresholds kind,
+                  double most_absorbed)
+      : objective_(objective),
+        units_(units),
+        kind_(kind),
+        most_absorbed_(most_absorbed),
+        path_(objective, start, units, kind) {}
 
   std::optional<ShrunkFit> run() {
     if (!visit(path_, 1.0)) return std::nullopt;
@@ -68,7 +73,7 @@ class ShrinkageSearch {
   static constexpr int kMostVisits = 60;
 
   void descend() {
-    for (int steady = 0; steady < 3 && path_.absorbed() < 0.85;) {
+    for (int steady = 0; steady < 3 && path_.absorbed() < std::min(0.85, most_absorbed_);) {
       const double error = error_;
       const Index size = path_.fit().size();
       if (!visit(path_, kFall)) return;
@@ -84,7 +89,8 @@ class ShrinkageSearch {
     if (++visits_ > kMostVisits || !path.advance(factor)) return false;
     const Fit& fit = path.fit();
     objective_.report(fit);
-    error_ = predictive_cost(fit.cost, path.absorbed());
+    error_ =
+        path.absorbed() < most_absorbed_ ? predictive_cost(fit.cost, path.absorbed()) : kInfinity;
     const bool is_best = error_ < least_error_;
     stale_ = is_best ? 0 : stale_ + 1;
     if (is_best) {
@@ -98,7 +104,7 @@ class ShrinkageSearch {
                           path.absorbed() > 0.3;
     const bool is_enough =
         !objective_.problem().verdict.noise_given() || objective_.meets_target(fit);
-    if (is_enough == chosen_is_enough_ ? is_best || is_close : is_enough && error_ < kInfinity) {
+    if (error_ < kInfinity && (is_enough == chosen_is_enough_ ? is_best || is_close : is_enough)) {
       chosen_ = ShrunkFit{fit, path.absorbed(), least_error_, units_};
       chosen_is_enough_ = is_enough;
     }
@@ -108,6 +114,7 @@ class ShrinkageSearch {
   Objective& objective_;
   const Vector& units_;
   Thresholds kind_;
+  double most_absorbed_;
   ShrinkagePath path_;
   std::optional<ShrunkFit> chosen_;
   bool chosen_is_enough_ = false;  // for the caller's atol or sigma

@@ -19,7 +19,6 @@ inline void weigh_for_noise(Workbench& bench) {
 
 // Follows shrinkage paths, and keeps the fit that predicts best.
 inline void shrink(Workbench& bench) {
-  constexpr double kOptimism = 1.15;  // of an adaptive fit's predictive cost, under noise
   Objective& objective = bench.objective;
   const Problem& problem = bench.problem;
   bench.has_shrunk = true;
@@ -27,17 +26,21 @@ inline void shrink(Workbench& bench) {
                     : bench.columns_are_similar()      ? bench.centre()
                                                        : *bench.lead();
   const ShrinkageUnits units(objective, problem.evaluator.screen(start.x));
-  const auto follow = [&](const Vector& chosen, Thresholds kind, double allowance) {
-    std::optional<ShrunkFit> found = ShrinkageSearch(objective, start, chosen, kind).run();
-    if (found && (!bench.shrunk || found->error < allowance * bench.shrunk->error))
-      bench.shrunk = found;
+  double most_absorbed = 1.0;
+  const auto follow = [&](const Vector& chosen, Thresholds kind) {
+    auto found = ShrinkageSearch(objective, start, chosen, kind, most_absorbed).run();
+    if (found && (!bench.shrunk || found->error < bench.shrunk->error)) bench.shrunk = found;
   };
-  if (bench.has_dear_columns || units.differ) follow(units.by_runs, Thresholds::kAdaptive, 1.0);
-  if (bench.has_dear_columns) return;
-  follow(units.even, Thresholds::kAdaptive, 1.0);
-  if (bench.shrunk && bench.shrunk->error > 0.2 * bench.evidence.baseline()) {
-    follow(units.even, Thresholds::kEqual, kOptimism);
+  if (problem.offers().constant_jacobian && !bench.has_dear_columns) {
+    follow(units.even, Thresholds::kEqual);
+    // Under heavy noise adaptive thresholds feed on it, unseen by the criterion. They need fewer
+    // entries than equal ones, not more.
+    if (shrunk_meets_noise(bench) && bench.shrunk->error > 0.2 * bench.evidence.baseline()) {
+      most_absorbed = 0.85 * bench.shrunk->absorbed;
+    }
   }
+  if (bench.has_dear_columns || units.differ) follow(units.by_runs, Thresholds::kAdaptive);
+  if (!bench.has_dear_columns) follow(units.even, Thresholds::kAdaptive);
 }
 
 // The shrunk fit's entries are a start for the searches that refit. `clear` holds its large ones.
