@@ -61,7 +61,7 @@ inline double work_budget(const PhaseBench& bench) {
 inline void search_in_rotation(PhaseBench& bench) {
   const double budget = work_budget(bench);
   // A regular map has near misses that each search finds, so a cheap one is searched for longer.
-  const double least = bench.map.is_orthogonal() ? std::min(budget, 0.01 * kWorkBudget) : 0.0;
+  const double least = bench.map.is_orthogonal() ? std::min(budget, 0.05 * kWorkBudget) : 0.0;
   const auto is_over = [&] {
     const double work = bench.problem.context().work();
     if (bench.referee.has_convincing_root()) return true;
