@@ -127,10 +127,23 @@ def test_an_underdetermined_system_falls_back_on_its_start_and_thins_the_root():
     assert_allclose(fun(result.x), 0, atol=1e-9)
 
 
-def test_a_wrong_jacobian_is_named():
-    result = sr.root(lambda x: [x[0] - 1, x[1] - 2], [3, 3], jac=lambda x: -np.eye(2))
-    assert not result.success
+@pytest.mark.parametrize("wrong", [-np.eye(2), np.ones((2, 2)), np.zeros((2, 2))])
+def test_a_wrong_jacobian_is_named(wrong):
+    result = sr.root(lambda x: [x[0] - 1, x[1] - 2], [3, 3], jac=lambda x: wrong)
     assert "disagrees with differences" in result.message
+    assert result.success == np.allclose(result.x, [1, 2])
+
+
+def test_a_jacobian_that_is_partly_wrong_is_corrected_as_by_hybr():
+    def fun(x):
+        return np.append(x[1:] ** 2 - x[0] ** 2, x.sum() - 4)
+
+    def jac(x):
+        return np.vstack([np.c_[np.diag(2 * x[1:]) - 2 * x[0], np.zeros(3)], np.ones(4)])
+
+    result = sr.root(fun, [2, 0, 2, 0], jac=jac)
+    assert result.success
+    assert_allclose(fun(result.x), 0, atol=1e-9)
 
 
 def test_no_advice_to_set_what_is_set():

@@ -34,6 +34,10 @@ class UserFunctions(NamedTuple):
     jac_columns: Callable[..., Any] | None
 
 
+class ShapeError(ValueError, TypeError):
+    """Programs written for SciPy catch it as a TypeError."""
+
+
 class _UndefinedError(Exception):
     """A derivative refused a point that the solver invented."""
 
@@ -180,7 +184,7 @@ class FunctionHost:
             if matrix.ndim != 2 and matrix.size == math.prod(shape) and is_clear:
                 matrix = matrix.reshape(shape)
         if tuple(matrix.shape) != shape:
-            raise ValueError(f"{name} must have shape {shape}; got {matrix.shape}")
+            raise ShapeError(f"{name} must have shape {shape}; got {matrix.shape}")
         return (
             self._as_real(matrix) if self.complex_unknowns and not is_operator(matrix) else matrix
         )

@@ -14,6 +14,7 @@ enum class Temper : std::uint8_t {
   kCareful,
   kBold,       // on a large system, it trusts its first steps though no test speaks for them
   kImpatient,  // it ends if its first step fails
+  kWary,       // the given Jacobian is wrong, so secants correct it
   kHasty,      // one of many restarts, which ends soon after it has slowed down
 };
 
@@ -69,7 +70,7 @@ class Dogleg {
       merit_when_weighed_ = merit(point_.f);
     }
     if (is_first) radius_ = span(point_.x) > 0.0 ? 100.0 * span(point_.x) : kInfinity;
-    updates_ = problem_.offers().dear_jacobian && model_.is_dense();
+    updates_ = (problem_.offers().dear_jacobian || temper_ == Temper::kWary) && model_.is_dense();
     idle_jacobians_ =
         merit(point_.f) < 0.9 * merit_at_jacobian_ * merit_when_weighed_ ? 0 : idle_jacobians_ + 1;
     if (merit(point_.f) == merit_when_weighed_ && moved_since_jacobian_) idle_jacobians_ = 0;

@@ -50,6 +50,7 @@ class FitPlan {
   void descend_from(Fit fit) {
     const std::optional<IndexList> independent = std::exchange(problem_.independent_columns, {});
     const Rest rest = solver_.run(fit, best_.cost == kInfinity || rest_ != Rest::kMinimum);
+    if (rest == Rest::kRoot && fit.size() == problem_.unknowns.size && fit.size() == solver_.model().size()) polish(fit);
     confirmations_ += std::abs(fit.cost - best_.cost) <= 1e-6 * best_.cost ? 1 : 0;
     // The minimum near the start stands unless another is clearly better.
     const double to_beat = (is_minimum() ? 0.99 : 1.0 + 1e-9) * best_.cost;
@@ -65,6 +66,15 @@ class FitPlan {
     rest_ = rest;
     live_columns_ = solver_.live_columns();
     has_lost_a_column_ = live_columns_ == 0 || solver_.has_had_more_columns_than(live_columns_);
+  }
+
+  // Data within the tolerance still have a minimum, whose residual tells their noise.
+  void polish(Fit& fit) {
+    LinearModel& model = solver_.model();
+    if (!problem_.verdict.is_by_equation() || !model.is_undamped() || fit.cost == 0.0) return;
+    const Vector step = model.step(fit.f, model.matrix().multiply_transposed(fit.f));
+    Fit polished = moved(objective_, model, fit, (fit.x.array() == 0.0).select(0.0, step));
+    if (polished.cost < 0.9 * fit.cost && objective_.holds(polished)) fit = std::move(polished);
   }
 
   // The large equations are met, and a root might meet the others too, unseen by their sum.

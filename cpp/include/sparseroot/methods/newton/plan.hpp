@@ -5,6 +5,7 @@
 #include "sparseroot/methods/newton/fit_plan.hpp"
 #include "sparseroot/methods/newton/newton_krylov.hpp"
 #include "sparseroot/methods/newton/starts.hpp"
+#include "sparseroot/verdict/derivative_check.hpp"
 
 namespace sparseroot {
 
@@ -37,6 +38,10 @@ SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point, 
     if (first.has_gambled() && Dogleg(problem, trail, point = start, Temper::kCareful).run())
       return true;
     if (impatient) return false;
+    if (derivatives_disagree(problem, start) || derivatives_disagree(problem, point)) {
+      problem.findings.wrong_jacobian = true;
+      if (Dogleg(problem, trail, point = start, Temper::kWary).run()) return true;
+    }
   }
   const Exploring exploring(problem.context(), problem.is_square());
   return balanced_descent(problem, trail, point);
