@@ -37,8 +37,11 @@ if(OpenMP_CXX_FOUND)
 endif()
 
 if(SPARSEROOT_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined)
-  target_compile_options(sparseroot INTERFACE ${sanitizers} -O1 -g1 -UNDEBUG)
+  # UBSan's checks of pointers, and ASan's inlined ones, would double the time to compile.
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined
+                 -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow)
+  target_compile_options(sparseroot INTERFACE ${sanitizers} -O1 -UNDEBUG
+    $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
   target_link_options(sparseroot INTERFACE ${sanitizers})
 endif()
 

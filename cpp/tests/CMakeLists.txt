@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.20)
+cmake_minimum_required(VERSION 3.21)
 project(sparseroot_tests LANGUAGES CXX)
 
 add_subdirectory(../../examples/cpp example)
@@ -8,8 +8,10 @@ add_test(NAME example COMMAND solve_quadratic)
 
 # Counting Eigen's allocations takes the GNU linker's --wrap.
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  add_executable(no_allocation no_allocation.cpp)
+  # It borrows the plans from the example's object file, which spares compiling them again.
+  add_executable(no_allocation no_allocation.cpp $<TARGET_OBJECTS:solve_quadratic>)
+  target_compile_definitions(no_allocation PRIVATE SPARSEROOT_COMPILE_APART)
   target_link_libraries(no_allocation PRIVATE sparseroot::sparseroot)
-  target_link_options(no_allocation PRIVATE LINKER:--wrap=malloc)
+  target_link_options(no_allocation PRIVATE LINKER:--wrap=malloc,--allow-multiple-definition)
   add_test(NAME no_allocation COMMAND no_allocation)
 endif()
