@@ -67,7 +67,7 @@ def test_images(contest, full, kind, size, contender):
         pytest.skip("needs --full")
     case, run = IMAGES[kind](0, size), ours
     if contender != "sparseroot":
-        best = max((0.003, 0.01, 0.03), key=lambda w: case.quality(fista(case, w)))
+        best = max((0.003, 0.01, 0.03, 0.1), key=lambda w: case.quality(fista(case, w)))
         run = lambda case: fista(case, best)  # noqa: E731
     contest(f"{kind}, {size}²", contender, run, [case])
 
