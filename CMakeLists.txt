@@ -40,7 +40,7 @@ if(SPARSEROOT_SANITIZE)
   # UBSan's checks of pointers, and ASan's inlined ones, would double the time to compile.
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined
                  -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow)
-  target_compile_options(sparseroot INTERFACE ${sanitizers} -O1 -UNDEBUG
+  target_compile_options(sparseroot INTERFACE ${sanitizers} -O1 -UNDEBUG -D_GLIBCXX_ASSERTIONS
     $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
   target_link_options(sparseroot INTERFACE ${sanitizers})
 endif()

@@ -16,6 +16,18 @@ RATIOS = [
     ("quadratic (1000, 500, 50), built", "sparseroot", LEAST_SQUARES, 70),
     ("linear (1000, 4000, 100), raw arrays", "sparseroot", ("orthogonal_mp", "spgl1"), 15),
     ("partial DCT operator (4096, 16384, 300)", "sparseroot", ("spgl1",), 2.5),
+    ("two easy equations (error is ‖f‖)", "sparseroot", ("root hybr",), 1 / 1.5),
+    *(
+        (f"Bratu {side}² (error is ‖f‖)", ours, ("Newton with spsolve",), 1 / most)
+        for side in (160, 500)
+        for ours, most in (("sparseroot", 1.2), ("sparseroot, jac_sparsity", 1.5))
+    ),
+    ("Bratu 100², f alone (error is ‖f‖)", "sparseroot", ("root krylov",), 1 / 2),
+    ("2869 buses, clean (error in per unit)", "sparseroot", ("power-grid-model, Newton",), 1 / 2),
+    *(
+        (f"{buses} buses, 5% bad (error in per unit)", "sparseroot", ("reweighting in SciPy",), 3)
+        for buses in (118, 2869, 9241)
+    ),
     ("threads in one solve, (500, 250, 25)", "2 threads", ("1 thread",), 1.6),
     ("batch of 1,000 × (200, 100, 10)", "2 threads", ("1 thread",), 1.7),
 ]

@@ -1,13 +1,10 @@
 """Every other kind of system, beside its best peer."""
 
-import numpy as np
 import pytest
-from scipy import optimize
 
 import peers
 import sparseroot as sr
 from families.planted import partial_dct, sparse_linear
-from mgh import SYSTEMS
 from planted import relative_error
 from sparseroot import problems
 
@@ -54,16 +51,4 @@ def test_phase_retrieval(race, name):
         run,
         instances,
         lambda p, x: relative_error(x, p.x, up_to_phase=True),
-    )
-
-
-@pytest.mark.parametrize("name", ["sparseroot", "root hybr"])
-def test_small_functions(race, name):
-    root = sr.root if name == "sparseroot" else optimize.root
-    race(
-        "Moré–Garbow–Hillstrom functions (error is ‖f‖)",
-        name,
-        lambda system: root(*system).x,
-        list(SYSTEMS.values()),
-        lambda system, x: np.linalg.norm(system[0](x)),
     )

@@ -246,7 +246,7 @@ def test_intensities_are_real_even_for_a_complex_matrix():
         ),
         (lambda: sr.LinearSystem(np.broadcast_to(1.0, (10**6,) * 2), np.ones(10**6)), "sparse"),
         (lambda: sr.LinearSystem(sp.coo_array((3, 10**13)), np.ones(3)), "drop"),
-        (lambda: sr.root(np.cos, np.ones(10**6), options={"free": True}), "pass jac"),
+        (lambda: sr.root(np.cos, np.ones(10**6), options={"bounds": (0.5, 2)}), "pass jac"),
     ],
 )
 def test_what_cannot_fit_in_memory_is_refused_with_its_size(build, way_out):

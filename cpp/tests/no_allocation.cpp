@@ -61,5 +61,6 @@ int main() {
       if (few <= 0 || many != few) ++failures;
     }
   }
+  if (failures == 0) std::cout << "no method allocates as it iterates\n";
   return failures;
 }

@@ -31,6 +31,8 @@ Index length(const Container& items) {
 inline double real(Index count) { return static_cast<double>(count); }
 inline double square(double value) { return value * value; }
 inline Index ceil_div(Index count, Index size) { return (count + size - 1) / size; }
+inline Index odd(Index count) { return count / 2 * 2 + 1; }
+inline Index power_of_two(Index exponent) { return std::llround(std::exp2(real(exponent))); }
 inline Index scaled(Index count, double factor) { return static_cast<Index>(real(count) * factor); }
 
 inline IndexList index_range(Index count) {

@@ -23,7 +23,7 @@ SPARSEROOT_APART bool balanced_descent(Problem& problem, Trail& trail, Iterate& 
 // robust/: every unknown is free, and some equations may be grossly wrong.
 SPARSEROOT_APART Status robust_plan(Problem& problem, Trail& trail, const Iterate& start);
 // The fit on all of the signal's unknowns that sets such equations aside.
-SPARSEROOT_APART Fit robust_fit(const Objective& objective, Fit start);
+SPARSEROOT_APART Fit robust_fit(const Objective& objective, const Fit& start);
 
 // sparse/: `descended` is where a descent on every unknown has ended, if there has been one.
 SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,

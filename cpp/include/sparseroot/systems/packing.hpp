@@ -125,8 +125,8 @@ SPARSEROOT_KERNEL inline void symmetrize_block(const double* matrix, const doubl
       columns.transposeInPlace();
       SPARSEROOT_UNROLL
       for (Index d = 0; d < kTile / 2; ++d) {  // two tiles share each cache line
-        prefetch_far(next + (j + (k & kTile) / 2 + d) * n + k);
-        prefetch_far(next + (k + (j & kTile) / 2 + d) * n + j);
+        prefetch_far(next + (j + k / kTile % 2 * kTile / 2 + d) * n + k);
+        prefetch_far(next + (k + j / kTile % 2 * kTile / 2 + d) * n + j);
       }
       SPARSEROOT_UNROLL
       for (Index d = 0; d < kTile; ++d) {
@@ -205,7 +205,7 @@ inline bool pack_matrix(Context& context, const double* matrix, Index equations,
 template <class Scalar>
 bool all_finite(Context& context, const Scalar* values, Index count) {
   constexpr Index kStreams = 8;
-  constexpr Index kRun = 1 << 14;
+  constexpr Index kRun = 16384;
   constexpr Index kStep = 64 / sizeof(Scalar);
   using Line = Eigen::Array<Scalar, kStep, 1>;
   std::atomic<bool> finite{true};

@@ -170,7 +170,7 @@ class PhaseRetrievalEvaluator final : public Evaluator {
  private:
   // A search takes thousands of products, and a small matrix is quicker than any call.
   void copy_small_operator() {
-    constexpr double kMostEntries = 1 << 17;
+    constexpr double kMostEntries = 131072;
     Structure shape = map_->structure();
     if (shape.dense || real(shape.equations) * real(shape.unknowns) > kMostEntries) return;
     Jacobian& columns = map_->screen(Vector::Zero(shape.unknowns));

@@ -93,11 +93,13 @@ class EquationCheck {
     const auto has_moved = [&](Index i) { return 8.0 * change[i] >= std::abs(f_[i]); };
     double t = 0.1 * kEpsilon;
     for (change = change_at(t); any_row(has_moved); change = change_at(t)) {
-      if ((t *= 1e-8) < 1e-200) return;
+      t *= 1e-8;
+      if (t < 1e-200) return;
     }
     Vector jumped = Vector::Zero(f_.size());
     while (any_row([&](Index i) { return jumped[i] == 0.0; })) {
-      if ((t *= kRung) > kRung * kWidest) return;
+      t *= kRung;
+      if (t > kRung * kWidest) return;
       const Vector before = std::exchange(change, change_at(t));
       for (const Index i : rows) {
         if (jumped[i] != 0.0 || !has_moved(i)) continue;

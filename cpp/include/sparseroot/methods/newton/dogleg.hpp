@@ -212,7 +212,9 @@ class Dogleg {
     }
     if (is_accepted) accept();
     wants_jacobian_ = updates_ ? failures_ >= 2 && !is_exact_ : is_accepted;
-    return taken > kEpsilon * span(point_.x) || is_accepted || (wants_jacobian_ = !is_exact_);
+    if (taken > kEpsilon * span(point_.x) || is_accepted) return true;
+    wants_jacobian_ = !is_exact_;
+    return wants_jacobian_;
   }
 
   // A full step that raises the residual may still have come closer, as the next step's length

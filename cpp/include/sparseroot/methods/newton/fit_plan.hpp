@@ -50,7 +50,9 @@ class FitPlan {
   void descend_from(Fit fit) {
     const std::optional<IndexList> independent = std::exchange(problem_.independent_columns, {});
     const Rest rest = solver_.run(fit, best_.cost == kInfinity || rest_ != Rest::kMinimum);
-    if (rest == Rest::kRoot && fit.size() == problem_.unknowns.size && fit.size() == solver_.model().size()) polish(fit);
+    if (rest == Rest::kRoot && fit.size() == problem_.unknowns.size &&
+        fit.size() == solver_.model().size())
+      polish(fit);
     confirmations_ += std::abs(fit.cost - best_.cost) <= 1e-6 * best_.cost ? 1 : 0;
     // The minimum near the start stands unless another is clearly better.
     const double to_beat = (is_minimum() ? 0.99 : 1.0 + 1e-9) * best_.cost;

@@ -33,14 +33,17 @@ SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point, 
       if (!affords_jacobian(problem)) return false;
     }
     const Iterate start = point;
+    const auto start_again = [&](Temper temper) {
+      point = start;
+      return Dogleg(problem, trail, point, temper).run();
+    };
     Dogleg first(problem, trail, point, impatient ? Temper::kImpatient : Temper::kBold);
     if (first.run()) return true;
-    if (first.has_gambled() && Dogleg(problem, trail, point = start, Temper::kCareful).run())
-      return true;
+    if (first.has_gambled() && start_again(Temper::kCareful)) return true;
     if (impatient) return false;
     if (derivatives_disagree(problem, start) || derivatives_disagree(problem, point)) {
       problem.findings.wrong_jacobian = true;
-      if (Dogleg(problem, trail, point = start, Temper::kWary).run()) return true;
+      if (start_again(Temper::kWary)) return true;
     }
   }
   const Exploring exploring(problem.context(), problem.is_square());

@@ -14,7 +14,7 @@ inline Vector noise_weights(const MagnitudeMap& map, const Vector& fitted, const
   constexpr double kLeastFloor = 1e-4;
   constexpr double kMostFloor = 1e4;
   constexpr double kSignificant = 4.0;  // in twice the log likelihood
-  const Index stride = ceil_div(map.equations(), kMostSampled) | 1;
+  const Index stride = odd(ceil_div(map.equations(), kMostSampled));
   const auto weight = [&](Index i, double floor, bool own_units) {
     const double unit = own_units ? map.balance(i) : 1.0;
     return unit / (fitted[i] + floor / unit);
@@ -23,8 +23,11 @@ inline Vector noise_weights(const MagnitudeMap& map, const Vector& fitted, const
   std::pair chosen(kMostFloor * map.mean_intensity(), false);
   for (const bool own_units : {false, true}) {
     if (own_units && !map.is_balanced()) break;
-    for (double share = kMostFloor; share >= kLeastFloor; share /= share > 100.0 ? 100.0 : 2.0) {
+    double share = kMostFloor;
+    while (share >= kLeastFloor) {
       const double floor = share * map.mean_intensity();
+      const bool is_uniform = share == kMostFloor;
+      share /= share > 100.0 ? 100.0 : 2.0;
       double squares = 0.0, logs = 0.0, count = 0.0;
       for (Index i = 0; i < map.equations(); i += stride) {
         if (map.trust(i) == 0.0) continue;
@@ -35,8 +38,7 @@ inline Vector noise_weights(const MagnitudeMap& map, const Vector& fitted, const
       }
       // Below one photon, a dark pixel that the fit has hit by chance would count for too much.
       if (floor < squares / count) break;
-      const double misfit =
-          count * std::log(squares) - logs - (share == kMostFloor ? kSignificant : 0.0);
+      const double misfit = count * std::log(squares) - logs - (is_uniform ? kSignificant : 0.0);
       if (misfit >= best) continue;
       best = misfit;
       chosen = {floor, own_units};

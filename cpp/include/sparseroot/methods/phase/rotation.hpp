@@ -165,7 +165,7 @@ class Rotation {
       } else {
         reflections.start_anywhere(random_);
       }
-      x = reflections.run(kUsualSteps << std::min<Index>(turn / 2, 5));
+      x = reflections.run(kUsualSteps * power_of_two(std::min<Index>(turn / 2, 5)));
     }
     bench_.descend_from(std::move(x), Vector(), !resumes);
   }

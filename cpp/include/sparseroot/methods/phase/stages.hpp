@@ -4,6 +4,7 @@
 #include "sparseroot/methods/phase/noise_fit.hpp"
 #include "sparseroot/methods/phase/rotation.hpp"
 #include "sparseroot/methods/phase/spectral.hpp"
+#include "sparseroot/methods/sparse/second_opinion.hpp"
 
 namespace sparseroot::phase_stages {
 
@@ -126,6 +127,12 @@ inline Status conclude(PhaseBench& bench) {
     const bool falls_back = !holds && referee.within_tolerance().size() > 0;
     bench.trail.choose(falls_back ? referee.within_tolerance() : fit.x);
     holds = holds || falls_back;
+  }
+  const bool may_tail_off = has_floor && !holds && !bench.is_determined() && bench.has_columns() &&
+                            !problem.unknowns.has_outliers() && bench.is_small(referee.best().size);
+  if (may_tail_off &&
+      answer_by_shrinkage(problem, bench.trail, bench.start, bench.trail.answer())) {
+    return Status::kNoiseFloor;
   }
   bench.screen.set_aside(referee.best().outliers);
   if (holds || has_floor) judge_uniqueness(bench, bench.trail.answer());

@@ -47,7 +47,7 @@ class SupportSearch {
     const OnAmplitudes amplitudes(bench_);
     Fit fit = bench_.objective.fit_at(x);
     bench_.solver.refine(fit, {3, 60, 0.9});
-    return fit.cost <= bench_.objective.small_cost() ? finish(std::move(fit)) : fit.x;
+    return fit.cost <= bench_.objective.small_cost() ? finish(fit) : fit.x;
   }
 
   // Growth with no regard for sparsity, until the tolerance is met.
@@ -95,7 +95,7 @@ class SupportSearch {
     Objective& objective_;
   };
 
-  Vector finish(Fit fit) {
+  Vector finish(const Fit& fit) {
     const double strength = bench_.evidence.strength(fit);
     const bool is_rival = strength > std::max(Evidence::kWeak, 0.6 * strongest_);
     if (!is_rival && !bench_.objective.meets_target(fit) &&

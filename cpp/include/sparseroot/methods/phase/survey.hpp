@@ -96,7 +96,7 @@ inline MagnitudeMap surveyed_map(Problem& problem) {
   const Magnitudes& magnitudes = *problem.evaluator.magnitudes();
   // A dense matrix skips the zeros of a probe, and rows that differ in a sample do differ.
   const Structure& structure = magnitudes.map->structure();
-  const Index spacing = structure.dense ? (structure.unknowns / 64) | 1 : 1;
+  const Index spacing = structure.dense ? odd(structure.unknowns / 64) : 1;
   Survey survey = survey_equations(magnitudes, problem.options.sigma, spacing);
   if (spacing > 1 && survey.distinct < problem.informative_equations)
     survey = survey_equations(magnitudes, problem.options.sigma, 1);

@@ -58,7 +58,7 @@ class RobustPlan {
   int confirmations_ = 0;
 };
 
-SPARSEROOT_APART Fit robust_fit(const Objective& objective, Fit start) {
+SPARSEROOT_APART Fit robust_fit(const Objective& objective, const Fit& start) {
   return RobustPlan(objective).from(start).fit;
 }
 

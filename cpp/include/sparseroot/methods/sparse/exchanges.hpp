@@ -154,12 +154,12 @@ class Exchanges {
     places.push_back(data_);
     Matrix entered = table_(places, places);
     if (!sweep(entered, 0, width(c), true)) return;
-    for (Index subset = 0; subset < Index{1} << (length(groups) - 1); ++subset) {
+    for (Index subset = 0; subset < power_of_two(length(groups) - 1); ++subset) {
       Matrix table = entered;
       IndexList moved{c};
       Index size = size_ + width(c);
       for (Index g = 1; g < length(groups); ++g) {
-        if ((subset >> (g - 1)) % 2 == 0) continue;
+        if (subset / power_of_two(g - 1) % 2 == 0) continue;
         sweep(table, starts[g], width(groups[g]), false);
         moved.push_back(groups[g]);
         size -= width(groups[g]);

@@ -29,7 +29,8 @@ inline void shrink(Workbench& bench) {
   double most_absorbed = 1.0;
   const auto follow = [&](const Vector& chosen, Thresholds kind) {
     auto found = ShrinkageSearch(objective, start, chosen, kind, most_absorbed).run();
-    if (found && (!bench.shrunk || found->error < bench.shrunk->error)) bench.shrunk = found;
+    if (found && (!bench.shrunk || found->error < bench.shrunk->error))
+      bench.shrunk = std::move(found);
   };
   if (problem.offers().constant_jacobian && !bench.has_dear_columns) {
     follow(units.even, Thresholds::kEqual);

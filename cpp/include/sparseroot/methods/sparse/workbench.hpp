@@ -136,8 +136,9 @@ struct Workbench {
       Iterate point{fit.x, fit.f};
       root_near(problem, objective.trail(), point);
       fit = dense_fit(objective, point);
-    } else if (LeastSquares(objective).run(fit, false) == Rest::kRoot && !problem.is_determined()) {
-      if (!problem.offers().defined_everywhere) thin_one_by_one(solver, fit);
+    } else if (LeastSquares(objective).run(fit, false) == Rest::kRoot && !problem.is_determined() &&
+               !problem.offers().defined_everywhere) {
+      thin_one_by_one(solver, fit);
     }
     ledger.review(std::move(fit));
   }
