@@ -41,6 +41,25 @@ def test_equations_scaled_by_hand_are_fitted_as_they_are():
     assert_allclose(result.x, grid.least_squares(~grid.is_bad), atol=1e-6)
 
 
+@pytest.mark.parametrize("buses", [14, 118, 300])
+def test_precise_injections_without_any_flow_are_fitted_from_a_flat_start(buses):
+    case, voltages = solved_case(buses)
+    network, rng = power_grid.Network(case), np.random.default_rng(0)
+    deviations = {"vm": 0.01, "p": 0.02, "q": 0.02}
+    meters = [
+        power_grid.Meter("", k, at, 0, deviations[k]) for k in deviations for at in network.numbers
+    ]
+    values = rng.normal(network.readings(meters, voltages), [meter.sigma for meter in meters])
+    *arrays, sigma = network.arrays(
+        [m._replace(value=v) for m, v in zip(meters, values, strict=True)]
+    )
+    flat = np.repeat([1.0, 0.0], buses)
+    result = sr.solve(sr.QuadraticSystem(*arrays), x0=flat, free=True, sigma=sigma)
+    assert result.success
+    assert result.njev <= 12
+    assert_allclose(result.x, np.r_[voltages.real, voltages.imag], atol=0.01)
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("share", [0.02, 0.05])
 def test_bad_meters_are_named(fault, share):

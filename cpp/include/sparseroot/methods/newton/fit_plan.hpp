@@ -2,7 +2,7 @@
 #pragma once
 
 #include "sparseroot/methods/exact_equations.hpp"
-#include "sparseroot/methods/newton/full_steps.hpp"
+#include "sparseroot/methods/newton/approach.hpp"
 #include "sparseroot/methods/newton/least_squares.hpp"
 #include "sparseroot/methods/newton/starts.hpp"
 #include "sparseroot/methods/plans.hpp"
@@ -42,7 +42,7 @@ class FitPlan {
     constexpr Index kFewParameters = 20;
     const Offers offers = problem_.offers();
     if (!offers.constant_jacobian && (offers.defined_everywhere || fit.size() > kFewParameters)) {
-      FullSteps(objective_, solver_.model()).approach(fit);
+      return approach(objective_, solver_.model(), std::move(fit));
     }
     return fit;
   }

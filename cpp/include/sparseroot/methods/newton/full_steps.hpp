@@ -49,19 +49,6 @@ class FullSteps {
     return 0.0;
   }
 
-  // Takes whole steps until they gain little. The fit is left as it was unless they end lower.
-  void approach(Fit& fit) {
-    constexpr int kMostSteps = 12;
-    Fit moving = fit;
-    for (int taken = 0; taken < kMostSteps && moving.cost < kInfinity; ++taken) {
-      if (!prepare(problem_.evaluator.linearize(moving.x, moving.support), moving)) break;
-      if (take(moving, 2) == 0.0) break;
-      if (moving.cost < fit.cost) fit = moving;
-      objective_.report(moving);
-      if (moving.cost < 1.1 * objective_.cost(modelled_) || objective_.meets_target(moving)) break;
-    }
-  }
-
  private:
   Objective& objective_;
   Problem& problem_;

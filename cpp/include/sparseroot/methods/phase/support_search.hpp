@@ -65,7 +65,7 @@ class SupportSearch {
     strongest_ = 0.0;
     Fit fit = bench_.objective.fit_at(x);
     bench_.solver.refine(fit, kToConvergence);
-    return finish(until_tolerance ? bench_.attempts.complete(fit) : std::move(fit));
+    return finish(until_tolerance ? bench_.attempts.complete(fit) : fit);
   }
 
   // After fit_intensities(): x without the groups that explain less than so many variances.
