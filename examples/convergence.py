@@ -1,4 +1,4 @@
-"""Draws the README's figure: every method on one of the paper's quadratic systems.
+"""Draws the manual's figure: every method on one of the paper's quadratic systems.
 
 Usage: python examples/convergence.py [PICTURE.png]
 """

@@ -48,6 +48,6 @@ def test_the_operator_example_is_accurate(tmp_path):
     assert float(re.search(r"largest error (\S+)", shown)[1]) < 1e-8
 
 
-def test_the_readmes_figure_can_be_drawn(tmp_path):
+def test_the_figure_of_convergence_can_be_drawn(tmp_path):
     run_python(tmp_path, ROOT / "examples/convergence.py")
     assert (tmp_path / "convergence.png").read_bytes().startswith(b"\x89PNG")

@@ -35,7 +35,8 @@ long allocations_in(const sr::System& system, const sr::MethodSettings& settings
 
 }  // namespace
 
-int main() {
+// NOLINTNEXTLINE: the linker runs this in place of the example's main.
+extern "C" int __wrap_main() {
   constexpr sr::Index m = 30;
   constexpr sr::Index n = 20;
   sr::Random random(0);
