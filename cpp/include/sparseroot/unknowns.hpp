@@ -47,6 +47,7 @@ struct Unknowns {
   // The columns of the groups that are nonzero or free.
   IndexList support(const Vector& x) const {
     IndexList columns;
+    columns.reserve(std::min<Index>(size, 256));
     each_group([&](Index j, Index count) {
       if (!free[j] && is_zero(x, j)) return;
       for (Index k = j; k < j + count; ++k) columns.push_back(k);
