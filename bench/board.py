@@ -64,7 +64,7 @@ class Board:
             if all(name in entries for name in (ours, *peers)):
                 ratio = min(entries[name].time for name in peers) / entries[ours].time
                 verdict = "met" if ratio >= least else "MISSED"
-                rows.append([f"{case}: {ours}", f"{ratio:.3g}", least, verdict])
+                rows.append([f"{case}: {ours}", f"{ratio:.3g}", f"{least:.3g}", verdict])
         return rows and table(["speed against the best peer", "ratio", "target", ""], rows)
 
 

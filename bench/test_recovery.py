@@ -14,8 +14,8 @@ import peers
 import sparseroot as sr
 from board import duration
 from families.planted import GENERATORS, badly_scaled, hides_phase
+from full_grids import load_grid
 from planted import is_recovered, relative_error
-from power_grid_model import load_grid
 from sparseroot import problems
 
 SLOW_PEERS = {

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sparseroot as sr
+from full_grids import joined_grid, load_grid
 from planted import data_of
-from power_grid_model import joined_grid, load_grid
 from sparseroot import problems
 
 
