@@ -31,10 +31,15 @@ class ExpectationPropagation {
     }
     units_ = reciprocal_sizes(columns_.colwise().squaredNorm()).cwiseSqrt();
     for (Index j = 0; j < units_.size(); ++j) columns_.col(j) *= units_[j];
+    rows_ = columns_.transpose();
   }
 
   Fit run() {
-    for (int step = 0; step < kMostSteps && pass_messages(); ++step) objective_.report(fit_);
+    for (int step = 0; step < kMostSteps && pass_messages(); ++step) {
+      objective_.report(fit_);
+      // Messages that come to expect so many nonzeros do not come back.
+      if (prior_.expected_nonzeros() > 0.55 * real(data_.size())) break;
+    }
     const Vector correction = prior_.likeliest(fit_.x - centre_, budget_);
     Vector x = centre_ + correction;
     objective_.unknowns().clip(x);
@@ -46,22 +51,25 @@ class ExpectationPropagation {
   static constexpr double kDamping = 0.5;
 
   bool pass_messages() {
-    const Matrix spread = site_variance_.cwiseSqrt().asDiagonal() * columns_.transpose();
+    const Vector deviations = site_variance_.cwiseSqrt();
+    scratch_.resize(rows_.rows(), rows_.cols());
+    for (Index i = 0; i < rows_.cols(); ++i)
+      scratch_.col(i) = rows_.col(i).cwiseProduct(deviations);
     Matrix covariance = Matrix::Zero(data_.size(), data_.size());
-    add_gram(context_, spread, 1.0, covariance);
+    add_gram(context_, scratch_, 1.0, covariance);
     covariance.diagonal().array() += 1e-9 * covariance.diagonal().mean();
     if (!cholesky(context_, covariance)) return false;
     Vector misfit = data_;
     for (Index j = 0; j < units_.size(); ++j) misfit -= site_mean_[j] * columns_.col(j);
     cholesky_solve(covariance, misfit);
-    Matrix whitened = columns_;
-    solve_lower(context_, covariance, whitened);
+    scratch_ = columns_;
+    solve_lower(context_, covariance, scratch_);
 
     // What the equations and all other sites say about each unknown.
     Vector precision(units_.size());
     Vector field(units_.size());
     for (Index j = 0; j < units_.size(); ++j) {
-      const double exposure = whitened.col(j).squaredNorm();
+      const double exposure = scratch_.col(j).squaredNorm();
       const double released = std::max(1.0 - exposure * site_variance_[j], 1e-9);
       precision[j] = exposure / released;
       field[j] = precision[j] * site_mean_[j] + columns_.col(j).dot(misfit) / released;
@@ -94,7 +102,7 @@ class ExpectationPropagation {
   Objective& objective_;
   Context& context_;
   Index budget_;
-  Matrix columns_;
+  Matrix columns_, rows_, scratch_;
   Fit fit_;
   Vector centre_, data_;
   SpikeAndSlab prior_;

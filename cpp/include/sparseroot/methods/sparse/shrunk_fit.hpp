@@ -19,6 +19,7 @@ struct ShrunkFit {
   double absorbed = 0.0;
   double error = kInfinity;  // the predictive cost
   Vector units;
+  bool has_met_average = false;
 };
 
 // Units that even out the columns' lengths. Where runs of neighbouring columns share a length, as
@@ -91,9 +92,14 @@ class ShrinkageSearch {
     objective_.report(fit);
     error_ =
         path.absorbed() < most_absorbed_ ? predictive_cost(fit.cost, path.absorbed()) : kInfinity;
-    const bool is_best = error_ < least_error_;
+    // The estimate rests on the equations left over, and must not win by the luck of a few.
+    const double spare = (1.0 - path.absorbed()) * real(objective_.problem().informative_equations);
+    const double cautious =
+        error_ * (1.0 + 2.0 * std::sqrt(path.absorbed() / std::max(1.0, spare)));
+    const bool is_best = cautious < least_cautious_;
     stale_ = is_best ? 0 : stale_ + 1;
     if (is_best) {
+      least_cautious_ = cautious;
       least_error_ = error_;
       best_visit_ = visits_;
     }
@@ -120,6 +126,7 @@ class ShrinkageSearch {
   bool chosen_is_enough_ = false;  // for the caller's atol or sigma
   double error_ = kInfinity;
   double least_error_ = kInfinity;
+  double least_cautious_ = kInfinity;
   int visits_ = 0;
   int best_visit_ = 0;
   int stale_ = 0;

@@ -1,6 +1,7 @@
 // The stages for signals as they are measured: nearly sparse, noisy, or behind similar columns.
 #pragma once
 
+#include "sparseroot/methods/sparse/averaging.hpp"
 #include "sparseroot/methods/sparse/coherent_stages.hpp"
 
 namespace sparseroot::stages {
@@ -96,22 +97,25 @@ inline void interpolate(Workbench& bench) {
   if (size(wide) < 1.5 * size(fit) && bench.objective.holds(wide)) fit = std::move(wide);
 }
 
-// Under heavy noise the shrunk fit errs by its bias, and the lead by its choices. A blend of the
-// two predicts better than either.
-inline void blend_with_lead(Workbench& bench) {
-  constexpr double kShareOfLead = 0.3;
-  const Fit* lead = bench.ledger.best();
-  Fit& fit = bench.shrunk->fit;
-  if (lead == nullptr || !bench.problem.offers().constant_jacobian) return;
-  if (!(bench.evidence.criterion(*lead) < 0.0) || rests_on_cancellation(bench, *lead)) return;
-  Fit blend = bench.objective.fit_at(fit.x + kShareOfLead * (lead->x - fit.x));
-  const bool loses_target = bench.objective.holds(fit) && !bench.objective.holds(blend);
-  if (!loses_target && bench.objective.trail().is_allowed(blend.x)) fit = std::move(blend);
+// Under heavy noise the shrunk fit errs by its bias, and the lead by its choices.
+inline void average_supports(Workbench& bench) {
+  if (!shrunk_beats_zero(bench) || bench.shrunk->error < 0.03 * bench.evidence.baseline()) return;
+  if (bench.has_dear_columns || !SupportAverage::suits(bench.problem) || !is_in_doubt(bench))
+    return;
+  ShrunkFit& shrunk = *bench.shrunk;
+  if (std::exchange(shrunk.has_met_average, true)) return;
+  std::optional<ShrunkFit> mean = SupportAverage(bench.objective, shrunk.fit).run();
+  // Both errors are estimates, and the average is the better bet unless it is clearly worse.
+  if (!mean || !(mean->error < 1.1 * shrunk.error)) return;
+  if (bench.objective.holds(shrunk.fit) && !bench.objective.holds(mean->fit)) return;
+  shrunk.fit = std::move(mean->fit);
+  shrunk.error = std::min(shrunk.error, mean->error);
 }
 
 // Ends the plan with the shrunk fit if that predicts better than any refitted one.
 inline void prefer_shrunk(Workbench& bench) {
   const Problem& problem = bench.problem;
+  average_supports(bench);
   if (!shrunk_predicts_best(bench)) return;
   const bool has_noise_floor = shrunk_meets_noise(bench) || bench.has_noise_floor() ||
                                bench.shrunk->error < 0.2 * bench.evidence.baseline();
@@ -121,8 +125,6 @@ inline void prefer_shrunk(Workbench& bench) {
     if (!problem.is_determined()) interpolate(bench);
     if (bench.ledger.root_is_convincing() && !bench.objective.holds(bench.shrunk->fit)) return;
   }
-  if (shrunk_meets_noise(bench) && bench.shrunk->error > 0.1 * bench.evidence.baseline())
-    blend_with_lead(bench);
   bench.answers_with_shrunk = true;
 }
 
@@ -151,7 +153,9 @@ inline void shrink_linear_if_in_doubt(Workbench& bench) {
   if (!bench.shrunk || has_sure_root(bench) || !shrunk_is_conclusive(bench)) return;
   const bool is_enough = problem.verdict.noise_given() && bench.objective.holds(bench.shrunk->fit);
   if (has_cheap_messages(problem) && !is_enough) return;
-  if (!is_enough && !shrunk_meets_noise(bench) && !problem.is_determined()) {
+  const bool may_be_exact =
+      !shrunk_meets_noise(bench) || (bench.has_strong_fit() && bench.hides_more());
+  if (!is_enough && may_be_exact && !problem.is_determined()) {
     // A root with nearly too many nonzeros looks the same, and so does one with many small ones.
     if (bench.has_strong_fit()) {
       bench.ledger.review(bench.restarts.deepen(*bench.ledger.best()));

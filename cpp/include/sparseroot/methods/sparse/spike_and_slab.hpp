@@ -51,6 +51,8 @@ class SpikeAndSlab {
   // Of a nonzero.
   double mean_square() const { return energy_ / (real(unknowns_.size) * density_); }
 
+  double expected_nonzeros() const { return activity_.sum(); }
+
   void learn_energy() { energy_ = mean.squaredNorm() + variance.sum(); }
 
   // x on the free unknowns and the likeliest others, `budget` in all.

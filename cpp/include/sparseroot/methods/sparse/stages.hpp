@@ -109,8 +109,10 @@ inline bool has_cheap_messages(const Problem& problem, Index copies = 1) {
 
 // Once shrinkage has met noise, only a few cheap restarts are worth a try.
 inline bool is_futile(const Workbench& bench) {
-  return shrunk_meets_noise(bench) &&
-         (!has_cheap_messages(bench.problem) || bench.sparse_attempts >= 12);
+  const bool is_dear = !has_cheap_messages(bench.problem);
+  const bool shrinks_well = bench.shrunk && bench.shrunk->error < 0.15 * bench.evidence.baseline();
+  if (is_dear && shrinks_well && !bench.restarts.has_yet_to_pass_messages()) return true;
+  return shrunk_meets_noise(bench) && (is_dear || bench.sparse_attempts >= 12);
 }
 
 // Restarts and message passing, and a closer look at the residual of each fit that seems complete.
