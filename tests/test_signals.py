@@ -161,6 +161,31 @@ def test_laws_of_motion_are_discovered():
     assert is_recovered(sr.solve(case.system()).x, case.x)
 
 
+@pytest.mark.parametrize("correlation", [0.0, 0.7])
+def test_many_small_entries_beside_large_ones_are_not_taken_for_noise(correlation):
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        A = rng.standard_normal((200, 800))
+        A[1:] += correlation * A[:-1]
+        x = rng.permutation(np.repeat([1, 1e-3, 0], [10, 50, 740])) * rng.standard_normal(800)
+        assert_allclose(sr.solve(sr.LinearSystem(A, A @ x)).x, x, atol=1e-9)
+
+
+def test_under_heavy_noise_the_answer_predicts_better_than_the_best_lasso():
+    def lasso_risks(case):
+        x, length = np.zeros_like(case.x), norm(case.A, 2)
+        for share in np.geomspace(0.6, 0.1, 8):
+            threshold = share * np.abs(case.A.T @ case.y).max() / length**2
+            for _ in range(300):
+                x = x + case.A.T @ (case.y - case.A @ x) / length**2
+                x = np.sign(x) * np.maximum(np.abs(x) - threshold, 0)
+            yield case.quality(x)
+
+    cases = [real.regression(seed, 2.0, 200, 600, 8, 0.3) for seed in range(5)]
+    ratios = [c.quality(sr.solve(c.system()).x) / min(lasso_risks(c)) for c in cases]
+    assert np.median(ratios) < 0.9
+
+
 def test_heavy_noise_is_not_interpolated():
     cases = [real.regression(seed, 1.0, 200, 1000, 10, 0.7) for seed in range(5)]
     results = [sr.solve(case.system()) for case in cases]

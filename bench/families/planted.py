@@ -49,6 +49,14 @@ def partial_dct(m, n, s, rng):
     return plant(LinearOperator((m, n), forward, adjoint, dtype=float), s, rng)
 
 
+def two_scales(m, n, s, rng):
+    """Six in seven nonzeros are a thousandth of the others' size."""
+    p = problems.gaussian_linear(m, n, s, rng=rng)
+    x = p.x.copy()
+    x[np.flatnonzero(x)[s // 7 :]] *= 1e-3
+    return problems.LinearProblem(p.A, p.A @ x, x)
+
+
 def plant(A, s, rng):
     x = problems.gaussian_linear(1, A.shape[1], s, rng=rng).x
     return problems.LinearProblem(A, A @ x, x)
@@ -132,6 +140,8 @@ FAMILIES = [
     Family("Gaussian (100, 150, 22), badly scaled", scaled, 10),
     exact("linear", (64, 256, 20), 20),
     exact("linear, ±1", (64, 256, 16), 20),
+    exact("linear", (200, 700, 80), 10),
+    exact("linear, two scales", (200, 800, 70), 10, two_scales),
     exact("linear", (1000, 4000, 100), 3),
     exact("sparse linear", (2000, 8000, 120), 3, sparse_linear),
     exact("partial DCT", (4096, 16384, 300), 3, partial_dct),

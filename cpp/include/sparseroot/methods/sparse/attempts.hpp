@@ -10,6 +10,12 @@
 
 namespace sparseroot {
 
+// Whether exact message passing on a linear system costs no more than a few greedy searches.
+inline bool has_cheap_messages(const Problem& problem, Index copies = 1) {
+  return square(real(problem.equations())) * real(problem.unknowns.size) <
+         2e7 * std::pow(real(copies), 3);
+}
+
 class Attempts {
  public:
   Attempts(GaussNewton& solver, const Evidence& evidence)
@@ -102,7 +108,7 @@ class Attempts {
   Fit pass_messages(const Fit& guess, int number) {
     MessagePlan plan = message_plan(number);
     const Fit origin = objective_.fit_at(problem_.unknowns.origin());
-    if (problem_.offers().constant_jacobian) {
+    if (problem_.offers().constant_jacobian && !may_approximate()) {
       if (std::optional<Fit> corrected = correct(origin, plan.prior)) return follow_up(*corrected);
     }
     if (number > 0 || needs_seed(origin)) plan.spread = random_.uniform(0.2, 0.8);
@@ -115,11 +121,16 @@ class Attempts {
     return follow_up(fit, true, number < 2 ? 3 : 1);
   }
 
-  // Expectation propagation on the linearisation at `centre`, or nothing where that is too dear.
+  // Message passing on the linearisation at `centre`, or nothing where that is too dear.
   std::optional<Fit> correct(const Fit& centre, const PriorGuess& guess = {}) {
-    if (!can_pass_messages() || !ExpectationPropagation::is_affordable(problem_))
+    if (!can_pass_messages() || (problem_.unknowns.is_bounded() && !centre.x.isZero(0.0)))
       return std::nullopt;
-    if (problem_.unknowns.is_bounded() && !centre.x.isZero(0.0)) return std::nullopt;
+    if (may_approximate()) {
+      MessagePlan plan{largest_, guess};
+      plan.centre = centre.x;
+      return MessagePassing(objective_, centre, plan).run();
+    }
+    if (!ExpectationPropagation::is_affordable(problem_)) return std::nullopt;
     Jacobian& jacobian = problem_.evaluator.screen(centre.x);
     const bool is_at_hand =
         problem_.offers().constant_jacobian || jacobian.column_pointers() != nullptr;
@@ -168,6 +179,13 @@ class Attempts {
     return std::min(problem_.unknowns.size, free_ + std::max(budget, width()));
   }
 
+  // Whether approximate messages will do, where exact ones are dear.
+  bool may_approximate() {
+    if (!problem_.offers().constant_jacobian || has_cheap_messages(problem_)) return false;
+    if (!has_unrelated_rows_) has_unrelated_rows_ = has_unrelated_rows(objective_);
+    return *has_unrelated_rows_;
+  }
+
   // Even terms fit -x as well as x, so a search may be right but for the sign.
   bool may_mirror() const {
     return !problem_.offers().constant_jacobian && !problem_.unknowns.is_bounded();
@@ -214,6 +232,7 @@ class Attempts {
   Index free_;
   Index largest_;
   std::optional<Seeds> seeds_;
+  std::optional<bool> has_unrelated_rows_;
   Vector consensus_ = Vector::Zero(problem_.unknowns.size);  // of message passing
 };
 

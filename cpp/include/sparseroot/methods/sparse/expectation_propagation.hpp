@@ -38,7 +38,7 @@ class ExpectationPropagation {
     for (int step = 0; step < kMostSteps && pass_messages(); ++step) {
       objective_.report(fit_);
       // Messages that come to expect so many nonzeros do not come back.
-      if (prior_.expected_nonzeros() > 0.55 * real(data_.size())) break;
+      if (prior_.expected_nonzeros() > 0.68 * real(data_.size())) break;
     }
     const Vector correction = prior_.likeliest(fit_.x - centre_, budget_);
     Vector x = centre_ + correction;

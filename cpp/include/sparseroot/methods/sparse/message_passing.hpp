@@ -14,7 +14,29 @@ struct MessagePlan {
   double spread = 0.0;    // the size of a random start, against the solution's
   double damping = 0.5;
   Vector consensus{};  // of earlier runs, to start from and to take hints from
+  Vector centre{};     // the point to which a sparse correction is sought, if not the origin
 };
+
+// The approximation holds for rows as unrelated as those of a random matrix, whose singular values
+// stay below a known edge. A few steps of power iteration show one that is well beyond it.
+inline bool has_unrelated_rows(Objective& objective) {
+  const Problem& problem = objective.problem();
+  const Vector& weights = objective.weights();
+  Jacobian& jacobian =
+      problem.evaluator.linearize(problem.unknowns.origin(), index_range(problem.unknowns.size));
+  Vector squares(jacobian.cols());
+  jacobian.column_squares(weights, squares);
+  const Vector units = reciprocal_sizes(squares).cwiseSqrt();
+  const double edge = square(1.0 + std::sqrt(real(jacobian.cols()) / real(jacobian.rows())));
+  Vector direction = objective.problem().random.normal(units.size());
+  Vector image(jacobian.rows());
+  for (int step = 0; step < 8; ++step) {
+    jacobian.multiply(direction.normalized().cwiseProduct(units), image);
+    jacobian.multiply_transposed(weighted(image, weights), direction);
+    direction.array() *= units.array();
+  }
+  return direction.norm() < 1.1 * edge;
+}
 
 // Beliefs are held in units that give every column the same length.
 class MessagePassing {
@@ -26,7 +48,8 @@ class MessagePassing {
         plan_(plan),
         columns_(index_range(guess.x.size())),
         units_(column_units(guess)),
-        fit_(objective.fit_at(problem_.unknowns.origin())),
+        centre_(plan.centre.size() > 0 ? plan.centre : Vector::Zero(guess.x.size())),
+        fit_(objective.fit_at(plan.centre.size() > 0 ? centre_ : problem_.unknowns.origin())),
         energy_(solution_energy()),
         prior_(problem_, energy_, plan.prior),
         squares_at_origin_(squares_at(fit_.x)),
@@ -39,7 +62,7 @@ class MessagePassing {
     earlier_ = mean_;
     prior_.holds_density = plan.prior.evenness > 0.0;
     move_to_mean();
-    if (problem_.unknowns.is_bounded()) mean_ = fit_.x.cwiseQuotient(units_);
+    if (problem_.unknowns.is_bounded()) mean_ = (fit_.x - centre_).cwiseQuotient(units_);
   }
 
   Fit run() {
@@ -50,7 +73,7 @@ class MessagePassing {
       objective_.report(fit_);
       if (!moves || step == kHintedSteps) hints_.resize(0);
     }
-    return objective_.fit_at(prior_.likeliest(fit_.x, plan_.budget));
+    return objective_.fit_at(centre_ + prior_.likeliest(fit_.x - centre_, plan_.budget));
   }
 
   // The posterior mean.
@@ -89,12 +112,14 @@ class MessagePassing {
 
   double solution_energy() const {
     const Vector direction = problem_.random.normal(units_.size()).cwiseProduct(units_);
-    const double stretch = reach(problem_.evaluator, direction, fit_.f, objective_.weights());
-    return square(stretch) * direction.cwiseQuotient(units_).squaredNorm();
+    const Fit origin = centre_.isZero(0.0) ? fit_ : objective_.fit_at(problem_.unknowns.origin());
+    const double stretch = reach(problem_.evaluator, direction, origin.f, objective_.weights());
+    const double left = fit_.cost < origin.cost ? fit_.cost / origin.cost : 1.0;
+    return left * square(stretch) * direction.cwiseQuotient(units_).squaredNorm();
   }
 
   void move_to_mean() {
-    fit_.x = mean_.cwiseProduct(units_);
+    fit_.x = centre_ + mean_.cwiseProduct(units_);
     problem_.unknowns.clip(fit_.x);
     objective_.evaluate(fit_);
   }
@@ -136,6 +161,7 @@ class MessagePassing {
   MessagePlan plan_;
   IndexList columns_;
   Vector units_;
+  Vector centre_;
   Fit fit_;
   double energy_;
   SpikeAndSlab prior_;

@@ -153,14 +153,16 @@ inline void shrink_linear_if_in_doubt(Workbench& bench) {
   if (!bench.shrunk || has_sure_root(bench) || !shrunk_is_conclusive(bench)) return;
   const bool is_enough = problem.verdict.noise_given() && bench.objective.holds(bench.shrunk->fit);
   if (has_cheap_messages(problem) && !is_enough) return;
+  const double left = bench.shrunk->error / bench.evidence.baseline();
+  const bool meets_noise = shrunk_meets_noise(bench);
   const bool may_be_exact =
-      !shrunk_meets_noise(bench) || (bench.has_strong_fit() && bench.hides_more());
+      !meets_noise || (bench.has_strong_fit() ? bench.hides_more() : left < 0.6);
   if (!is_enough && may_be_exact && !problem.is_determined()) {
     // A root with nearly too many nonzeros looks the same, and so does one with many small ones.
     if (bench.has_strong_fit()) {
       bench.ledger.review(bench.restarts.deepen(*bench.ledger.best()));
     } else if (!bench.has_dear_columns) {
-      if (bench.shrunk->error > 0.015 * bench.evidence.baseline()) return;
+      if (left > 0.015 && !meets_noise) return;  // for the restarts
       bench.ledger.review(bench.attempts.pass_messages(bench.shrunk->fit, 0));
     }
   }

@@ -70,11 +70,18 @@ inline void descend_from_guess(Workbench& bench) {
   }
 }
 
+// Whether there is a good answer already, should no root be found.
+inline bool shrinks_well(const Workbench& bench) {
+  return bench.shrunk && bench.shrunk->error < 0.15 * bench.evidence.baseline();
+}
+
 // As a share of the usual work. Once message passing has failed on a linear system of some size,
 // restarts seldom succeed. On a quadratic one they keep succeeding.
-inline double restart_budget(const Problem& problem, int made) {
+inline double restart_budget(const Workbench& bench, int made) {
+  const Problem& problem = bench.problem;
   const bool is_sizeable = problem.informative_equations >= 50;
-  if (is_sizeable && problem.offers().constant_jacobian && made >= 15) return 0.05;
+  if (is_sizeable && problem.offers().constant_jacobian && made >= 15)
+    return shrinks_well(bench) ? 0.05 : 0.25;
   if (problem.is_determined()) return 0.2;
   return is_sizeable && problem.offers().cached_blocks ? 1.6 : 1.0;
 }
@@ -98,20 +105,13 @@ inline bool wants_restart(const Workbench& bench) {
   if (bench.has_noise_floor() && ledger.confirmations() >= 8) return false;
   const bool is_dear = !problem.offers().defined_everywhere && determined;
   const Index most = is_dear ? 4 : std::min(kMostAttempts, 4 * problem.unknowns.signal);
-  return made < most && bench.within_budget(restart_budget(problem, made));
-}
-
-// Whether message passing on a linear system costs no more than a few greedy searches.
-inline bool has_cheap_messages(const Problem& problem, Index copies = 1) {
-  return square(real(problem.equations())) * real(problem.unknowns.size) <
-         2e7 * std::pow(real(copies), 3);
+  return made < most && bench.within_budget(restart_budget(bench, made));
 }
 
 // Once shrinkage has met noise, only a few cheap restarts are worth a try.
 inline bool is_futile(const Workbench& bench) {
   const bool is_dear = !has_cheap_messages(bench.problem);
-  const bool shrinks_well = bench.shrunk && bench.shrunk->error < 0.15 * bench.evidence.baseline();
-  if (is_dear && shrinks_well && !bench.restarts.has_yet_to_pass_messages()) return true;
+  if (is_dear && shrinks_well(bench) && !bench.restarts.has_yet_to_pass_messages()) return true;
   return shrunk_meets_noise(bench) && (is_dear || bench.sparse_attempts >= 12);
 }
 
