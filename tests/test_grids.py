@@ -74,6 +74,24 @@ def test_bad_meters_are_named(fault, share):
     assert_allclose(results[0].x, grids[0].least_squares(results[0].outliers == 0), atol=1e-6)
 
 
+def test_dead_meters_are_told_from_their_only_witnesses():
+    grids = [Scada(300, seed, 0.05, "dead meters") for seed in range(6)]
+    blamed = sum(((estimate(g, outliers=True).outliers != 0) & ~g.is_bad).sum() for g in grids)
+    assert blamed <= 0.01 * sum(grid.is_bad.sum() for grid in grids)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_load_behind_a_nearly_exact_zero_injection_is_flagged(seed):
+    grid = Scada(118, seed)
+    A, b, c = grid.arrays
+    row = next(k for k, m in enumerate(grid.meters) if m.kind == "p" and abs(m.value) > 40)
+    sigma = np.where(grid.sigma == 0, 1e-4, grid.sigma)
+    c[row], sigma[row] = 0, 1e-4
+    system = sr.QuadraticSystem(A, b, c)
+    result = sr.solve(system, x0=grid.flat, free=True, sigma=sigma, outliers=True)
+    assert np.flatnonzero(result.outliers).tolist() == [row]
+
+
 @pytest.mark.parametrize("buses", [118, 300])
 @pytest.mark.parametrize("island", [1, 3])
 def test_an_unobserved_island_is_named(buses, island):

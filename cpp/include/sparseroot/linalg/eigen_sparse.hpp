@@ -21,8 +21,25 @@ struct SparseLdlt::State
     : Eigen::SimplicialLDLT<FactorMatrix, Eigen::Upper, Eigen::NaturalOrdering<int>> {
   FactorMatrix matrix;
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;  // the new place of each
-  std::vector<int> sources;  // of each entry of `matrix`, in the caller's
+  std::vector<int> sources;            // of each entry of `matrix`, in the caller's
+  std::vector<int> places_in_inverse;  // of each entry of the caller's matrix
+  std::vector<int> slots;
   double operations = kInfinity;
+
+  FactorView view() const {
+    const FactorMatrix& lower = matrixL().nestedExpression();
+    return {lower.outerIndexPtr(), lower.innerIndexPtr(), lower.valuePtr(), m_diag.data(),
+            lower.cols()};
+  }
+
+  void find_places_in_inverse() {
+    const FactorView factor = view();
+    places_in_inverse.resize(sources.size());
+    for (int j = 0; j < matrix.cols(); ++j) {
+      for (int p = matrix.outerIndexPtr()[j]; p < matrix.outerIndexPtr()[j + 1]; ++p)
+        places_in_inverse[sources[p]] = place_in_inverse(factor, j, matrix.innerIndexPtr()[p]);
+    }
+  }
 
   // `matrix` is the caller's lower triangle at first.
   void analyze() {
@@ -77,16 +94,15 @@ SPARSEROOT_APART Vector SparseLdlt::solve(const Vector& right) const {
 
 SPARSEROOT_APART double SparseLdlt::smallest_pivot() const { return state_->vectorD().minCoeff(); }
 
-SPARSEROOT_APART void SparseLdlt::invert_on(SparseMatrix& pattern) const {
-  const FactorMatrix& lower = state_->matrixL().nestedExpression();
-  const SelectedInverse inverse(context_, lower.outerIndexPtr(), lower.innerIndexPtr(),
-                                lower.valuePtr(), state_->vectorD());
-  const auto& places = state_->order.indices();
-  for (Index j = 0; j < pattern.cols(); ++j) {
-    for (SparseMatrix::InnerIterator entry(pattern, j); entry; ++entry) {
-      entry.valueRef() = inverse(places[entry.row()], places[j]);
-    }
-  }
+SPARSEROOT_APART Vector SparseLdlt::inverse_entries() const {
+  const FactorView factor = state_->view();
+  if (state_->places_in_inverse.empty()) state_->find_places_in_inverse();
+  return selected_inverse(context_, factor)(state_->places_in_inverse);
+}
+
+SPARSEROOT_APART Matrix SparseLdlt::inverse_form(const std::vector<SparseRow>& rows) const {
+  return sparseroot::inverse_form(context_, state_->view(), state_->order.indices().data(), rows,
+                                  state_->slots);
 }
 
 struct SparseLu::State {

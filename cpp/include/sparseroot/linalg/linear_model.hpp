@@ -81,16 +81,6 @@ class LinearModel {
   // (B' B + damping)^-1 right
   Vector solve(const Vector& right) { return solver_->step(Vector(), -right); }
 
-  // J (J' W J)^-1 J' e_row: how the fitted equations move when one is pulled.
-  Vector response(Index row) {
-    Vector products(size());
-    Vector image = Vector::Unit(matrix_.jacobian->rows(), row);
-    matrix_.jacobian->multiply_transposed(image, products);
-    matrix_.jacobian->multiply(solve(products.cwiseProduct(scales())).cwiseProduct(scales()),
-                               image);
-    return image;
-  }
-
   // The step against the residual f, whose gradient is given. Squaring the matrix loses twice the
   // digits; where that matters and QR is cheap, the step comes from the columns themselves.
   Vector step(const Vector& f, const Vector& gradient) {

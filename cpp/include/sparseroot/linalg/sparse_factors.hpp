@@ -29,6 +29,12 @@ class PatternMemo {
   IndexList starts_, rows_;
 };
 
+struct SparseRow {
+  const int* columns;
+  const double* values;
+  Index size;
+};
+
 // L D L' of a symmetric matrix, given by its lower triangle.
 class SparseLdlt {
  public:
@@ -40,8 +46,10 @@ class SparseLdlt {
   SPARSEROOT_APART bool factor();
   SPARSEROOT_APART Vector solve(const Vector& right) const;
   SPARSEROOT_APART double smallest_pivot() const;
-  // Overwrites a matrix of the factored pattern with those entries of the inverse.
-  SPARSEROOT_APART void invert_on(SparseMatrix& pattern) const;
+  // The inverse's entries on the pattern of the matrix, in the same order.
+  SPARSEROOT_APART Vector inverse_entries() const;
+  // B Z B' for the inverse Z and a B of few rows, at the cost of their paths in the factor's tree.
+  SPARSEROOT_APART Matrix inverse_form(const std::vector<SparseRow>& rows) const;
 
  private:
   struct State;

@@ -12,107 +12,133 @@ class SparseGram {
 
   // Each column starts with its diagonal entry. False if the rows are too full to afford this.
   bool compute(const SparseMatrix& jacobian, const ScaledJacobian& scales) {
-    constexpr double kMostProducts = 2e8;
+    constexpr double kMostProducts = 1e8;
     const bool is_new = pattern_.has_changed(jacobian);
     if (is_new) index_rows(jacobian);
     if (products_ > kMostProducts) return false;
     if (is_new) find_pattern(jacobian);
-    const Index* starts = jacobian.outerIndexPtr();
-    const Index* rows = jacobian.innerIndexPtr();
-    copy_by_rows(jacobian, scales);
-    Vector sums = Vector::Zero(jacobian.cols());
-    for (Index j = 0; j < jacobian.cols(); ++j) {
-      for (Index p = starts[j]; p < starts[j + 1]; ++p) {
-        const double value = row_values_[places_[p]];
-        const Index end = row_starts_[rows[p] + 1];
-        for (Index q = places_[p]; q < end; ++q) sums[row_columns_[q]] += value * row_values_[q];
+    for (Index q = 0; q < row_values_.size(); ++q)
+      row_values_[q] = jacobian.valuePtr()[sources_[q]] * scales.columns[row_columns_[q]];
+    double* sums = lower.valuePtr();
+    std::fill_n(sums, lower.nonZeros(), 0.0);
+    each_row([&](Index i, const double* values, Index count, const int* target) {
+      const double weight = scales.rows.size() > 0 ? square(scales.rows[i]) : 1.0;
+      for (Index a = 0; a < count; ++a) {
+        const double value = weight * values[a];
+        for (Index b = a; b < count; ++b) sums[*target++] += value * values[b];
       }
-      for (SparseMatrix::InnerIterator entry(lower, j); entry; ++entry) {
-        entry.valueRef() = std::exchange(sums[entry.row()], 0.0);
-      }
-      context_.spend(2.0 * products_ / real(jacobian.cols()));
-    }
+    });
     return true;
   }
 
-  // b_i' Z b_i for each row of B, given the lower triangle of Z on this pattern.
-  Vector quadratic_forms(const SparseMatrix& jacobian, const ScaledJacobian& scales,
-                         const SparseMatrix& middle) {
-    copy_by_rows(jacobian, scales);
-    Vector forms = Vector::Zero(jacobian.rows());
-    Vector column(jacobian.cols());
-    for (Index j = 0; j < jacobian.cols(); ++j) {
-      for (SparseMatrix::InnerIterator entry(middle, j); entry; ++entry)
-        column[entry.row()] = 2.0 * entry.value();
-      column[j] *= 0.5;
-      for (Index p = jacobian.outerIndexPtr()[j]; p < jacobian.outerIndexPtr()[j + 1]; ++p) {
-        const Index i = jacobian.innerIndexPtr()[p];
-        double sum = 0.0;
-        for (Index q = places_[p]; q < row_starts_[i + 1]; ++q)
-          sum += column[row_columns_[q]] * row_values_[q];
-        forms[i] += row_values_[places_[p]] * sum;
+  // b_i' Z b_i for each row without its weight, given the entries of Z on the pattern of `lower`.
+  Vector quadratic_forms(const Vector& middle) {
+    Vector forms(length(order_));
+    each_row([&](Index i, const double* values, Index count, const int* target) {
+      double form = 0.0;
+      for (Index a = 0; a < count; ++a) {
+        double sum = 0.5 * middle[*target++] * values[a];
+        for (Index b = a + 1; b < count; ++b) sum += middle[*target++] * values[b];
+        form += sum * values[a];
       }
-      context_.spend(2.0 * products_ / real(jacobian.cols()));
-    }
+      forms[i] = 2.0 * form;
+    });
     return forms;
+  }
+
+  // Row i without its weight.
+  SparseRow row(Index i) const {
+    const Index first = row_starts_[ranks_[i]];
+    return {row_columns_.data() + first, row_values_.data() + first,
+            row_starts_[ranks_[i] + 1] - first};
   }
 
   SparseMatrix lower;
 
  private:
-  void copy_by_rows(const SparseMatrix& jacobian, const ScaledJacobian& scales) {
-    const Index* starts = jacobian.outerIndexPtr();
-    const Index* rows = jacobian.innerIndexPtr();
-    for (Index j = 0; j < jacobian.cols(); ++j) {
-      for (Index p = starts[j]; p < starts[j + 1]; ++p) {
-        const double row_scale = scales.rows.size() > 0 ? scales.rows[rows[p]] : 1.0;
-        row_values_[places_[p]] = row_scale * jacobian.valuePtr()[p] * scales.columns[j];
-      }
+  template <class Body>
+  void each_row(const Body& body) {
+    for (Index rank = 0; rank < length(order_); ++rank) {
+      const Index count = row_starts_[rank + 1] - row_starts_[rank];
+      body(order_[rank], row_values_.data() + row_starts_[rank], count,
+           targets_.data() + target_starts_[rank]);
+      context_.spend(2.0 * square(real(count)));
     }
   }
 
+  // Rows are kept in the order of their lengths, which makes their short loops predictable.
   void index_rows(const SparseMatrix& jacobian) {
     const Index* rows = jacobian.innerIndexPtr();
-    row_starts_.assign(jacobian.rows() + 1, 0);
-    for (Index p = 0; p < jacobian.nonZeros(); ++p) ++row_starts_[rows[p] + 1];
-    products_ = 0.0;
-    for (const Index count : row_starts_) products_ += square(real(count));
-    std::partial_sum(row_starts_.begin(), row_starts_.end(), row_starts_.begin());
-    IndexList next = row_starts_;
-    places_.resize(jacobian.nonZeros());
-    row_columns_.resize(jacobian.nonZeros());
-    row_values_.resize(jacobian.nonZeros());
-    for (Index j = 0; j < jacobian.cols(); ++j) {
-      for (Index p = jacobian.outerIndexPtr()[j]; p < jacobian.outerIndexPtr()[j + 1]; ++p) {
-        row_columns_[places_[p] = next[rows[p]]++] = j;
-      }
+    IndexList counts(jacobian.rows(), 0);
+    for (Index p = 0; p < jacobian.nonZeros(); ++p) ++counts[rows[p]];
+    IndexList next_rank(jacobian.cols() + 2, 0);
+    for (const Index count : counts) ++next_rank[count + 1];
+    std::partial_sum(next_rank.begin(), next_rank.end(), next_rank.begin());
+    order_.resize(counts.size());
+    ranks_.resize(counts.size());
+    for (Index i = 0; i < length(counts); ++i) order_[ranks_[i] = next_rank[counts[i]]++] = i;
+    row_starts_.assign(1, 0);
+    target_starts_.assign(1, 0);
+    for (const Index i : order_) {
+      row_starts_.push_back(row_starts_.back() + counts[i]);
+      target_starts_.push_back(target_starts_.back() + counts[i] * (counts[i] + 1) / 2);
     }
+    products_ = 2.0 * real(target_starts_.back());
   }
 
   void find_pattern(const SparseMatrix& jacobian) {
     const Index size = jacobian.cols();
+    const Index* starts = jacobian.outerIndexPtr();
+    const auto rank_of = [&](Index p) { return ranks_[jacobian.innerIndexPtr()[p]]; };
+    IndexList places(jacobian.nonZeros());  // of each entry of B among the rows
+    sources_.resize(places.size());
+    row_columns_.resize(places.size());
+    row_values_.resize(length(places));
+    IndexList next = row_starts_;
+    for (Index j = 0; j < size; ++j) {
+      for (Index p = starts[j]; p < starts[j + 1]; ++p) {
+        places[p] = next[rank_of(p)]++;
+        row_columns_[places[p]] = static_cast<int>(j);
+        sources_[places[p]] = static_cast<int>(p);
+      }
+    }
+    targets_.resize(target_starts_.back());
+    next = target_starts_;
     lower.resize(size, size);
-    IndexList seen_in(size, -1);
     IndexList found;
+    std::vector<int> latest_entry(size, -1);  // of `lower`, in each of its rows
+    int entries = 0;
     for (Index j = 0; j < size; ++j) {
       found.assign(1, j);
-      for (Index p = jacobian.outerIndexPtr()[j]; p < jacobian.outerIndexPtr()[j + 1]; ++p) {
-        for (Index q = places_[p] + 1; q < row_starts_[jacobian.innerIndexPtr()[p] + 1]; ++q) {
-          if (std::exchange(seen_in[row_columns_[q]], j) != j) found.push_back(row_columns_[q]);
+      for (Index p = starts[j]; p < starts[j + 1]; ++p) {
+        for (Index q = places[p] + 1; q < row_starts_[rank_of(p) + 1]; ++q) {
+          if (std::exchange(latest_entry[row_columns_[q]], entries) < entries)
+            found.push_back(row_columns_[q]);
         }
       }
       std::sort(found.begin(), found.end());
       lower.startVec(j);
-      for (const Index i : found) lower.insertBack(i, j) = 0.0;
-      context_.spend(4.0 * products_ / real(size));
+      for (const Index i : found) {
+        lower.insertBack(i, j) = 0.0;
+        latest_entry[i] = entries++;
+      }
+      for (Index p = starts[j]; p < starts[j + 1]; ++p) {
+        Index& target = next[rank_of(p)];
+        for (Index q = places[p]; q < row_starts_[rank_of(p) + 1]; ++q)
+          targets_[target++] = latest_entry[row_columns_[q]];
+      }
+      context_.spend(8.0 * products_ / real(size));
     }
     lower.finalize();
   }
 
   Context& context_;
   PatternMemo pattern_;
-  IndexList row_starts_, row_columns_;
-  IndexList places_;  // where each entry of B lies among the rows
+  IndexList order_, ranks_;  // the row at each rank, and the reverse
+  IndexList row_starts_, target_starts_;
+  std::vector<int> row_columns_;
+  std::vector<int> sources_;  // of each entry of the rows, in B
+  std::vector<int> targets_;  // of each product within a row, in `lower`
   Vector row_values_;
   double products_ = 0.0;
 };

@@ -1,8 +1,8 @@
 // A Jacobian in compressed columns, filled one column after another.
 #pragma once
 
-#include "sparseroot/context.hpp"
 #include "sparseroot/jacobian.hpp"
+#include "sparseroot/parallel.hpp"
 
 namespace sparseroot {
 
@@ -28,6 +28,12 @@ class SparseJacobian final : public Jacobian {
   }
   void end_column() { starts_.push_back(length(values_)); }
 
+  // Replaces the values, and keeps the pattern.
+  void refill(const Vector& values) {
+    std::copy(values.begin(), values.end(), values_.begin());
+    if (is_copied_) std::copy(values.begin(), values.end(), matrix_.valuePtr());
+  }
+
   Index rows() const override { return rows_; }
   Index cols() const override { return length(starts_) - 1; }
 
@@ -42,6 +48,20 @@ class SparseJacobian final : public Jacobian {
 
   void column_squares(const Vector& weights, VectorOut out) override {
     sum_columns(out, [&](Index i, double value) { return at(weights, i) * square(value); });
+  }
+
+  void correlate(VectorIn r, const Vector& weights, VectorOut products,
+                 VectorOut squares) override {
+    each_column([&](Index j) {
+      double product = 0.0;
+      double sum = 0.0;
+      for (Index p = starts_[j]; p < starts_[j + 1]; ++p) {
+        product += values_[p] * r[entry_rows_[p]];
+        sum += at(weights, entry_rows_[p]) * square(values_[p]);
+      }
+      products[j] = product;
+      squares[j] = sum;
+    });
   }
 
   void row_squares(const Vector& weights, VectorOut out) override {
@@ -78,14 +98,20 @@ class SparseJacobian final : public Jacobian {
     context_.spend(4.0 * real(length(values_)));
   }
 
+  template <class Body>
+  void each_column(const Body& body) {
+    parallel_rows(context_, cols(), 4.0 * real(length(values_)), [&](Index first, Index count) {
+      for (Index j = first; j < first + count; ++j) body(j);
+    });
+  }
+
   template <class Term>
   void sum_columns(VectorOut out, const Term& term) {
-    for (Index j = 0; j < cols(); ++j) {
+    each_column([&](Index j) {
       double sum = 0.0;
       for (Index p = starts_[j]; p < starts_[j + 1]; ++p) sum += term(entry_rows_[p], values_[p]);
       out[j] = sum;
-    }
-    context_.spend(4.0 * real(length(values_)));
+    });
   }
 
   Context& context_;

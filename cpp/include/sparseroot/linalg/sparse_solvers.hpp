@@ -38,8 +38,7 @@ class SparseNormalSolver final : public LinearSolver {
     is_direct_ = false;
     if ((iterates_slowly_ || damping.size() <= kLargestOrderedAtOnce) && gram() != nullptr) {
       SparseMatrix& lower = gram_.lower;
-      const Eigen::Map<const Eigen::Matrix<Index, Eigen::Dynamic, 1>> places(lower.outerIndexPtr(),
-                                                                             lower.cols());
+      const Places places = diagonal_places();
       Eigen::Map<Vector> values(lower.valuePtr(), lower.nonZeros());
       const Vector diagonal = values(places);
       values(places) = (diagonal.array() == 0.0).select(1.0, diagonal) + damping;
@@ -63,20 +62,38 @@ class SparseNormalSolver final : public LinearSolver {
   const SparseLdlt* factors() const { return is_direct_ ? &ldlt_ : nullptr; }
   void skip_iterative_trial() { iterates_slowly_ = true; }
 
-  // The diagonal of the factored matrix's inverse Z, and b_i' Z b_i for each of these rows.
-  Vector invert(const ScaledJacobian& rows, Vector& forms) {
-    inverse_ = gram_.lower;
-    ldlt_.invert_on(inverse_);
-    forms = gram_.quadratic_forms(*jacobian_, rows, inverse_);
-    return inverse_.diagonal();
+  // The diagonal of the factored matrix's inverse Z, and b_i' Z b_i for each unweighted row.
+  Vector invert(Vector& forms) {
+    const Vector inverse = ldlt_.inverse_entries();
+    forms = gram_.quadratic_forms(inverse);
+    return inverse(diagonal_places());
+  }
+
+  std::vector<SparseRow> scaled_rows(const IndexList& rows) const {
+    std::vector<SparseRow> found;
+    for (const Index i : rows) found.push_back(gram_.row(i));
+    return found;
+  }
+
+  // Those that share a column with row i, some more than once.
+  IndexList rows_beside(Index i) const {
+    const SparseRow row = gram_.row(i);
+    IndexList found;
+    for (Index k = 0; k < row.size; ++k) {
+      for (SparseMatrix::InnerIterator entry(*jacobian_, row.columns[k]); entry; ++entry)
+        found.push_back(entry.row());
+    }
+    return found;
   }
 
  private:
+  using Places = Eigen::Map<const Eigen::Matrix<Index, Eigen::Dynamic, 1>>;
+  Places diagonal_places() const { return {gram_.lower.outerIndexPtr(), gram_.lower.cols()}; }
+
   const ScaledJacobian& matrix_;
   const SparseMatrix* jacobian_ = nullptr;
   SparseGram gram_;
   std::optional<bool> has_gram_;
-  SparseMatrix inverse_;
   Vector damping_;
   SparseLdlt ldlt_;
   ConjugateGradients iterative_;

@@ -25,7 +25,7 @@ inline Spread spread_of(Context& context, LinearModel& model) {
   Vector rounding = Vector::Zero(rows);
   Matrix columns;
   if (model.sparse_factors() != nullptr) {
-    spread.variances = model.sparse_solver().invert(unweighted, spread.fit_variances);
+    spread.variances = model.sparse_solver().invert(spread.fit_variances);
     matrix.jacobian->row_squares(spread.variances.cwiseProduct(matrix.columns.cwiseAbs2()),
                                  rounding);
   } else if (model.dense_factor() != nullptr && unweighted.to_dense(columns)) {

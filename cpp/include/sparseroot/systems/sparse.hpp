@@ -28,11 +28,14 @@ class SparseEvaluator final : public Evaluator {
   void residual(VectorIn x, VectorOut f) override {
     f.setZero();
     if (data_.constant != nullptr) f = VectorView(data_.constant, f.size());
+    const bool is_whole = data_.term_starts != nullptr && 3 * (x.array() != 0.0).count() > x.size();
+    if (is_whole) evaluate_slopes(x);
     Index visited = 0;
     for (Index j = 0; j < x.size(); ++j) {
       if (x[j] == 0.0) continue;
       for (Index p = data_.column_starts[j]; p < data_.column_starts[j + 1]; ++p, ++visited) {
-        f[data_.entry_rows[p]] += x[j] * (data_.linear[p] + 0.5 * quadratic(p, x));
+        const double slope = is_whole ? slopes_[p] : data_.linear[p] + quadratic(p, x);
+        f[data_.entry_rows[p]] += x[j] * (0.5 * data_.linear[p] + 0.5 * slope);
       }
     }
     context().spend(kEntryWork * real(visited) + real(x.size() + f.size()));
@@ -48,6 +51,14 @@ class SparseEvaluator final : public Evaluator {
   }
 
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
+    const bool is_whole =
+        length(columns) == x.size() && std::is_sorted(columns.begin(), columns.end());
+    if (holds_whole_ && is_whole) {
+      if (data_.term_starts == nullptr) return jacobian_;
+      evaluate_slopes(x);
+      jacobian_.refill(slopes_);
+      return jacobian_;
+    }
     jacobian_.clear();
     Index visited = 0;
     for (const Index j : columns) {
@@ -56,6 +67,7 @@ class SparseEvaluator final : public Evaluator {
       }
       jacobian_.end_column();
     }
+    holds_whole_ = is_whole;
     context().spend(kEntryWork * real(visited));
     return jacobian_;
   }
@@ -63,6 +75,7 @@ class SparseEvaluator final : public Evaluator {
   void curvature(VectorIn f, const Vector& weights, VectorOut products,
                  VectorOut squares) override {
     Vector unit = Vector::Zero(products.size());
+    holds_whole_ = false;
     jacobian_.clear();
     for (Index j = 0; j < unit.size(); ++j) {
       unit[j] = 0.5;
@@ -89,6 +102,19 @@ class SparseEvaluator final : public Evaluator {
     return sum;
   }
 
+  // The whole Jacobian's entries, which a residual and a linearisation at one point share.
+  void evaluate_slopes(VectorIn x) {
+    if (slopes_at_.size() > 0 && slopes_at_ == x) return;
+    slopes_at_.resize(0);
+    slopes_.resize(entries());
+    parallel_rows(context(), entries(), kEntryWork * real(entries()),
+                  [&](Index first, Index count) {
+                    for (Index p = first; p < first + count; ++p)
+                      slopes_[p] = data_.linear[p] + quadratic(p, x);
+                  });
+    slopes_at_ = x;
+  }
+
   // Only the row methods need this second index.
   void index_rows() {
     row_starts_.assign(structure().equations + 1, 0);
@@ -105,6 +131,8 @@ class SparseEvaluator final : public Evaluator {
 
   SparseData data_;
   SparseJacobian jacobian_;
+  bool holds_whole_ = false;  // the pattern of every column
+  Vector slopes_, slopes_at_;
   IndexList row_starts_;
   std::vector<std::pair<Index, Index>> row_entries_;
 };

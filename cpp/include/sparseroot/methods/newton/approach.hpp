@@ -29,7 +29,7 @@ inline Fit approach(const Objective& objective, LinearModel& model, Fit best) {
     const Vector variances = positive((model_error * terms).array().square() + square(noise));
     tempered.set_weights(variances.cwiseInverse());
     fit.cost = tempered.cost(fit.f);
-    if (!steps.prepare(jacobian, fit) || steps.take(fit, 10) == 0.0) break;
+    if (!steps.prepare(jacobian, fit) || !steps.take(fit, 10)) break;
     tempered.report(fit);
     const Vector missed = (fit.f - steps.modelled()).cwiseAbs();
     noise = quantile(steps.modelled().cwiseAbs(), 0.75) * std::sqrt(real(fit.f.size()) / spare);

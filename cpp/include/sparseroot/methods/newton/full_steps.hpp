@@ -28,8 +28,8 @@ class FullSteps {
   // The residual that the model expects after the whole step.
   const Vector& modelled() const { return modelled_; }
 
-  // Takes the step, or else the longest share of it that is progress. Returns that share, or 0.
-  double take(Fit& fit, int most_halvings) {
+  // Takes the step, or else the longest share of it that is progress. False if none is.
+  bool take(Fit& fit, int most_halvings) {
     for (int halvings = 0; halvings <= most_halvings; ++halvings) {
       const double share = std::ldexp(1.0, -halvings);
       Fit trial = moved(objective_, model_, fit, share * step_);
@@ -44,9 +44,9 @@ class FullSteps {
         if (further.cost < trial.cost) trial = std::move(further);
       }
       fit = std::move(trial);
-      return share;
+      return true;
     }
-    return 0.0;
+    return false;
   }
 
  private:

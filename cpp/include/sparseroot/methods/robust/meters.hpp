@@ -1,6 +1,7 @@
 // What a robust fit knows of its equations: which of them may be outliers, and their noise.
 #pragma once
 
+#include "sparseroot/linalg/spread.hpp"
 #include "sparseroot/methods/objective.hpp"
 #include "sparseroot/methods/robust/suspicion.hpp"
 #include "sparseroot/scales.hpp"
@@ -11,18 +12,47 @@ using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
 class Meters {
  public:
-  explicit Meters(const Problem& problem) : problem_(problem) {
-    const Unknowns& unknowns = problem.unknowns;
+  explicit Meters(const Problem& problem)
+      : is_constraint(Flags::Constant(problem.equations(), false)), problem_(problem) {
     for (Index i = 0; i < problem.equations(); ++i) {
-      if (unknowns.high(unknowns.signal + i) > 0.0) measured.push_back(i);
+      if (may_be_wrong(i)) measured.push_back(i);
     }
   }
 
   IndexList measured;  // the equations that are neither exact nor left out
   double noise = 1.0;
+  Flags is_constraint;
   Suspicion suspicion;
-  Vector redundancy_with_all, redundancy;  // before any is left out, and in the latest review
-  IndexList outsize;  // flagged, though far more precise than their witnesses and far off
+  Vector redundancy_with_all;      // before any is left out
+  Spread spread;                   // in the latest review
+  std::vector<Deviation> audited;  // each flagged equation, when it was last looked into
+
+  bool may_be_wrong(Index i) const {
+    return problem_.unknowns.high(problem_.unknowns.signal + i) > 0.0;
+  }
+
+  // The constant terms, f(0), are minus the readings. A function may be undefined there.
+  void take_readings(const Objective& objective, const Fit& fit) {
+    constexpr double kFarMorePrecise = 100.0;
+    if (constants_.size() > 0 || !problem_.offers().defined_everywhere) return;
+    constants_ = objective.fit_at(Vector::Zero(problem_.unknowns.size)).f;
+    const auto is_zero = constants_.array() == 0.0;
+    if (!is_zero.any()) return;
+    Jacobian& jacobian = problem_.evaluator.linearize(fit.x, fit.support);
+    Vector columns(jacobian.cols());
+    Vector rows(jacobian.rows());
+    jacobian.column_squares((!is_zero).cast<double>(), columns);
+    jacobian.row_squares(reciprocal_sizes(columns), rows);
+    is_constraint = is_zero && rows.array() > kFarMorePrecise;
+  }
+
+  // Adds to a deviation what equation i's reading says.
+  Deviation described(Index i, Deviation deviation) const {
+    if (constants_.size() == 0) return deviation;
+    deviation.if_flipped = 2.0 * constants_[i] / std::sqrt(rounding_[i] + square(noise));
+    if (constants_[i] == 0.0) deviation.role = is_constraint[i] ? Role::kConstraint : Role::kSilent;
+    return deviation;
+  }
 
   // With sigma, a level near the one given is taken to be that one.
   void set_noise(double estimate) {
@@ -64,7 +94,7 @@ class Meters {
 
  private:
   const Problem& problem_;
-  Vector rounding_;
+  Vector rounding_, constants_;
 };
 
 }  // namespace sparseroot

@@ -13,9 +13,6 @@ class RobustPlan {
 
   const RobustFit& from(const Fit& start) {
     keep_better(search_.run(start, false));
-    // An equation far more precise than its witnesses is likelier right than they are.
-    if (!search_.outsize().empty())
-      keep_better(search_.run(best_.fit, false, IndexList(search_.outsize())));
     // Very many outliers pass for noise. Only a dense system has the witnesses to tell.
     if (!is_done() && !search_.is_sparse()) keep_better(search_.run(start, true));
     return best_;

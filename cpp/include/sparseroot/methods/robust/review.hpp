@@ -2,8 +2,8 @@
 // other's only witnesses, so they change sides one at a time, and the rest are then judged anew.
 #pragma once
 
-#include "sparseroot/linalg/spread.hpp"
-#include "sparseroot/methods/robust/meters.hpp"
+#include "sparseroot/linalg/covariances.hpp"
+#include "sparseroot/methods/robust/likeliest_flags.hpp"
 
 namespace sparseroot {
 
@@ -14,8 +14,7 @@ class Review {
       : model_(model), meters_(meters), weights_(weights), f_(f), flags_(flags) {}
 
   void run(Context& context) {
-    const Spread spread = spread_of(context, model_);
-    meters_.redundancy = spread.redundancy;
+    const Spread& spread = meters_.spread = spread_of(context, model_);
     units_ = meters_.sound_variances().cwiseSqrt();
     choose_doubtful(spread);
     if (doubtful_.empty()) return;
@@ -32,7 +31,7 @@ class Review {
   static constexpr Index kMostDoubtful = 400;
 
   double case_for_change(Index i, const Deviation& deviation) const {
-    const double odds = meters_.suspicion.odds(deviation);
+    const double odds = meters_.suspicion.odds(meters_.described(i, deviation));
     return flags_[i] ? -odds : odds;
   }
 
@@ -40,32 +39,27 @@ class Review {
     std::vector<Deviation> deviations;
     for (const Index i : meters_.measured) {
       const double residual = f_[i] / units_[i];
-      deviations.push_back(
-          flags_[i] ? Deviation::outside_fit(residual, weights_[i] * spread.fit_variances[i])
-                    : Deviation::within_fit(residual, 1.0, spread.redundancy[i]));
+      deviations.push_back(meters_.described(
+          i, flags_[i] ? Deviation::outside_fit(residual, weights_[i] * spread.fit_variances[i])
+                       : Deviation::within_fit(residual, 1.0, spread.redundancy[i])));
     }
     meters_.suspicion.learn(deviations);
-    meters_.outsize.clear();
     std::vector<std::pair<double, Index>> cases;
     for (Index k = 0; k < length(deviations); ++k) {
       const double strength = case_for_change(meters_.measured[k], deviations[k]);
-      const bool is_outsize = deviations[k].fit_variance > 100.0 &&
-                              std::abs(deviations[k].error) > 5.0 * meters_.suspicion.width;
-      if (is_outsize && flags_[meters_.measured[k]]) meters_.outsize.push_back(meters_.measured[k]);
       if (strength > 0.0) cases.emplace_back(-strength, meters_.measured[k]);
     }
     std::sort(cases.begin(), cases.end());
-    if (spread.is_exact) cases.resize(std::min(length(cases), kMostDoubtful));
+    // Their covariances take a number for each of them and each unknown.
+    const Index most = std::clamp<Index>(20'000'000 / model_.size(), 20, kMostDoubtful);
+    if (spread.is_exact) cases.resize(std::min(length(cases), most));
     for (const auto& [strength, i] : cases) doubtful_.push_back(i);
   }
 
   // The covariances of the fit at the doubtful equations, in units of their noise.
   void relate_doubtful() {
     const Vector roots = weights_(doubtful_).cwiseSqrt();
-    covariances_.resize(roots.size(), roots.size());
-    for (Index c = 0; c < roots.size(); ++c) {
-      covariances_.col(c) = roots[c] * model_.response(doubtful_[c])(doubtful_).cwiseProduct(roots);
-    }
+    covariances_ = roots.asDiagonal() * Covariances(model_).among(doubtful_) * roots.asDiagonal();
     residuals_ = f_(doubtful_).cwiseQuotient(units_(doubtful_));
   }
 
@@ -86,10 +80,7 @@ class Review {
     }
     if (chosen < 0) return false;
     bool& is_flagged = flags_[doubtful_[chosen]];
-    const Vector column = covariances_.col(chosen);
-    const double gain = 1.0 / ((is_flagged ? 1.0 : -1.0) + column[chosen]);
-    residuals_ -= gain * residuals_[chosen] * column;
-    for (Index c = 0; c < column.size(); ++c) covariances_.col(c) -= gain * column[c] * column;
+    change_sides(covariances_, residuals_, chosen, is_flagged);
     is_flagged = !is_flagged;
     return true;
   }

@@ -16,13 +16,12 @@ namespace sparseroot {
 
 class Reweighting {
  public:
-  Reweighting(Objective& objective, LinearModel& model, Meters& meters, IndexList trusted)
+  Reweighting(Objective& objective, LinearModel& model, Meters& meters)
       : objective_(objective),
         problem_(objective.problem()),
         model_(model),
         meters_(meters),
-        steps_(objective, model),
-        trusted_(std::move(trusted)) {}
+        steps_(objective, model) {}
 
   // A `severe` run begins by trusting only the equations that fit best, for when many are wrong.
   // Returns those that look wrong at the end.
@@ -34,7 +33,7 @@ class Reweighting {
     for (int round = 0, settled = 0; round < kMostRounds && settled < kSettledRounds; ++round) {
       if (!prepare(fit, round == 0)) break;
       const Vector redundancy = spread_of(problem_.context(), model_).redundancy;
-      const bool has_moved = steps_.take(fit, 10) > 0.0;
+      const bool has_moved = steps_.take(fit, 10);
       objective_.report(fit);
       const double noise_before = meters_.noise;
       const Flags flags_before = std::exchange(flags, weigh_evidence(redundancy));
@@ -45,7 +44,9 @@ class Reweighting {
       const bool is_sinking = meters_.noise < 0.8 * noise_before && meters_.is_above_rounding();
       if (is_severe || is_sinking || (has_moved && !is_linear)) continue;
       if (!flags.any() && !flags_before.any()) break;
-      settled += (flags == flags_before).all() ? 2 : 1;
+      const Index changed = (flags != flags_before).count();
+      settled += changed == 0 ? 2 : 1;
+      if (flags.count() > 20 && 10 * changed < flags.count()) break;  // the review does the rest
     }
     return flags;
   }
@@ -55,7 +56,8 @@ class Reweighting {
     Jacobian& jacobian = problem_.evaluator.linearize(fit.x, fit.support);
     meters_.size_terms(jacobian, fit);
     if (is_first) begin(jacobian, fit);
-    variances_(trusted_) = sound_(trusted_);
+    // A constraint is likelier right than its witnesses are, and is left to the review.
+    variances_ = meters_.is_constraint.select(sound_, variances_);
     objective_.set_weights(meters_.weights(variances_));
     fit.cost = objective_.cost(fit.f);
     return steps_.prepare(jacobian, fit);
@@ -103,9 +105,9 @@ class Reweighting {
     const Vector missed = (fit.f - residual).cwiseAbs();
     const Vector noise = meters_.sound_variances();
     const double seen = quantile(missed.cwiseQuotient(row_sizes_), 0.9);
-    const bool is_linear =
-        quantile(missed.cwiseAbs2().cwiseQuotient(noise), 0.99) < 1.0 && model_error_ == 0.0;
-    const bool is_small = quantile(missed.cwiseAbs2().cwiseQuotient(noise), 0.9) < 0.1;
+    const Eigen::ArrayXd ratios = missed.array().square() / noise.array();
+    const bool is_linear = model_error_ == 0.0 && (ratios < 1.0).cast<double>().mean() >= 0.99;
+    const bool is_small = (ratios < 0.1).cast<double>().mean() >= 0.9;
     model_error_ = is_small ? 0.0 : std::min(model_error_ > 0.0 ? model_error_ : kInfinity, seen);
     set_sound();
     Vector excess = Vector::Zero(residual.size());
@@ -120,7 +122,6 @@ class Reweighting {
   LinearModel& model_;
   Meters& meters_;
   FullSteps steps_;
-  IndexList trusted_;
   Vector row_sizes_;
   Vector sound_;      // each equation's variance if it is no outlier
   Vector variances_;  // and as it is weighted

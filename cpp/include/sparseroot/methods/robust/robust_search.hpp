@@ -22,29 +22,23 @@ class RobustSearch {
       : outer_(objective), problem_(objective.problem()), objective_(objective) {}
 
   bool is_sparse() { return solver_.model().sparse_factors() != nullptr; }
-  const IndexList& outsize() const { return meters_.outsize; }
 
-  RobustFit run(Fit fit, bool severe, const IndexList& trusted = {}) {
+  RobustFit run(Fit fit, bool severe) {
     fit.x.tail(problem_.equations()).setZero();
     fit.support = index_range(problem_.unknowns.signal);
     objective_.evaluate(fit);
     if (!fit.f.allFinite()) return {fit};
-    Flags flags = Reweighting(objective_, solver_.model(), meters_, trusted).run(fit, severe);
+    meters_.audited.clear();
+    audits_ = 0;
+    meters_.take_readings(objective_, fit);
+    Flags flags = Reweighting(objective_, solver_.model(), meters_).run(fit, severe);
     review_before_moving(fit, flags);
-    RobustFit best = settle(fit, flags);
-    for (int round = 0; round < 2 && flags.count() > 1; ++round) {
-      const Flags proposed = audited(solver_.model(), meters_, fit.f, flags);
-      if ((proposed == flags).all()) break;
-      flags = proposed;
-      RobustFit other = settle(fit, flags);
-      if (!(other.improbability < best.improbability)) break;
-      best = std::move(other);
-    }
-    return best;
+    return settle(fit, flags);
   }
 
  private:
   static constexpr int kMostReviews = 3;
+  static constexpr int kMostAudits = 4;  // an audit and a review can disagree for ever
 
   RobustFit settle(Fit& fit, Flags& flags) {
     Rest rest = refit(fit, flags);
@@ -70,6 +64,11 @@ class RobustSearch {
     if (!model.is_undamped() && !model.factor(Vector::Zero(model.size()))) return false;
     const Flags before = flags;
     Review(model, meters_, weights_, residual, flags).run(problem_.context());
+    // An audit is wasted while many flags still change.
+    const bool is_calm = (flags != before).count() <= std::max<Index>(10, flags.count() / 50);
+    if (is_calm && meters_.spread.is_exact && meters_.redundancy_with_all.size() > 0 &&
+        audits_++ < kMostAudits)
+      Audit(model, meters_, weights_, residual).run(flags, flags != before);
     flags = meters_.pooled(flags.cast<double>()).array() > 0.0;
     return (flags != before).any();
   }
@@ -83,7 +82,7 @@ class RobustSearch {
     leave_out(none, fit);
     if (!steps.prepare(jacobian, fit)) return;
     meters_.redundancy_with_all = spread_of(problem_.context(), solver_.model()).redundancy;
-    for (int round = 0; round < kMostReviews; ++round) {
+    for (int round = 0; round < kMostReviews + 1; ++round) {
       leave_out(flags, fit);
       if (!steps.prepare(jacobian, fit)) return;
       if (review(steps.modelled(), flags)) continue;
@@ -120,6 +119,7 @@ class RobustSearch {
   LeastSquares solver_{objective_};
   Meters meters_{problem_};
   Vector weights_;
+  int audits_ = 0;
 };
 
 }  // namespace sparseroot
