@@ -87,6 +87,7 @@ inline py::dict to_dict(const Solution& solution, Index first = 0) {
   fields["chi_squared"] = solution.chi_squared;
   fields["degrees_of_freedom"] = solution.degrees_of_freedom;
   fields["findings"] = to_names(solution.findings);
+  fields["distinct_equations"] = solution.findings.distinct_equations;
   fields["seconds"] = solution.seconds;
   fields["history"] = py::bytearray(reinterpret_cast<const char*>(solution.history.data() + first),
                                     (solution.history.size() - first) * sizeof(Record));

@@ -23,6 +23,7 @@ class _Solution(TypedDict):
     chi_squared: float
     degrees_of_freedom: int
     findings: list[str]
+    distinct_equations: int
     seconds: float
     history: bytearray
 

@@ -29,6 +29,7 @@ struct Findings {
   bool fades = false;              // an equation is zero only because it has underflowed
   bool wrong_jacobian = false;     // the given derivatives disagree with differences
   bool calls_spent = false;
+  Index distinct_equations = 0;  // those that repeat others, or are left out, do not count
 };
 
 struct Solution {

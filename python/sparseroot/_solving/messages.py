@@ -8,8 +8,7 @@ from sparseroot._solving.result import Result, Status
 
 _CAVEATS = {
     "too_many_nonzeros": (
-        "x is not sparse: it has {nonzeros} nonzeros for {equations} equations, so others may fit "
-        "as well."
+        "x is not sparse: it has {nonzeros} nonzeros for {equations}, so others may fit as well."
     ),
     "dependent_columns": (
         "The columns in use are dependent, so x can move without changing f; diagnose() names the "
@@ -34,9 +33,14 @@ def describe(result: Result, raw: "core._Solution", options: Options, is_functio
         message = _failure(result, raw, options)
     for finding in findings:
         if finding in _CAVEATS:
-            sizes = {"nonzeros": len(result["support"]), "equations": len(result["fun"])}
+            sizes = {"nonzeros": len(result["support"]), "equations": _equations(result, raw)}
             message += " " + _CAVEATS[finding].format(**sizes)
     return message
+
+
+def _equations(result: Result, raw: "core._Solution") -> str:
+    count, distinct = len(result["fun"]), raw["distinct_equations"]
+    return f"{distinct} distinct equations" if distinct < count else f"{count} equations"
 
 
 def _success(raw: "core._Solution", has_sigma: bool, is_function: bool) -> str:

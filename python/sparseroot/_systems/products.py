@@ -72,7 +72,8 @@ class Products:
             if self._domain is self._image:
                 raise TypeError(f"{self._name} returned complex values; give it a complex dtype")
             image = image.real
-        real = image.astype(dtype).reshape(-1).view(np.float64)
+        # Not a copy, so it may be the operator's own buffer.
+        real = np.ascontiguousarray(image, dtype).reshape(-1).view(np.float64)
         if real.size != size:
             raise ValueError(
                 f"{self._name} has shape {self._operator.shape} but returned {image.size} values"
@@ -89,7 +90,7 @@ class Products:
         for j in missing:
             if not self.in_time():
                 return None
-            known[j] = self.column(j)
+            known[j] = self.column(j).copy()
         return np.array([known[j] for j in chosen.tolist()]).T
 
     def exact_column_squares(self, weights: Floats, chosen: Ints) -> Floats:

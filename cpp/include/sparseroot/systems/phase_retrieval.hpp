@@ -126,6 +126,12 @@ class PhaseRetrievalEvaluator final : public Evaluator {
     for (Index i = 0; i < f.size(); ++i) {
       f[i] = surrogate_ ? std::sqrt(intensity(i)) - amplitudes_[i] : intensity(i) - intensities_[i];
     }
+    // The phase searches keep fields of their own, and this one is twice the size of the data.
+    constexpr Index kLargestKept = 100'000;
+    if (magnitudes_.map != nullptr && image_.size() > kLargestKept && !map_->structure().dense) {
+      image_.resize(0);
+      imaged_.setConstant(kInfinity);
+    }
   }
 
   void gradient(VectorIn x, Index row, VectorOut out) override {
@@ -146,13 +152,13 @@ class PhaseRetrievalEvaluator final : public Evaluator {
   // Ranks unknowns by the mean intensity under their squared column, as spectral starts do.
   void curvature(VectorIn /*f*/, const Vector& weights, VectorOut products,
                  VectorOut squares) override {
-    Vector plain(image_.size());
-    Vector lit(image_.size());
-    for (Index r = 0; r < image_.size(); ++r) {
+    Vector plain(width_ * intensities_.size());
+    Vector lit(plain.size());
+    for (Index r = 0; r < plain.size(); ++r) {
       plain[r] = weights.size() > 0 ? weights[r / width_] : 1.0;
       lit[r] = -plain[r] * plain[r] * intensities_[r / width_];
     }
-    Jacobian& columns = map_->screen(imaged_);
+    Jacobian& columns = map_->screen(Vector::Zero(imaged_.size()));
     if (weights.size() == 0 && columns.column_pointers() != nullptr) {
       columns.correlate(plain, weights, products, squares);  // a matrix remembers these squares
     } else {
@@ -188,6 +194,7 @@ class PhaseRetrievalEvaluator final : public Evaluator {
   void take_image(VectorIn x) {
     if (x == imaged_) return;
     imaged_.setConstant(kInfinity);  // the product may be interrupted
+    image_.resize(width_ * intensities_.size());
     map_->residual(x, image_);
     imaged_ = x;
   }

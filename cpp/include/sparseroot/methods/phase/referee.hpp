@@ -60,7 +60,8 @@ class Referee {
   // A trap leaves a residual too, but other starts end in other traps.
   bool has_noise_floor() {
     if (strength() <= Criterion::kWeak) return confirmations_ >= 3;
-    return confirmations_ >= 2 || is_within_tolerance_ || is_sparse();
+    return confirmations_ >= (strength() > Criterion::kStrong ? 2 : 3) || is_within_tolerance_ ||
+           is_sparse();
   }
 
   bool has_convincing_root() { return is_root_ && has_spare_equations(); }

@@ -116,7 +116,7 @@ class Reflections {
     const double cut = ranked_[groups_];
     unknowns_.each_group([&](Index j, Index width) {
       if (unknowns_.free[j]) return;
-      const double kept = 1.0 - square(cut / std::max(cut, effects_[j]));
+      const double kept = 1.0 - square(square(cut / std::max(cut, effects_[j])));
       for (Index k = j; k < j + width; ++k) x_[k] *= kept;
     });
     map_.context().spend(40.0 * real(x_.size()));

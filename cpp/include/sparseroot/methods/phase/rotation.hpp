@@ -117,7 +117,7 @@ class Rotation {
   IndexList ladder() const {
     const Unknowns& unknowns = bench_.unknowns;
     const Index width = unknowns.usual_width();
-    Index room = std::min(scaled(bench_.problem.informative_equations, 0.42),
+    Index room = std::min(scaled(bench_.problem.informative_equations, 0.48),
                           scaled(unknowns.size + unknowns.free_count(), 0.5));
     if (bench_.referee.has_root()) room = std::min(room, bench_.referee.best().size);
     const Index top =
@@ -146,7 +146,7 @@ class Rotation {
     reflections.start_anywhere(random_);
     // Few groups are found soon if at all.
     const double height = real(groups) / real(rungs.back());
-    const double effort = real(std::min<Index>(sweep + 1, 10)) * height * std::sqrt(height);
+    const double effort = real(std::min<Index>(sweep + 1, 30)) * height * std::sqrt(height);
     Vector x = reflections.run(scaled(kUsualSteps, 0.5 + effort));
     // After the first sweep, a descent is spent only where the criterion sees some promise.
     const Estimate rough = bench_.refinement.evaluate({map_}, std::move(x));

@@ -47,7 +47,6 @@ inline Survey survey_equations(const Magnitudes& magnitudes, const Vector& sigma
 
 // Weights that even out the rows, whatever the units of the columns; empty if they are about even.
 inline Vector row_balance(const Magnitudes& magnitudes) {
-  constexpr double kHarmlessSpread = 20.0;
   constexpr double kHeaviest = 1e6;
   constexpr double kBrightest = 30.0;
   const Vector& amplitudes = *magnitudes.amplitudes;

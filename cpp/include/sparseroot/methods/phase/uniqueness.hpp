@@ -35,12 +35,9 @@ class Linearization {
  public:
   Linearization(MagnitudeMap& map, const Vector& x, Vector mask)
       : map_(map), x_(x), mask_(std::move(mask)) {
-    map.forward(x, field_);
-    scales_.resize(map.equations());
-    for (Index i = 0; i < scales_.size(); ++i) {
-      // From intensities to amplitudes, but within limits where the field is dark.
-      const double dark = 1e-3 * map.mean_intensity() / map.balance(i);
-      scales_[i] = std::sqrt(map.weight(i) / (map.at(field_, i).squaredNorm() + dark));
+    map.forward(x, along_);
+    for (Index i = 0; i < map.equations(); ++i) {
+      map.put(along_, i, scale(i, map.at(along_, i)) * map.at(along_, i));
     }
   }
 
@@ -105,9 +102,18 @@ class Linearization {
   }
 
  private:
-  Phasor along(Index i) const { return scales_[i] * map_.at(field_, i); }
+  Phasor along(Index i) const { return map_.at(along_, i); }
+  // From intensities to amplitudes, but within limits where the field is dark.
+  double scale(Index i, const Phasor& field) const {
+    const double dark = 1e-3 * map_.mean_intensity() / map_.balance(i);
+    return std::sqrt(map_.weight(i) / (field.squaredNorm() + dark));
+  }
   Vector target(int draw = 0) {
-    return second_order_change(map_, mask_, draw).cwiseProduct(scales_);
+    other_.resize(0);
+    Vector change = second_order_change(map_, mask_, draw);
+    map_.forward(x_, other_);
+    for (Index i = 0; i < change.size(); ++i) change[i] *= scale(i, map_.at(other_, i));
+    return change;
   }
 
   // Adds to `move` what cancels `left` by least squares, until done().
@@ -116,7 +122,7 @@ class Linearization {
     constexpr int kMostSteps = 200;
     ConjugateDirections directions;
     Vector slope;
-    other_.resize(field_.size());
+    other_.resize(along_.size());
     for (int step = 0; step < kMostSteps && !done(); ++step) {
       for (Index i = 0; i < left.size(); ++i) map_.put(other_, i, left[i] * along(i));
       map_.adjoint(other_, slope);
@@ -134,7 +140,8 @@ class Linearization {
   MagnitudeMap& map_;
   const Vector& x_;
   Vector mask_;
-  Vector field_, other_, scales_;
+  Vector along_;  // the gradient of each amplitude in its field
+  Vector other_;
 };
 
 }  // namespace sparseroot

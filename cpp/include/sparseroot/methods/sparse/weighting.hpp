@@ -6,8 +6,6 @@
 
 namespace sparseroot {
 
-inline constexpr double kHarmlessSpread = 20.0;  // of the squared sizes of rows
-
 // A large linear system that gives a column only as a product.
 inline bool gives_only_products(const Problem& problem) {
   const double entries = real(problem.equations()) * real(problem.unknowns.size);
