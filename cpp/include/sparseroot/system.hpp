@@ -122,6 +122,9 @@ class Evaluator {
   // Announces bounds that no point may leave, also none that the evaluator chooses for itself.
   virtual void confine(const Vector& /*lower*/, const Vector& /*upper*/) {}
 
+  // The first `count` equations alone, if reading the others is most of the cost; or else null.
+  virtual std::unique_ptr<Evaluator> leading_equations(Index /*count*/) { return nullptr; }
+
   // A size for unknown j that its effect on f has shown, for when it is zero. 0 if none is known.
   virtual double natural_size(Index /*j*/) const { return 0.0; }
 

@@ -62,6 +62,10 @@ class DenseJacobian : public Jacobian {
   }
 
   void column_squares(const Vector& weights, VectorOut out) override {
+    if (knows_squares(weights)) {
+      out = squares_;
+      return;
+    }
     each_column([&](Index j) { out[j] = weighted_squares(column(j), weights); });
   }
 
@@ -77,8 +81,7 @@ class DenseJacobian : public Jacobian {
 
   void correlate(VectorIn r, const Vector& weights, VectorOut products,
                  VectorOut squares) override {
-    const bool known = has_fixed_columns && squares_.size() > 0 &&
-                       squares_weights_.size() == weights.size() && squares_weights_ == weights;
+    const bool known = knows_squares(weights);
     squares_.resize(cols());
     dot_columns(r, [&](Index j, double product) {
       products[j] = product;
@@ -97,6 +100,10 @@ class DenseJacobian : public Jacobian {
   }
 
  private:
+  bool knows_squares(const Vector& weights) const {
+    return has_fixed_columns && squares_.size() > 0 && squares_weights_.size() == weights.size() &&
+           squares_weights_ == weights;
+  }
   VectorView column(Index j) const { return {columns_[j], rows_}; }
   double entries() const { return real(rows_) * real(cols()); }
 

@@ -41,6 +41,9 @@ class CountingEvaluator final : public WrappingEvaluator {
                  VectorOut squares) override {
     inner_.curvature(f, weights, products, squares);
   }
+  std::unique_ptr<Evaluator> leading_equations(Index count) override {
+    return inner_.leading_equations(count);
+  }
   const Magnitudes* magnitudes() override { return inner_.magnitudes(); }
 };
 

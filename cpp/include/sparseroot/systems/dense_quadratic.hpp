@@ -68,6 +68,14 @@ class DenseQuadraticEvaluator final : public Evaluator {
 
   Jacobian& screen(VectorIn x) override { return screened_.at(x); }
 
+  std::unique_ptr<Evaluator> leading_equations(Index count) override {
+    const std::unique_ptr<Tensor> part = tensor_->leading(count);
+    if (part == nullptr) return nullptr;
+    Structure shape = structure();
+    shape.equations = count;
+    return std::make_unique<DenseQuadraticEvaluator>(shape, context(), *part, affine_);
+  }
+
   void expect_blocks(Index size) override {
     const Index unknowns = structure().unknowns;
     block_size_ = size;

@@ -100,7 +100,7 @@ class ScreenedColumns final : public Jacobian {
   // The moves that leave the rest a small share of x. Sizes are measured by the effect on the
   // Jacobian, so the units of the unknowns do not matter.
   void collect_large_moves(const Vector& from) {
-    constexpr double kNeglectedShare = 0.1;
+    constexpr double kNeglectedShare = 0.25;
     if (effects_.size() == 0) effects_.setConstant(cols(), -1.0);
     std::vector<std::pair<double, Index>> moves;
     double total = 0.0;

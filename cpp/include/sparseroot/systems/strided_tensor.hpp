@@ -30,6 +30,13 @@ class StridedTensor final : public GatheredTensor {
 
   std::unique_ptr<Tensor> clone() const override { return std::make_unique<StridedTensor>(*this); }
 
+  std::unique_ptr<Tensor> leading(Index count) const override {
+    std::array<Index, 3> strides{equation_stride_, line_stride_, entry_stride_};
+    if (is_transposed_) std::swap(strides[1], strides[2]);
+    return std::make_unique<StridedTensor>(data_, count, unknowns(), strides,
+                                           !is_requested_.empty(), first_equation_);
+  }
+
   void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) override {
     for (Index j = 0; j < out.size(); ++j) out[j] += symmetric_product(x, row, j);
     context.spend(kScatteredCost * real(x.size() * out.size()));

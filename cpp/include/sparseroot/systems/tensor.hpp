@@ -14,6 +14,8 @@ class Tensor {
  public:
   virtual ~Tensor() = default;
   virtual std::unique_ptr<Tensor> clone() const = 0;
+  // The first `count` matrices, if they have yet to be read from the caller's array.
+  virtual std::unique_ptr<Tensor> leading(Index /*count*/) const { return nullptr; }
 
   // out(i, c) += (S_i x)[columns[c]]
   virtual void add_columns(Context& context, const Nonzeros& x, const IndexList& columns,

@@ -30,6 +30,7 @@ class MagnitudeMap {
   Index unknowns() const { return map_.structure().unknowns; }
   Index rows() const { return map_.structure().equations; }
   Index width() const { return width_; }
+  const Vector& amplitudes() const { return amplitudes_; }
   double amplitude(Index i) const { return amplitudes_[i]; }
 
   // An equation's weight is its balance times the trust in its measurement, from 0 to 1.
@@ -37,6 +38,11 @@ class MagnitudeMap {
   double balance(Index i) const { return is_balanced() ? balance_[i] : 1.0; }
   double trust(Index i) const { return trust_.size() == 0 ? 1.0 : trust_[i]; }
   double weight(Index i) const { return balance(i) * trust(i); }
+  template <class Terms>
+  double weighted_sum(const Terms& terms) const {
+    if (!is_balanced() && trust_.size() == 0) return terms.sum();
+    return weighted(weighted(terms.matrix(), balance_), trust_).sum();
+  }
   const Vector& trust() const { return trust_; }
   void set_trust(Vector trust) {
     trust_ = std::move(trust);
@@ -78,9 +84,7 @@ class MagnitudeMap {
   }
 
   // What energy() would be if x were the object.
-  double light(const Vector& x) {
-    return weighted(weighted(intensities(x), balance_), trust_).sum();
-  }
+  double light(const Vector& x) { return weighted_sum(intensities(x)); }
 
   bool is_matrix() { return copy_ || columns().column_pointers() != nullptr; }
   bool is_sparse_matrix() { return columns().sparse() != nullptr; }

@@ -65,23 +65,40 @@ class Reflections {
     return size > 0.0 ? Phasor(wanted / size * value) : Phasor(wanted, 0.0);
   }
 
-  // Returns the cost of x.
+  // Returns the cost of x. Roots and quotients are taken in passes of their own, several at a time.
   double reflect() {
-    double cost = 0.0;
-    for (Index i = 0; i < map_.equations(); ++i) {
-      const Phasor fitted = map_.at(fitted_, i);
-      const Phasor value = map_.at(field_, i);
-      cost += map_.weight(i) * square(fitted.norm() - map_.amplitude(i));
-      map_.put(field_, i, value + kRelaxation * (measured(i, 2.0 * fitted - value) - fitted));
+    const Index width = map_.width();
+    const auto sizes_of = [&](const Vector& field) {
+      if (width == 1) {
+        sizes_ = field.array().abs();
+        return;
+      }
+      sizes_ = Eigen::Map<const Eigen::Matrix2Xd>(field.data(), 2, map_.equations())
+                   .colwise()
+                   .squaredNorm();
+      sizes_ = sizes_.sqrt();
+    };
+    sizes_of(fitted_);
+    const double cost = map_.weighted_sum((sizes_ - map_.amplitudes().array()).square());
+    other_ = 2.0 * fitted_ - field_;
+    sizes_of(other_);
+    if (map_.trust().size() == 0 && sizes_.minCoeff() > 0.0) {
+      sizes_ = map_.amplitudes().array() / sizes_;
+      for (Index i = 0; i < map_.equations(); ++i)
+        map_.put(other_, i, sizes_[i] * map_.at(other_, i));
+    } else {
+      for (Index i = 0; i < map_.equations(); ++i)
+        map_.put(other_, i, measured(i, map_.at(other_, i)));
     }
+    field_ += kRelaxation * (other_ - fitted_);
     return cost;
   }
 
   // One step towards the allowed x whose field is nearest. With orthogonal columns it gets there.
   void project() {
-    for (Index i = 0; i < map_.equations(); ++i) {
-      map_.put(other_, i, map_.balance(i) * (map_.at(field_, i) - map_.at(fitted_, i)));
-    }
+    other_ = field_ - fitted_;
+    for (Index i = 0; map_.is_balanced() && i < map_.equations(); ++i)
+      map_.put(other_, i, map_.balance(i) * map_.at(other_, i));
     map_.adjoint(other_, slope_);
     const Vector step = map_.precondition(slope_, mask_);
     x_ += (map_.is_orthogonal() ? 1.0 : best_length(step)) * step;
@@ -129,6 +146,7 @@ class Reflections {
   Vector mask_ = Vector::Ones(is_sparse() ? map_.unknowns() : 0);
   Vector field_, fitted_, other_;  // fitted_ = A x_
   Vector effects_;                 // of each group, at its first unknown
+  Eigen::ArrayXd sizes_;
   std::vector<double> ranked_;
 };
 

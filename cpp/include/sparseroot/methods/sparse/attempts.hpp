@@ -33,8 +33,7 @@ class Attempts {
   // The first greedy search, which keeps as much of `start` as it can.
   Fit greedy(const Fit& start) {
     GreedyPlan plan = usual_plan();
-    // Cost goes as the square of the support, so this first try skips what chance could explain.
-    plan.leanings.least_gain = 9.0;
+    plan.leanings.least_gain = kBeyondChance;
     if (start.size() > free_) {
       const Index kept =
           std::max(largest_, std::min(start.size(), scaled(problem_.informative_equations, 0.8)));
@@ -43,6 +42,15 @@ class Attempts {
       return search(largest_part(start, kept), plan);
     }
     return search(seeded(start), plan);
+  }
+
+  // The same, but it gives up beyond `most` unknowns.
+  Fit brief(const Fit& base, Index most) {
+    GreedyPlan plan = usual_plan();
+    plan.leanings.least_gain = kBeyondChance;
+    plan.last_budget = std::min(most, largest_);
+    plan.patience = 0;
+    return search(seeded(base), plan);
   }
 
   // A greedy search from the next seed, with a perturbed plan.
@@ -112,13 +120,7 @@ class Attempts {
       if (std::optional<Fit> corrected = correct(origin, plan.prior)) return follow_up(*corrected);
     }
     if (number > 0 || needs_seed(origin)) plan.spread = random_.uniform(0.2, 0.8);
-    MessagePassing passing(objective_, guess, plan);
-    const Fit fit = passing.run();
-    const Vector& belief = passing.belief();
-    const double sign = may_mirror() && belief.dot(consensus_) < 0.0 ? -1.0 : 1.0;
-    if (belief.allFinite())
-      consensus_ += std::max(0.15, 1.0 / (number + 1)) * (sign * belief - consensus_);
-    return follow_up(fit, true, number < 2 ? 3 : 1);
+    return follow_up(MessagePassing(objective_, guess, plan).run(), true, number < 2 ? 3 : 0);
   }
 
   // Message passing on the linearisation at `centre`, or nothing where that is too dear.
@@ -165,6 +167,9 @@ class Attempts {
   }
 
  private:
+  // Cost goes as the square of the support, so a first try skips what chance could explain.
+  static constexpr double kBeyondChance = 9.0;
+
   Index width() const { return problem_.unknowns.usual_width(); }
 
   // Half the equations, as a sparser root is then the only one. Phase retrieval fails long before,
@@ -186,13 +191,8 @@ class Attempts {
     return *has_unrelated_rows_;
   }
 
-  // Even terms fit -x as well as x, so a search may be right but for the sign.
-  bool may_mirror() const {
-    return !problem_.offers().constant_jacobian && !problem_.unknowns.is_bounded();
-  }
-
   // Attempts after the first vary. Some expect nonzeros of one size, which are the hardest for all
-  // other searches, and the later ones may build on those before.
+  // other searches.
   MessagePlan message_plan(int number) {
     MessagePlan plan{largest_};
     if (number == 0) return plan;
@@ -203,8 +203,6 @@ class Attempts {
       plan.prior = {random_.uniform(0.22, 0.42), number == 1 ? 0.9 : random_.uniform(0.6, 0.95)};
       plan.reaction = random_.uniform(0.5, 0.85);
     }
-    if (number < 4 || random_.uniform() > 0.6 || consensus_.isZero(0.0)) return plan;
-    plan.consensus = may_mirror() && random_.uniform() < 0.3 ? -consensus_ : consensus_;
     return plan;
   }
 
@@ -233,7 +231,6 @@ class Attempts {
   Index largest_;
   std::optional<Seeds> seeds_;
   std::optional<bool> has_unrelated_rows_;
-  Vector consensus_ = Vector::Zero(problem_.unknowns.size);  // of message passing
 };
 
 }  // namespace sparseroot

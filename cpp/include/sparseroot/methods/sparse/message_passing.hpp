@@ -13,8 +13,7 @@ struct MessagePlan {
   double reaction = 0.6;  // the weight of the correction for the Jacobian's dependence on x
   double spread = 0.0;    // the size of a random start, against the solution's
   double damping = 0.5;
-  Vector consensus{};  // of earlier runs, to start from and to take hints from
-  Vector centre{};     // the point to which a sparse correction is sought, if not the origin
+  Vector centre{};  // the point to which a sparse correction is sought, if not the origin
 };
 
 // The approximation holds for rows as unrelated as those of a random matrix, whose singular values
@@ -58,7 +57,6 @@ class MessagePassing {
         variance_(Vector::Constant(units_.size(), energy_ / real(units_.size()))),
         feedback_(Vector::Zero(problem_.equations())),
         first_cost_(fit_.cost) {
-    if (plan.consensus.size() > 0) take_hints(plan.consensus.cwiseQuotient(units_));
     earlier_ = mean_;
     prior_.holds_density = plan.prior.evenness > 0.0;
     move_to_mean();
@@ -67,36 +65,12 @@ class MessagePassing {
 
   Fit run() {
     const int most_steps = plan_.prior.evenness > 0.0 ? 50 : 70;
-    for (int step = 0; step < most_steps && energy_ > 0.0; ++step) {
-      const bool moves = pass_messages();
-      if (!moves && hints_.size() == 0) break;
+    for (int step = 0; step < most_steps && energy_ > 0.0 && pass_messages(); ++step)
       objective_.report(fit_);
-      if (!moves || step == kHintedSteps) hints_.resize(0);
-    }
     return objective_.fit_at(centre_ + prior_.likeliest(fit_.x - centre_, plan_.budget));
   }
 
-  // The posterior mean.
-  const Vector& belief() const { return fit_.x; }
-
  private:
-  static constexpr int kHintedSteps = 20;
-
-  // A run that fails ends partly right, and each in another way, so their mean is better than any.
-  // Some of its likely entries are taken for granted at first, which leads on to somewhere new.
-  void take_hints(const Vector& consensus) {
-    const double odds = 0.1 * real(problem_.equations()) / consensus.squaredNorm();
-    const double strength =
-        (plan_.prior.evenness > 0.0 ? 4.0 : 1.5) / std::sqrt(prior_.mean_square());
-    mean_ = consensus;
-    hints_ = Vector::Zero(mean_.size());
-    jitter_ = 0.5 * problem_.random.normal(mean_.size());
-    for (Index j = 0; j < hints_.size(); ++j) {
-      if (problem_.random.uniform() < odds * square(consensus[j]))
-        hints_[j] = std::copysign(strength, consensus[j]);
-    }
-  }
-
   Vector squares_at(const Vector& x) const {
     Vector squares(x.size());
     problem_.evaluator.screen(x).column_squares(objective_.weights(), squares);
@@ -127,7 +101,10 @@ class MessagePassing {
   bool pass_messages() {
     const Vector& weights = objective_.weights();
     const double equations = real(problem_.equations());
-    Jacobian& jacobian = problem_.evaluator.linearize(fit_.x, columns_);
+    // A constant Jacobian's screen is exact, and remembers its columns' lengths.
+    Jacobian& jacobian = problem_.offers().constant_jacobian
+                             ? problem_.evaluator.screen(fit_.x)
+                             : problem_.evaluator.linearize(fit_.x, columns_);
     Vector squares(mean_.size());
     jacobian.column_squares(weights, squares);
     const Vector uncertainty = variance_.cwiseProduct(units_.cwiseAbs2());
@@ -144,7 +121,6 @@ class MessagePassing {
     field = (field.cwiseProduct(units_) - ridge * (plan_.prior.evenness > 0.0 ? earlier_ : mean_)) /
                 noise +
             precision.cwiseProduct(mean_);
-    if (hints_.size() > 0) field += hints_ + jitter_.cwiseProduct(precision.cwiseSqrt());
     if (!field.allFinite() || !precision.allFinite()) return false;
     prior_.observe(field, precision);
 
@@ -170,7 +146,6 @@ class MessagePassing {
   Vector feedback_;  // the Onsager term: what each equation has already told the unknowns
   double first_cost_;
   Vector earlier_;  // the mean that the feedback has seen
-  Vector hints_, jitter_;
 };
 
 }  // namespace sparseroot

@@ -1,6 +1,7 @@
 // What the default does when x is expected to be sparse. It ends at the first convincing answer.
 #pragma once
 
+#include "sparseroot/methods/sparse/first_look.hpp"
 #include "sparseroot/methods/sparse/pursuit.hpp"
 #include "sparseroot/methods/sparse/signal_stages.hpp"
 #include "sparseroot/methods/sparse/stages.hpp"
@@ -11,6 +12,7 @@ SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterat
                                     const Iterate* descended) {
   if (suits_pursuit(problem, start) && ProductPursuit(problem, trail, start).run())
     return Status::kStalled;
+  if (finds_root_at_first_look(problem, trail, start)) return Status::kStalled;
   Workbench bench(problem, trail, start);
   if (descended != nullptr) bench.recall_descent(*descended);
   using namespace stages;
@@ -21,6 +23,7 @@ SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterat
                                search_greedily,
                                weigh_for_noise,
                                separate_similar_columns,
+                               retry_before_dear_descent,
                                descend_if_determined,
                                descend_from_guess,
                                shrink_linear_if_in_doubt,

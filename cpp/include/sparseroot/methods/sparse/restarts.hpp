@@ -32,11 +32,11 @@ class Restarts {
 
  private:
   // On a linear system it is cheap and varies little. On others it costs as much as dozens of
-  // greedy searches, so some of those go first and they keep a seventh of the work.
+  // greedy searches, so some of those go first and they keep a twentieth of the work.
   bool is_time_to_pass_messages() const {
     if (!attempts_.can_pass_messages()) return false;
     if (problem_.offers().constant_jacobian) return passes_ < 4 && count_ > 4 * passes_;
-    return count_ > 4 && 6.0 * greedy_work_ > passing_work_;
+    return count_ > 4 && 20.0 * greedy_work_ > passing_work_;
   }
 
   const Problem& problem_;

@@ -49,6 +49,19 @@ inline bool may_hide_dense_root(Workbench& bench) {
   return bench.solver.predicted_cost(wide) < 0.3 * variance * real(spare);
 }
 
+// A dense step reads the whole of a tensor, and with few equations to spare it takes hundreds.
+inline void retry_before_dear_descent(Workbench& bench) {
+  const Problem& problem = bench.problem;
+  if (!problem.offers().cached_blocks || !problem.is_determined() || bench.dense_attempts > 0)
+    return;
+  if (real(problem.informative_equations) > 2.5 * real(problem.unknowns.signal)) return;
+  while (bench.sparse_attempts < 5 && !bench.ledger.root() && !bench.has_noise_floor()) {
+    ++bench.sparse_attempts;
+    const Fit* lowest = bench.ledger.lowest();
+    bench.ledger.review(bench.restarts.next(bench.base, lowest != nullptr ? *lowest : bench.start));
+  }
+}
+
 inline void descend_if_determined(Workbench& bench) {
   if (bench.dense_attempts > 0 || !bench.problem.is_determined() || !bench.may_be_dense() ||
       bench.ledger.root() != nullptr) {
@@ -83,7 +96,8 @@ inline double restart_budget(const Workbench& bench, int made) {
   if (is_sizeable && problem.offers().constant_jacobian && made >= 15)
     return shrinks_well(bench) ? 0.05 : 0.25;
   if (problem.is_determined()) return 0.2;
-  return is_sizeable && problem.offers().cached_blocks ? 1.6 : 1.0;
+  if (!is_sizeable || !problem.offers().cached_blocks) return 1.0;
+  return bench.has_noise_floor() ? 1.6 : 5.0;
 }
 
 inline bool wants_restart(const Workbench& bench) {
