@@ -174,6 +174,22 @@ def test_a_solve_reads_few_rows_and_names_a_bad_entry_in_those():
         sr.solve(unchecked(A, b, c))
 
 
+@pytest.mark.parametrize("first_equations", ["like the others", "empty", "of another root"])
+def test_a_root_of_the_first_equations_is_checked_against_all(first_equations):
+    A, b, _, x = zoo.quadratic_arrays(330, 340, 3)
+    A = A.astype(np.float32)
+    if first_equations == "empty":
+        A[:160], b[:160] = 0, 0
+    c = -zoo.quadratic_map(A, b, x)
+    if first_equations == "of another root":
+        c[:160] = -zoo.quadratic_map(A[:160], b[:160], np.roll(x, 1))
+    result = sr.solve(unchecked(A, b, c), max_iter=30)
+    assert_allclose(result.fun, zoo.quadratic_map(A, b, result.x) + c, atol=1e-8)
+    assert result.success == (first_equations != "of another root")
+    if result.success:
+        assert_allclose(result.x, x, atol=1e-9)
+
+
 @pytest.mark.parametrize(
     "store",
     [

@@ -23,12 +23,13 @@ struct SparseLdlt::State
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;  // the new place of each
   std::vector<int> sources;            // of each entry of `matrix`, in the caller's
   std::vector<int> places_in_inverse;  // of each entry of the caller's matrix
-  std::vector<int> slots;
+  std::vector<int> slots;              // scratch space for inverse_form()
+  Vector pivots;
   double operations = kInfinity;
 
   FactorView view() const {
     const FactorMatrix& lower = matrixL().nestedExpression();
-    return {lower.outerIndexPtr(), lower.innerIndexPtr(), lower.valuePtr(), m_diag.data(),
+    return {lower.outerIndexPtr(), lower.innerIndexPtr(), lower.valuePtr(), pivots.data(),
             lower.cols()};
   }
 
@@ -79,7 +80,7 @@ SPARSEROOT_APART double SparseLdlt::analyze(const SparseMatrix& lower) {
 SPARSEROOT_APART bool SparseLdlt::factor() {
   const double work = state_->operations + 20.0 * real(state_->matrix.nonZeros());
   run_interruptibly(context_, state_, work, [](State& state) { state.factorize(state.matrix); });
-  const Vector pivots = state_->vectorD();
+  const Vector& pivots = state_->pivots = state_->vectorD();
   return state_->info() == Eigen::Success && pivots.allFinite() &&
          (pivots.minCoeff() > 0.0 || pivots.maxCoeff() < 0.0);
 }
@@ -92,7 +93,7 @@ SPARSEROOT_APART Vector SparseLdlt::solve(const Vector& right) const {
   return ordered(state_->order.indices());
 }
 
-SPARSEROOT_APART double SparseLdlt::smallest_pivot() const { return state_->vectorD().minCoeff(); }
+SPARSEROOT_APART double SparseLdlt::smallest_pivot() const { return state_->pivots.minCoeff(); }
 
 SPARSEROOT_APART Vector SparseLdlt::inverse_entries() const {
   const FactorView factor = state_->view();

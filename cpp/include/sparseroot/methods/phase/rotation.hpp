@@ -62,11 +62,13 @@ class Rotation {
   };
 
   double share(Tactic tactic) {
-    const Referee& referee = bench_.referee;
-    const bool is_dense = !referee.has_root() && referee.strength() > Criterion::kWeak &&
-                          2 * referee.best().size > map_.unknowns() &&
-                          bench_.has_equations_for_dense_root();
+    Referee& referee = bench_.referee;
     const bool sparse = bench_.may_be_sparse();
+    const bool leads_densely = !referee.has_root() && referee.strength() > Criterion::kWeak &&
+                               2 * referee.best().size > map_.unknowns() &&
+                               bench_.has_equations_for_dense_root();
+    // A dense fit says nothing where it would have fitted any data, as in an oversampled spectrum.
+    const bool is_dense = leads_densely && (!sparse || referee.has_spare_equations());
     if (is_dense && tactic != Tactic::kDenseReflections)
       return sparse && tactic == Tactic::kSparseReflections ? 0.1 : 0.0;
     // Reflections are at their best where the columns are orthogonal, as in a Fourier transform,
@@ -83,7 +85,8 @@ class Rotation {
         return sparse ? is_tight || !map_.is_matrix() ? 1.0 : 0.2 : 0.0;
       case Tactic::kDenseReflections:
         if (referee.has_root() || !bench_.is_determined()) return 0.0;
-        return sparse && !bench_.has_equations_for_dense_root() ? 0.0 : 1.0;
+        if (sparse && !bench_.has_equations_for_dense_root()) return 0.0;
+        return leads_densely && !is_dense ? 0.1 : 1.0;
     }
     return 0.0;
   }
