@@ -6,6 +6,7 @@ import sys
 from decimal import Decimal
 from fractions import Fraction
 
+import ml_dtypes
 import numpy as np
 import pandas as pd
 import pylops
@@ -584,3 +585,9 @@ def test_progress_without_tqdm_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm.auto", None)
     with pytest.raises(ImportError, match=r"tqdm.*\[progress\]"):
         sr.solve(SYSTEM, progress=True)
+
+
+def test_bfloat16_is_read_as_numbers():
+    A = np.array([[1.5, 0], [0.25, -2]]).astype(ml_dtypes.bfloat16)
+    y = np.array([3, -3.5], ml_dtypes.bfloat16)
+    np.testing.assert_allclose(sr.solve(sr.LinearSystem(A, y)).x, [2, 2])

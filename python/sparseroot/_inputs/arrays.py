@@ -42,6 +42,8 @@ def numeric(value: Any, name: str, allow_complex: bool = False) -> NDArray[Any]:
                 f"{name} is a {type(value).__name__} that NumPy cannot read: {error}"
             ) from error
     array: NDArray[Any] = _from_objects(value, name) if value.dtype.kind == "O" else value
+    if array.dtype.kind == "V" and np.can_cast(array.dtype, float):  # such as JAX's bfloat16
+        array = array.astype(float)
     check_dtype(array.dtype, name, allow_complex)
     return array
 

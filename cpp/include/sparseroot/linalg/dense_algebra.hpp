@@ -101,12 +101,6 @@ inline void cholesky_solve(const Matrix& factor, Vector& right) {
 }
 
 // The lower triangle of (L L')^-1.
-inline Matrix cholesky_inverse(Context& context, const Matrix& factor) {
-  Matrix half = Matrix::Identity(factor.rows(), factor.rows());
-  solve_lower(context, factor, half);
-  Matrix inverse = Matrix::Zero(factor.rows(), factor.rows());
-  add_gram(context, half, 1.0, inverse);
-  return inverse;
-}
+SPARSEROOT_APART Matrix cholesky_inverse(Context& context, const Matrix& factor);
 
 }  // namespace sparseroot

@@ -84,4 +84,12 @@ SPARSEROOT_APART Vector DenseLu::step(const Vector& r, const Vector& /*gradient*
   return -state_->lu.solve(r);
 }
 
+SPARSEROOT_APART Matrix cholesky_inverse(Context& context, const Matrix& factor) {
+  Matrix half = Matrix::Identity(factor.rows(), factor.rows());
+  solve_lower(context, factor, half);
+  Matrix inverse = Matrix::Zero(factor.rows(), factor.rows());
+  add_gram(context, half, 1.0, inverse);
+  return inverse;
+}
+
 }  // namespace sparseroot
