@@ -100,7 +100,8 @@ def test_success_implies_the_residual_bound(kind, data):
         assert not options["nonnegative"] or result.x.min() >= 0, method
         assert result.success == (result.status == sr.Status.CONVERGED), method
         residual = case.f(result.x) - (result.outliers if options["outliers"] else 0)
-        rounding = 1e-14 * norm(magnitude(result.x))
+        # Below the normal range, rounding is absolute.
+        rounding = 1e-14 * (norm(magnitude(result.x)) + np.finfo(float).tiny)
         assert norm(residual - result.fun) <= rounding + 1e-14 * norm(residual), method
         if kind.startswith("function"):  # judged on its own terms, of which f(0) is only one
             terms = 2 * magnitude(result.x) + (abs(result.outliers) if options["outliers"] else 0)

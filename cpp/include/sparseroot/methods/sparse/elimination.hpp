@@ -17,8 +17,9 @@ class Elimination {
     const LinearModel* model = fit.support.empty() ? nullptr : solver.model_near(fit);
     usable_ = model != nullptr;
     lengths_ = usable_ ? model->lengths() : Vector::Ones(fit.size());
-    values_ = fit.x(fit.support).cwiseProduct(lengths_);
-    unmodelled_ = (lengths_.array() == 0.0).select(fit.x(fit.support), 0.0);
+    const Vector used = fit.x(fit.support);  // Eigen 5.0 lets such a view dangle in a select()
+    values_ = used.cwiseProduct(lengths_);
+    unmodelled_ = (lengths_.array() == 0.0).select(used, 0.0);
     if (usable_) invert(model->dense_gram());
     is_regular_ = compensates() && inverse_.diagonal().maxCoeff() < 0.01 / kRidge;
     if (inverse_.size() == 0) order_by_size();
