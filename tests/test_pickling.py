@@ -48,7 +48,11 @@ def test_a_copied_system_solves_to_the_same_bits(kind, copier):
     system = zoo.make(kind, m=101).system
     twin = copier(system)
     assert type(twin) is type(system)
-    zoo.assert_same_result(sr.solve(twin), sr.solve(system))
+    if "operator" in kind and copier is out_of_band:
+        # The operator's own products, by NumPy, round differently on misaligned numbers.
+        np.testing.assert_allclose(sr.solve(twin).x, sr.solve(system).x, atol=1e-12)
+    else:
+        zoo.assert_same_result(sr.solve(twin), sr.solve(system))
 
 
 @every_copier

@@ -21,8 +21,12 @@ bool cpu_has_avx2() {
 
 py::dict build_info() {
   py::dict info;
+#ifdef EIGEN_VERSION_STRING
+  info["eigen"] = EIGEN_VERSION_STRING;
+#else
   info["eigen"] =
       py::str("{}.{}.{}").format(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
+#endif
   info["simd"] = Eigen::SimdInstructionSetsInUse();
 #ifdef __VERSION__
   info["compiler"] = __VERSION__;

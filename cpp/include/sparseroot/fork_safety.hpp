@@ -1,6 +1,6 @@
 // A child of fork inherits libgomp's record of its pool but not the threads, and would wait for
 // them for ever. Every user of the same libgomp shares that pool, so the precautions are taken on
-// loading, not on first use. Other OpenMP runtimes see to this themselves.
+// loading, not on first use.
 #pragma once
 
 #if defined(_OPENMP) && defined(__linux__) && !defined(__clang__)
@@ -64,6 +64,26 @@ inline bool prepare_for_forks() noexcept {
 }
 
 inline const bool is_prepared_for_forks = prepare_for_forks();
+
+}  // namespace sparseroot::detail
+#elif defined(_OPENMP) && !defined(_WIN32)
+#include <pthread.h>
+
+#include <atomic>
+
+namespace sparseroot::detail {
+
+// LLVM's runtime starts afresh in a child, but its first barrier there can hang. The child of a
+// process that has used threads therefore does without.
+inline std::atomic<bool> has_used_threads{false};
+inline std::atomic<bool> pool_is_orphaned{false};
+inline const bool is_prepared_for_forks =
+    pthread_atfork(nullptr, nullptr, [] { pool_is_orphaned = has_used_threads.load(); }) == 0;
+
+inline bool may_start_threads() noexcept {
+  has_used_threads = true;
+  return !pool_is_orphaned;
+}
 
 }  // namespace sparseroot::detail
 #else
