@@ -103,6 +103,7 @@ def test_format_1_still_loads():
     assert_allclose(sr.solve(stored["systems"]["packed"][0]).x, result.x, atol=1e-8)
 
 
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot read NumPy 2's records")
 def test_format_2_still_loads():
     stored = pickle.loads(FORMAT_2.read_bytes())
     for name, (system, point, expected) in stored["systems"].items():
