@@ -3,7 +3,7 @@
 
 #include "bind_systems.hpp"
 #include "solver.hpp"
-#include "sparseroot/batch.hpp"
+#include "sparseroot/driver/batch.hpp"
 
 namespace sparseroot::bindings {
 

@@ -6,9 +6,9 @@
 
 #include "gil.hpp"
 #include "interop.hpp"
+#include "sparseroot/core/system.hpp"
 #include "sparseroot/linalg/dense_jacobian.hpp"
 #include "sparseroot/linalg/sparse_jacobian.hpp"
-#include "sparseroot/system.hpp"
 #include "sparseroot/systems/rough_ranking.hpp"
 
 namespace sparseroot::bindings {

@@ -8,7 +8,7 @@
 #include <optional>
 #include <stdexcept>
 
-#include "sparseroot/types.hpp"
+#include "sparseroot/core/types.hpp"
 
 namespace sparseroot::bindings {
 

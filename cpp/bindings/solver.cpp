@@ -1,7 +1,7 @@
 #include "solver.hpp"
 
-#include "sparseroot/diagnosis.hpp"
-#include "sparseroot/solve.hpp"
+#include "sparseroot/driver/diagnosis.hpp"
+#include "sparseroot/driver/solve.hpp"
 
 namespace sparseroot::bindings {
 

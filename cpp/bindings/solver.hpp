@@ -1,8 +1,8 @@
 // The solvers, compiled on their own so that they and the bindings build in parallel.
 #pragma once
 
-#include "sparseroot/options.hpp"
-#include "sparseroot/system.hpp"
+#include "sparseroot/core/options.hpp"
+#include "sparseroot/core/system.hpp"
 
 namespace sparseroot::bindings {
 

@@ -1,8 +1,8 @@
 // Everything a C++ program needs: the systems, packing, and solve().
 #pragma once
 
-#include "sparseroot/batch.hpp"
-#include "sparseroot/solve.hpp"
+#include "sparseroot/driver/batch.hpp"
+#include "sparseroot/driver/solve.hpp"
 #include "sparseroot/systems/dense_linear.hpp"
 #include "sparseroot/systems/dense_quadratic.hpp"
 #include "sparseroot/systems/function.hpp"

@@ -6,7 +6,7 @@
 #include <memory>
 #include <thread>
 
-#include "sparseroot/context.hpp"
+#include "sparseroot/core/context.hpp"
 
 namespace sparseroot {
 

@@ -2,9 +2,9 @@
 // threads, give the same bits on any number of them, and can be interrupted.
 #pragma once
 
-#include "sparseroot/apart.hpp"
+#include "sparseroot/core/apart.hpp"
+#include "sparseroot/core/parallel.hpp"
 #include "sparseroot/linalg/dot_products.hpp"
-#include "sparseroot/parallel.hpp"
 
 namespace sparseroot {
 

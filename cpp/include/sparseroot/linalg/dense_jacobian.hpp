@@ -1,10 +1,10 @@
 // A Jacobian as pointers to contiguous columns that live elsewhere.
 #pragma once
 
-#include "sparseroot/jacobian.hpp"
+#include "sparseroot/core/jacobian.hpp"
+#include "sparseroot/core/parallel.hpp"
 #include "sparseroot/linalg/combination.hpp"
 #include "sparseroot/linalg/dot_products.hpp"
-#include "sparseroot/parallel.hpp"
 
 namespace sparseroot {
 

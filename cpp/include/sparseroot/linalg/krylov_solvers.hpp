@@ -5,7 +5,7 @@
 #include <deque>
 #include <functional>
 
-#include "sparseroot/context.hpp"
+#include "sparseroot/core/context.hpp"
 #include "sparseroot/linalg/linear_solver.hpp"
 
 namespace sparseroot {

@@ -3,7 +3,7 @@
 // afford.
 #pragma once
 
-#include "sparseroot/types.hpp"
+#include "sparseroot/core/types.hpp"
 
 #ifdef __GNUC__
 #define SPARSEROOT_UNROLL _Pragma("GCC unroll 16")

@@ -1,7 +1,7 @@
 // The one interface to every linear solver, dense, sparse or iterative.
 #pragma once
 
-#include "sparseroot/jacobian.hpp"
+#include "sparseroot/core/jacobian.hpp"
 
 namespace sparseroot {
 

@@ -4,9 +4,9 @@
 
 #include <memory>
 
-#include "sparseroot/apart.hpp"
-#include "sparseroot/context.hpp"
-#include "sparseroot/jacobian.hpp"
+#include "sparseroot/core/apart.hpp"
+#include "sparseroot/core/context.hpp"
+#include "sparseroot/core/jacobian.hpp"
 
 namespace sparseroot {
 

@@ -1,8 +1,8 @@
 // A Jacobian in compressed columns, filled one column after another.
 #pragma once
 
-#include "sparseroot/jacobian.hpp"
-#include "sparseroot/parallel.hpp"
+#include "sparseroot/core/jacobian.hpp"
+#include "sparseroot/core/parallel.hpp"
 
 namespace sparseroot {
 

@@ -2,8 +2,8 @@
 // open.
 #pragma once
 
+#include "sparseroot/core/random.hpp"
 #include "sparseroot/linalg/linear_model.hpp"
-#include "sparseroot/random.hpp"
 
 namespace sparseroot {
 

@@ -5,8 +5,8 @@
 #include <memory>
 #include <utility>
 
+#include "sparseroot/core/system.hpp"
 #include "sparseroot/linalg/dense_algebra.hpp"
-#include "sparseroot/system.hpp"
 
 namespace sparseroot {
 

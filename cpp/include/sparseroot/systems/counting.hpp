@@ -1,7 +1,7 @@
 // An evaluator that counts what another is asked for.
 #pragma once
 
-#include "sparseroot/system.hpp"
+#include "sparseroot/core/system.hpp"
 
 namespace sparseroot {
 

@@ -1,8 +1,8 @@
 // f(x) = B x + c with dense B.
 #pragma once
 
+#include "sparseroot/core/system.hpp"
 #include "sparseroot/linalg/dense_jacobian.hpp"
-#include "sparseroot/system.hpp"
 
 namespace sparseroot {
 

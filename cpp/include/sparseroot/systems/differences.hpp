@@ -5,9 +5,9 @@
 
 #include <functional>
 
+#include "sparseroot/core/method.hpp"
 #include "sparseroot/linalg/dense_jacobian.hpp"
 #include "sparseroot/linalg/sparse_jacobian.hpp"
-#include "sparseroot/method.hpp"
 #include "sparseroot/systems/pattern.hpp"
 
 namespace sparseroot {

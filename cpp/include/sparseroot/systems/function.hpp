@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "sparseroot/system.hpp"
+#include "sparseroot/core/system.hpp"
 #include "sparseroot/systems/differences.hpp"
 
 namespace sparseroot {

@@ -2,7 +2,7 @@
 // equations that are grossly wrong; the gain gives u the units of x.
 #pragma once
 
-#include "sparseroot/system.hpp"
+#include "sparseroot/core/system.hpp"
 
 namespace sparseroot {
 

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "sparseroot/context.hpp"
+#include "sparseroot/core/context.hpp"
 
 namespace sparseroot {
 

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "sparseroot/types.hpp"
+#include "sparseroot/core/types.hpp"
 
 namespace sparseroot {
 

@@ -1,8 +1,8 @@
 // Sparse linear and quadratic systems, stored as the pattern of their Jacobian.
 #pragma once
 
+#include "sparseroot/core/system.hpp"
 #include "sparseroot/linalg/sparse_jacobian.hpp"
-#include "sparseroot/system.hpp"
 
 namespace sparseroot {
 

@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "sparseroot/context.hpp"
+#include "sparseroot/core/context.hpp"
 
 namespace sparseroot {
 

@@ -1,7 +1,7 @@
 // Any system with each equation divided by the deviation of its noise.
 #pragma once
 
-#include "sparseroot/scales.hpp"
+#include "sparseroot/core/scales.hpp"
 
 namespace sparseroot {
 

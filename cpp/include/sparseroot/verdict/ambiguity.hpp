@@ -1,9 +1,9 @@
 // Whether the equations pin an answer down.
 #pragma once
 
+#include "sparseroot/core/problem.hpp"
+#include "sparseroot/core/scales.hpp"
 #include "sparseroot/linalg/spread.hpp"
-#include "sparseroot/problem.hpp"
-#include "sparseroot/scales.hpp"
 
 namespace sparseroot {
 

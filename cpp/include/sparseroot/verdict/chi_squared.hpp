@@ -1,7 +1,7 @@
 // The test that a residual of known deviations must pass.
 #pragma once
 
-#include "sparseroot/types.hpp"
+#include "sparseroot/core/types.hpp"
 
 namespace sparseroot {
 

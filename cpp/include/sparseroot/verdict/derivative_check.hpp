@@ -1,7 +1,7 @@
 // A wrong Jacobian is the commonest cause of a failure, and three calls can show it.
 #pragma once
 
-#include "sparseroot/problem.hpp"
+#include "sparseroot/core/problem.hpp"
 
 namespace sparseroot {
 

@@ -9,10 +9,10 @@
 // Asking for a crossing rejects poles, jumps and near misses, which a slope alone would accept.
 #pragma once
 
-#include "sparseroot/method.hpp"
-#include "sparseroot/random.hpp"
-#include "sparseroot/system.hpp"
-#include "sparseroot/unknowns.hpp"
+#include "sparseroot/core/method.hpp"
+#include "sparseroot/core/random.hpp"
+#include "sparseroot/core/system.hpp"
+#include "sparseroot/core/unknowns.hpp"
 
 namespace sparseroot {
 

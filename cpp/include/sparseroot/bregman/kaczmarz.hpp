@@ -1,0 +1,73 @@
+// NBK, rNBK, MRNBK and rMRNBK: a step onto the linearisation of one equation.
+#pragma once
+
+#include <cstdint>
+
+#include "sparseroot/bregman/dual_method.hpp"
+#include "sparseroot/core/settings.hpp"
+
+namespace sparseroot {
+
+class KaczmarzMethod final : public BregmanMethod {
+ public:
+  KaczmarzMethod(Problem& problem, const KaczmarzSettings& settings, Vector lam, Vector dual,
+                 Vector& x)
+      : BregmanMethod(problem, std::move(lam), std::move(dual), x),
+        choice_(settings.choice),
+        exact_(settings.exact),
+        gamma_(settings.gamma),
+        cumulative_(problem.equations()),
+        gradient_(x.size()) {
+    if (choice_ == RowChoice::kByProbability) {
+      const Vector& given = settings.probabilities;
+      std::partial_sum(given.begin(), given.end(), cumulative_.begin());
+    }
+  }
+
+ private:
+  std::optional<Status> step(Iterate& iterate) override {
+    const Index row = choose_row(iterate.f);
+    if (iterate.f[row] == 0.0) return skip();
+    problem().evaluator.gradient(iterate.x, row, gradient_);
+    const double size = safe_norm(gradient_);
+    if (size == kInfinity) return Status::kDiverged;
+    if (size == 0.0) return skip();
+    skipped_ = 0;
+    gradient_ /= size;
+    const double distance = iterate.f[row] / size;
+    const auto exact = exact_ ? exact_step(iterate.x, gradient_, distance) : std::nullopt;
+    return move(iterate, 0, gradient_, exact.value_or(gamma_ * distance), false);
+  }
+
+  Index choose_row(const Vector& f) {
+    if (choice_ == RowChoice::kUniform) return problem().random.below(f.size());
+    if (choice_ == RowChoice::kLargestResidual) {
+      Index row = 0;
+      f.cwiseAbs().maxCoeff(&row);
+      return row;
+    }
+    if (choice_ == RowChoice::kByResidual) {
+      const double unit = 1.0 / std::max(f.cwiseAbs().maxCoeff(), 1e-300);
+      double sum = 0.0;
+      for (Index i = 0; i < f.size(); ++i) cumulative_[i] = sum += square(unit * f[i]);
+    }
+    const double drawn = problem().random.uniform() * cumulative_[f.size() - 1];
+    return std::upper_bound(cumulative_.begin(), cumulative_.end() - 1, drawn) -
+           cumulative_.begin();
+  }
+
+  // Nothing moved, so the largest residual would be chosen again; a random choice gets many tries.
+  std::optional<Status> skip() {
+    const Index patience = choice_ == RowChoice::kLargestResidual ? 0 : 30 * cumulative_.size();
+    if (++skipped_ > patience) return Status::kStalled;
+    return std::nullopt;
+  }
+
+  RowChoice choice_;
+  bool exact_;
+  double gamma_;
+  Vector cumulative_, gradient_;
+  Index skipped_ = 0;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,48 @@
+// A method runs straight through and reports each iterate. Limits, history, interrupts and success
+// belong to solve(), which stops a method by throwing through it.
+#pragma once
+
+#include <cstdint>
+
+#include "sparseroot/core/types.hpp"
+
+namespace sparseroot {
+
+enum class Status : std::uint8_t {
+  kConverged,
+  kMaxIter,
+  kMaxTime,
+  kStalled,
+  kNoiseFloor,
+  kDiverged,
+  kStopped,
+};
+
+struct Iterate {
+  Vector x;
+  Vector f;
+};
+
+class Monitor {
+ public:
+  virtual ~Monitor() = default;
+  // Counts one iteration, which must be finite. Throws if the solve must end.
+  virtual void report(const Iterate& iterate) = 0;
+};
+
+class Method {
+ public:
+  virtual ~Method() = default;
+
+  // Works from `iterate` until it has nothing more to try. The status says how to describe the
+  // outcome if it is no success; only the verdict says whether it is one.
+  virtual Status run(Iterate& iterate) = 0;
+
+  // Sets x to the best answer so far, even if a step was cut short.
+  virtual void conclude(Iterate& iterate) = 0;
+
+  virtual Index default_max_iter() const = 0;
+  virtual Vector dual() const { return {}; }
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,82 @@
+// The inputs and outputs of solve().
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <variant>
+
+#include "sparseroot/core/method.hpp"
+#include "sparseroot/core/settings.hpp"
+
+namespace sparseroot {
+
+struct Record {
+  double residual_norm;
+  std::int64_t nonzeros;
+};
+
+// Why the equations do not pin x down.
+enum class Ambiguity : std::uint8_t { kNone, kDependentColumns, kTooManyNonzeros, kCancellation };
+
+// What a solve has learnt about its answer, for the message.
+struct Findings {
+  Ambiguity ambiguity = Ambiguity::kNone;
+  bool least_squares = false;      // x is a minimum over every unknown
+  bool shrunk = false;             // x is a shrinkage estimate, not a fit of its support
+  bool nearly_sparse = false;      // what is left looks like small entries of x, not like noise
+  bool too_many_outliers = false;  // the residual is small only thanks to them
+  bool fades = false;              // an equation is zero only because it has underflowed
+  bool wrong_jacobian = false;     // the given derivatives disagree with differences
+  bool calls_spent = false;
+  Index distinct_equations = 0;  // those that repeat others, or are left out, do not count
+};
+
+struct Solution {
+  Vector x;
+  Vector f;         // f(x) - outliers
+  Vector outliers;  // empty unless allowed
+  Vector dual;      // empty for Auto; with outliers it covers them too
+  Status status = Status::kMaxIter;
+  Index iterations = 0;
+  Index evaluations = 0;     // of the residual
+  Index linearizations = 0;  // of any part of the Jacobian
+  double residual_norm = 0.0;
+  double target = 0.0;  // the norm that counts as success; a function's equations may pass without
+  double chi_squared = 0.0;  // with sigma, and its degrees of freedom
+  Index degrees_of_freedom = 0;
+  Findings findings;
+  double seconds = 0.0;
+  std::vector<Record> history;  // the start, then each iteration
+
+  bool success() const { return status == Status::kConverged; }
+};
+
+// verdict.hpp says what success means.
+struct Options {
+  Vector x0;     // empty for zero
+  Vector dual0;  // for the Bregman methods, in place of x0
+  double tol = 1e-10;
+  double atol = 0.0;
+  std::optional<double> scale;  // by default |f(0)|, or |f| at a unit vector if that is zero
+  bool origin_defined = true;   // false keeps methods from probing f at 0
+  std::vector<bool> free;       // empty for none
+  bool nonnegative = false;
+  bool outliers = false;
+  std::optional<Index> max_iter;
+  double max_time = kInfinity;
+  std::uint64_t seed = 0;
+  int threads = 0;  // 0 for OpenMP's default
+
+  std::function<bool(const Solution&)> callback;  // each iteration; false stops the solve
+  std::function<void(Index, double)> heartbeat;   // every 50 ms; may throw to interrupt
+
+  // Each of these is empty, or has an entry for every unknown or equation.
+  Vector lower, upper;
+  IndexList groups;   // labels; a group is zero or not as a whole
+  Vector sigma;       // the noise's deviations: 0 for an exact equation, infinite to leave one out
+  Vector step_scale;  // Newton's methods measure a step as step_scale * step
+  std::optional<Index> max_calls;  // of a function
+};
+
+}  // namespace sparseroot

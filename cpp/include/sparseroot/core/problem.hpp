@@ -1,0 +1,35 @@
+// What a method is asked to solve: the equations, what is known of the unknowns, and the goal.
+#pragma once
+
+#include "sparseroot/core/random.hpp"
+#include "sparseroot/verdict/verdict.hpp"
+
+namespace sparseroot {
+
+// The effort that the default spends on a hard problem: a few seconds of one core.
+inline constexpr double kWorkBudget = 3e9;
+
+struct Problem {
+  Evaluator& evaluator;
+  const Unknowns& unknowns;
+  const Options& options;
+  Verdict& verdict;
+  Monitor& monitor;
+  Random random;
+  // Equations that are left out, or that repeat others, do not count here.
+  Index informative_equations = 0;
+  Findings findings{};
+  // A solver that has just factored the answer's columns spares the check of ambiguity its own.
+  std::optional<IndexList> independent_columns{};
+  // Attempts to find a root of a function give up at this many calls.
+  Index call_budget = std::numeric_limits<Index>::max();
+
+  Index equations() const { return evaluator.structure().equations; }
+  Offers offers() const { return evaluator.offers(); }
+  Context& context() const { return evaluator.context(); }
+  bool is_out_of_calls() const { return context().calls >= call_budget; }
+  bool is_determined() const { return informative_equations >= unknowns.signal; }
+  bool is_square() const { return informative_equations == unknowns.signal; }
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,35 @@
+// Which method to run, with its parameters.
+#pragma once
+
+#include <cstdint>
+#include <variant>
+
+#include "sparseroot/core/types.hpp"
+
+namespace sparseroot {
+
+struct AutoSettings {
+  Index sparsity = -1;  // an upper bound on the nonzeros that are not free, or negative for none
+};
+
+// An empty `lam`, like a zero below, leaves the choice to the problem. One value serves all.
+struct ColumnBlockSettings {
+  Vector lam;
+  Index block_size = 0;
+  double delta = 0.0;
+  double gamma = 1.0;
+};
+
+enum class RowChoice : std::uint8_t { kByResidual, kUniform, kByProbability, kLargestResidual };
+
+struct KaczmarzSettings {
+  Vector lam;
+  RowChoice choice = RowChoice::kByResidual;
+  Vector probabilities;
+  bool exact = true;  // the Bregman projection, or else the relaxed step
+  double gamma = 1.0;
+};
+
+using MethodSettings = std::variant<AutoSettings, ColumnBlockSettings, KaczmarzSettings>;
+
+}  // namespace sparseroot

@@ -1,0 +1,167 @@
+// A system is immutable data; its evaluator holds the caches of one solve. Every method reaches
+// every system through this interface, with one virtual call per block of work.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "sparseroot/core/context.hpp"
+#include "sparseroot/core/jacobian.hpp"
+
+namespace sparseroot {
+
+enum class Kind : std::uint8_t { kLinear, kQuadratic, kPhaseRetrieval, kGeneral };
+
+// Complex numbers count as two reals, interleaved.
+struct Structure {
+  Index equations = 0;
+  Index unknowns = 0;
+  Kind kind = Kind::kGeneral;
+  bool dense = false;  // every unknown enters every equation, so a sample speaks for all
+  bool complex_unknowns = false;
+  bool complex_equations = false;
+};
+
+// What methods may rely on. They ask for these, and never for the kind.
+struct Offers {
+  bool constant_jacobian = false;
+  bool defined_everywhere = false;  // so f may be probed freely, and f(0) is its scale
+  bool cached_blocks = false;       // small blocks of columns are cheap to keep up to date
+  bool dear_jacobian = false;       // each column costs an evaluation of f
+  bool sparse_jacobian = false;     // a function has said which entries can be nonzero
+  bool own_rows = false;        // given to spare the whole Jacobian, which checks then do without
+  bool differenced = false;     // derivatives are good to about half the digits
+  bool phase_blind = false;     // turning or negating x as a whole changes nothing
+  double precision = kEpsilon;  // of the numbers that f returns
+};
+
+class Evaluator;
+
+// Equations that measure |map(x)|, with one or two reals of the map to each.
+struct Magnitudes {
+  Evaluator* map = nullptr;
+  const Vector* amplitudes = nullptr;
+};
+
+// The Jacobian that a call returns stays valid until the next such call.
+class Evaluator {
+ public:
+  Evaluator(const Structure& structure, Context& context)
+      : structure_(structure), context_(context) {
+    listed_.reserve(structure.unknowns);
+  }
+  virtual ~Evaluator() = default;
+
+  const Structure& structure() const { return structure_; }
+  Context& context() const { return context_; }
+
+  // By default, what follows from the structure.
+  virtual Offers offers() const {
+    Offers offers;
+    offers.constant_jacobian = structure_.kind == Kind::kLinear;
+    offers.defined_everywhere = structure_.kind != Kind::kGeneral;
+    offers.cached_blocks = structure_.kind == Kind::kQuadratic && structure_.dense;
+    offers.phase_blind = structure_.kind == Kind::kPhaseRetrieval;
+    return offers;
+  }
+  // Null unless the equations are magnitudes of a linear map of the signal's unknowns.
+  virtual const Magnitudes* magnitudes() { return nullptr; }
+
+  // f = f(x), from the data alone.
+  virtual void residual(VectorIn x, VectorOut f) = 0;
+  // The gradient of equation `row`.
+  virtual void gradient(VectorIn x, Index row, VectorOut out) = 0;
+  // The Jacobian's `columns`, which are sorted.
+  virtual Jacobian& linearize(VectorIn x, const IndexList& columns) = 0;
+
+  // Announces that a residual will usually be followed by a linearisation at the same point.
+  virtual void expect_linearizations(bool /*on*/) {}
+
+  // All columns, accurate enough to rank them.
+  virtual Jacobian& screen(VectorIn x) { return block(x, 0, structure_.unknowns); }
+
+  // Announces that block() will be asked for fixed blocks of this size, which can be cached.
+  virtual void expect_blocks(Index /*size*/) {}
+  virtual Jacobian& block(VectorIn x, Index first, Index count) {
+    return linearize(x, list(first, count));
+  }
+  // Updates f after the latest block, which starts at `first`, has moved by `step` to reach x.
+  virtual void advance(VectorIn x, Index /*first*/, VectorIn /*step*/, VectorOut f) {
+    residual(x, f);
+  }
+
+  // With q_j half the second derivative of f along unknown j at 0: products = q_j' W f and
+  // squares = q_j' W q_j. These choose a start where the Jacobian vanishes.
+  virtual void curvature(VectorIn f, const Vector& weights, VectorOut products, VectorOut squares) {
+    constexpr Index kMostProbed = 2000;
+    products.setZero();
+    squares.setZero();
+    const Exploring exploring(context_);
+    Vector x = Vector::Zero(structure_.unknowns);
+    Vector ahead(f.size());
+    Vector behind(f.size());
+    for (Index j = 0; j < x.size(); j += ceil_div(x.size(), kMostProbed)) {
+      x[j] = 1.0;
+      residual(x, ahead);
+      x[j] = -1.0;
+      residual(x, behind);
+      x[j] = 0.0;
+      const Vector bend = 0.5 * (ahead + behind) - f;
+      if (!bend.allFinite()) continue;
+      products[j] = weighted(bend, weights).dot(f);
+      squares[j] = weighted_squares(bend, weights);
+    }
+  }
+
+  // Switches to another residual with the same roots and a kinder landscape. False if none exists.
+  virtual bool use_surrogate(bool /*on*/) { return false; }
+
+  // Switches to slower and more careful derivatives. False if nothing changes.
+  virtual bool use_careful_derivatives(bool /*on*/) { return false; }
+
+  // Announces bounds that no point may leave, also none that the evaluator chooses for itself.
+  virtual void confine(const Vector& /*lower*/, const Vector& /*upper*/) {}
+
+  // The first `count` equations alone, if reading the others is most of the cost; or else null.
+  virtual std::unique_ptr<Evaluator> leading_equations(Index /*count*/) { return nullptr; }
+
+  // A size for unknown j that its effect on f has shown, for when it is zero. 0 if none is known.
+  virtual double natural_size(Index /*j*/) const { return 0.0; }
+
+ protected:
+  const IndexList& list(Index first, Index count) {
+    listed_.resize(count);
+    std::iota(listed_.begin(), listed_.end(), first);
+    return listed_;
+  }
+
+ private:
+  Structure structure_;
+  Context& context_;
+  IndexList listed_;
+};
+
+// The base of evaluators that restate another, with whatever does not depend on the restatement.
+class WrappingEvaluator : public Evaluator {
+ public:
+  WrappingEvaluator(const Structure& structure, Evaluator& wrapped)
+      : Evaluator(structure, wrapped.context()), inner_(wrapped) {}
+
+  Offers offers() const override { return inner_.offers(); }
+  void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
+  bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
+  bool use_careful_derivatives(bool on) override { return inner_.use_careful_derivatives(on); }
+  double natural_size(Index j) const override { return inner_.natural_size(j); }
+
+ protected:
+  Evaluator& inner_;
+};
+
+class System {
+ public:
+  virtual ~System() = default;
+  virtual Structure structure() const = 0;
+  virtual std::unique_ptr<Evaluator> evaluator(Context& context) const = 0;
+};
+
+}  // namespace sparseroot

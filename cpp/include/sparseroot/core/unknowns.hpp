@@ -1,0 +1,88 @@
+// What is known of the unknowns before a solve: their groups, their bounds and which are free.
+#pragma once
+
+#include "sparseroot/core/types.hpp"
+
+namespace sparseroot {
+
+// The signal's unknowns come first, then one per equation if outliers are allowed. A group is a
+// run of unknowns that are zero or not as a whole; the two parts of a complex number share one.
+struct Unknowns {
+  Index size = 0;
+  Index signal = 0;
+  Index paired = 0;        // unknowns below this index are parts of complex numbers
+  IndexList widths;        // of each unknown's group; empty if all stand alone
+  Vector lower, upper;     // empty if there are no bounds
+  std::vector<bool> free;  // not expected to be zero; the same throughout a group
+
+  Index width(Index j) const { return widths.empty() ? 1 : widths[j]; }
+  bool has_outliers() const { return size > signal; }
+  Index free_count() const { return std::count(free.begin(), free.end(), true); }
+  bool signal_is_free() const { return free_count() == signal; }
+
+  bool is_bounded() const { return lower.size() > 0; }
+  double low(Index j) const { return is_bounded() ? lower[j] : -kInfinity; }
+  double high(Index j) const { return is_bounded() ? upper[j] : kInfinity; }
+  void clip(Vector& x) const {
+    if (is_bounded()) x = x.cwiseMax(lower).cwiseMin(upper);
+  }
+  // The allowed point that is nearest to 0.
+  Vector origin() const {
+    Vector x = Vector::Zero(size);
+    clip(x);
+    return x;
+  }
+
+  // body(first, width) for each group.
+  template <class Body>
+  void each_group(const Body& body) const {
+    for (Index j = 0; j < size; j += width(j)) body(j, width(j));
+  }
+
+  // Whether the group that starts at j is zero.
+  bool is_zero(const Vector& x, Index j) const {
+    return x[j] == 0.0 && (width(j) == 1 || x.segment(j, width(j)).isZero(0.0));
+  }
+
+  // The columns of the groups that are nonzero or free.
+  IndexList support(const Vector& x) const {
+    IndexList columns;
+    columns.reserve(std::min<Index>(size, 256));
+    each_group([&](Index j, Index count) {
+      if (!free[j] && is_zero(x, j)) return;
+      for (Index k = j; k < j + count; ++k) columns.push_back(k);
+    });
+    return columns;
+  }
+
+  // The signal's nonzero groups that are not free.
+  Index chosen_groups(const Vector& x) const {
+    Index count = 0;
+    for (Index j = 0; j < signal; j += width(j)) {
+      if (!free[j] && !is_zero(x, j)) ++count;
+    }
+    return count;
+  }
+
+  // The signal's nonzero numbers, real or complex.
+  Index nonzeros(const Vector& x) const {
+    const Index step = paired > 0 ? 2 : 1;
+    Index count = 0;
+    for (Index j = 0; j < signal; j += step) {
+      if (x[j] != 0.0 || x[j + step - 1] != 0.0) ++count;
+    }
+    return count;
+  }
+
+  // The mean width of the signal's groups, rounded up.
+  Index usual_width() const {
+    if (widths.empty()) return 1;
+    Index groups = 0;
+    for (Index j = 0; j < signal; j += width(j)) ++groups;
+    return ceil_div(signal, groups);
+  }
+
+  Vector moduli(const Vector& x) const { return sparseroot::moduli(x, paired); }
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,157 @@
+// Runs a method under its limits, keeps its history, and asks the verdict about its answer.
+#pragma once
+
+#include "sparseroot/core/parallel.hpp"
+#include "sparseroot/driver/groups.hpp"
+#include "sparseroot/driver/statement.hpp"
+#include "sparseroot/verdict/ambiguity.hpp"
+#include "sparseroot/verdict/derivative_check.hpp"
+
+#ifndef SPARSEROOT_COMPILE_APART
+#include "sparseroot/driver/definitions.hpp"
+#endif
+
+namespace sparseroot {
+
+class Driver final : Monitor {
+ public:
+  Driver(const System& system, const MethodSettings& settings, const Options& options)
+      : options_(options),
+        context_(options.threads > 0 ? options.threads : default_threads(), [this] { beat(); }),
+        statement_(system, settings, options, context_),
+        verdict_(statement_.evaluator(), statement_.unknowns, options, statement_.scale),
+        problem_{statement_.evaluator(), statement_.unknowns,          options, verdict_, *this,
+                 Random(options.seed),   verdict_.measured_equations()},
+        method_(make_method(problem_, settings, statement_.units, iterate_.x)),
+        max_iter_(options.max_iter.value_or(method_->default_max_iter())) {}
+
+  Solution run() {
+    iterate_.f.resize(problem_.equations());
+    refresh();
+    if (!iterate_.f.allFinite() || statement_.scale == kInfinity) {
+      throw std::invalid_argument("the residual at the start is not finite; choose another x0");
+    }
+    start_ = iterate_;
+    verdict_.set_start(start_);
+    solution_.history.reserve(256);
+    solution_.history.push_back(record(iterate_));
+
+    solution_.status =
+        within_limits([&] { return max_iter_ > 0 ? method_->run(iterate_) : Status::kMaxIter; });
+    method_->conclude(iterate_);
+    refresh();
+    judge();
+    // Checks have called a function elsewhere, and one that keeps state must be left at x.
+    if (context_.calls > 0) refresh();
+    describe(iterate_);
+    solution_.history.back() = {solution_.residual_norm, statement_.unknowns.nonzeros(iterate_.x)};
+    return std::move(solution_);
+  }
+
+ private:
+  struct Halt : std::exception {
+    explicit Halt(Status why) : status(why) {}
+    Status status;
+  };
+
+  void report(const Iterate& iterate) override {
+    ++solution_.iterations;
+    solution_.history.push_back(record(iterate));
+    if (options_.callback) {
+      describe(iterate);
+      if (!options_.callback(solution_)) throw Halt(Status::kStopped);
+    }
+    if (solution_.iterations >= max_iter_) throw Halt(Status::kMaxIter);
+    context_.poll();
+  }
+
+  // The status that body() returns, or that of the limit which ended it.
+  template <class Body>
+  Status within_limits(const Body& body, bool timed = true) {
+    Status status = Status::kMaxIter;
+    if (timed) context_.set_deadline(options_.max_time);
+    if (options_.max_calls) context_.most_calls = *options_.max_calls - 1;  // one is kept for x
+    try {
+      if (timed) context_.poll();
+      status = body();
+    } catch (const Halt& halt) {
+      status = halt.status;
+    } catch (const TimeIsUp&) {
+      status = Status::kMaxTime;
+    } catch (const CallsAreSpent&) {
+      problem_.findings.calls_spent = true;
+    }
+    context_.set_deadline(kInfinity);
+    context_.most_calls = std::numeric_limits<Index>::max();
+    return status;
+  }
+
+  void judge() {
+    Status& status = solution_.status;
+    Findings& findings = problem_.findings;
+    within_limits([&] { return status = verdict_.holds(iterate_) ? Status::kConverged : status; },
+                  false);
+    const bool failed = status != Status::kConverged;
+    findings.fades = failed && verdict_.saw_fading();
+    findings.too_many_outliers = !verdict_.outliers_are_few(iterate_.x);
+    // These only qualify the answer, so a limit that they meet changes nothing.
+    within_limits([&] {
+      const bool may_linearize = !problem_.offers().own_rows || method_->dual().size() == 0;
+      if (may_linearize && failed && status != Status::kStopped &&
+          solution_.iterations < max_iter_) {
+        findings.wrong_jacobian =
+            derivatives_disagree(problem_, iterate_) ||
+            (status != Status::kNoiseFloor && derivatives_disagree(problem_, start_));
+        if (findings.wrong_jacobian && status == Status::kNoiseFloor) status = Status::kStalled;
+      }
+      findings.ambiguity = AmbiguityCheck(problem_, iterate_)
+                               .run(may_linearize && !failed, status == Status::kNoiseFloor);
+      return status;
+    });
+  }
+
+  void refresh() { problem_.evaluator.residual(iterate_.x, iterate_.f); }
+
+  Record record(const Iterate& iterate) const {
+    return {statement_.residual_norm(iterate.f), statement_.unknowns.nonzeros(iterate.x)};
+  }
+
+  void describe(const Iterate& iterate) {
+    statement_.restate(iterate, solution_);
+    solution_.dual = method_->dual();
+    solution_.target = verdict_.has_sigma() ? 0.0 : verdict_.target(iterate.x);
+    if (verdict_.has_sigma()) {
+      solution_.chi_squared = iterate.f.squaredNorm();
+      solution_.degrees_of_freedom = verdict_.degrees_of_freedom(iterate.x);
+    }
+    solution_.findings = problem_.findings;
+    solution_.findings.distinct_equations = problem_.informative_equations;
+    solution_.seconds = context_.elapsed();
+  }
+
+  void beat() const {
+    const double norm = solution_.history.empty() ? 0.0 : solution_.history.back().residual_norm;
+    if (options_.heartbeat) options_.heartbeat(solution_.iterations, norm);
+  }
+
+  const Options& options_;
+  Solution solution_;
+  Iterate start_, iterate_;
+  Context context_;
+  Statement statement_;
+  Verdict verdict_;
+  Problem problem_;
+  std::unique_ptr<Method> method_;
+  Index max_iter_;
+};
+
+inline Solution solve(const System& system, const MethodSettings& settings = AutoSettings{},
+                      const Options& options = {}) {
+  require_length("groups", length(options.groups), {0, system.structure().unknowns});
+  const GroupOrder order(options.groups);
+  if (order.changes_nothing()) return Driver(system, settings, options).run();
+  const Options reordered = order.apply(options);
+  return order.undo(Driver(order.apply(system), order.apply(settings), reordered).run());
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,64 @@
+// Makes a weighted least-squares fit meet the equations whose sigma is 0, at the least rise in its
+// cost. Their Lagrange multipliers come from conjugate gradients, which need only a few steps, as
+// the fit has already weighed those equations heavily.
+#pragma once
+
+#include "sparseroot/fit/bounded_step.hpp"
+
+namespace sparseroot {
+
+// The step, in the model's scaled units, that changes the exact equations by `wanted`.
+inline Vector step_to_change(LinearModel& model, const Vector& is_exact, Vector wanted) {
+  constexpr int kMostSteps = 100;
+  const ScaledJacobian& matrix = model.matrix();
+  Vector step = Vector::Zero(model.size());
+  Vector pull = wanted;
+  const double enough = std::max(1e-12 * wanted.squaredNorm(), 1e-18);
+  for (int taken = 0; taken < kMostSteps && wanted.squaredNorm() > enough; ++taken) {
+    const Vector move = model.solve(matrix.multiply_transposed(pull));
+    const Vector change = matrix.multiply(move).cwiseProduct(is_exact);
+    const double before = wanted.squaredNorm();
+    const double length = before / pull.dot(change);
+    if (!(length > 0.0 && length < 1e12)) break;  // they contradict each other
+    step += length * move;
+    wanted -= length * change;
+    pull = wanted + wanted.squaredNorm() / before * pull;
+  }
+  return step;
+}
+
+// The fit moves little, so one factorisation serves every round: the model's own if `is_modelled`.
+inline void meet_exact_equations(Objective& objective, LinearModel& model, Fit& fit,
+                                 bool is_modelled) {
+  constexpr int kMostRounds = 8;
+  Problem& problem = objective.problem();
+  const Vector is_exact = (problem.options.sigma.array() == 0.0).cast<double>();
+  if (is_exact.isZero(0.0)) return;
+  // An unknown on its bound stays there.
+  const auto is_held = [&](Index j) {
+    return fit.x[j] == problem.unknowns.low(j) || fit.x[j] == problem.unknowns.high(j);
+  };
+  Fit moving = fit;
+  moving.support.erase(std::remove_if(moving.support.begin(), moving.support.end(), is_held),
+                       moving.support.end());
+  if (moving.support.empty()) return;
+  if (!is_modelled || moving.size() != fit.size() || !model.is_undamped()) {
+    Jacobian& jacobian = problem.evaluator.linearize(fit.x, moving.support);
+    if (!model.build(jacobian, objective.weights(), fit.f) ||
+        !model.factor(Vector::Zero(moving.size()))) {
+      return;
+    }
+  }
+  const auto misses = [&](const Fit& of) -> Vector {
+    return weighted(of.f, model.matrix().rows).cwiseProduct(is_exact);
+  };
+  for (int round = 0; round < kMostRounds; ++round) {
+    const double before = misses(fit).norm();
+    moving = moved(objective, model, moving, step_to_change(model, is_exact, -misses(fit)));
+    if (moving.cost == kInfinity || !(misses(moving).norm() < before)) return;
+    fit = {moving.x, fit.support, moving.f, moving.cost};
+    if (misses(fit).norm() > 0.5 * before || misses(fit).lpNorm<Eigen::Infinity>() < 1e-7) return;
+  }
+}
+
+}  // namespace sparseroot

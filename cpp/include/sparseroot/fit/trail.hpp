@@ -1,0 +1,52 @@
+// Passes the default method's iterates to the driver, and remembers the answer so far, so that
+// there is one whenever the solve is cut short.
+#pragma once
+
+#include "sparseroot/core/problem.hpp"
+
+namespace sparseroot {
+
+class Trail {
+ public:
+  // `most_groups` bounds the answer's nonzero groups that are not free.
+  Trail(Problem& problem, Index most_groups, const Vector& start)
+      : problem_(problem),
+        most_groups_(most_groups),
+        answer_(is_allowed(start) ? start : problem.unknowns.origin()) {}
+
+  Index most_groups() const { return most_groups_; }
+  bool is_bounded() const { return most_groups_ < problem_.unknowns.signal; }
+  bool is_allowed(const Vector& x) const {
+    return !is_bounded() || problem_.unknowns.chosen_groups(x) <= most_groups_;
+  }
+
+  const Vector& answer() const { return answer_; }
+
+  // Until something is chosen, the answer is the point with the lowest residual.
+  void consider(const Iterate& iterate) {
+    const double norm = safe_norm(iterate.f);
+    if (is_chosen_ || !(norm < norm_) || !is_allowed(iterate.x)) return;
+    answer_ = iterate.x;
+    norm_ = norm;
+  }
+
+  void choose(const Vector& x) {
+    answer_ = x;
+    is_chosen_ = true;
+  }
+
+  void report(const Iterate& iterate) {
+    if (!iterate.f.allFinite()) return;
+    consider(iterate);
+    problem_.monitor.report(iterate);
+  }
+
+ private:
+  Problem& problem_;
+  Index most_groups_;
+  Vector answer_;
+  double norm_ = kInfinity;
+  bool is_chosen_ = false;
+};
+
+}  // namespace sparseroot

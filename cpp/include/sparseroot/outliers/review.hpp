@@ -1,0 +1,98 @@
+// Second thoughts on a fit that leaves out the flagged equations. Doubtful equations are often each
+// other's only witnesses, so they change sides one at a time, and the rest are then judged anew.
+#pragma once
+
+#include "sparseroot/linalg/covariances.hpp"
+#include "sparseroot/outliers/likeliest_flags.hpp"
+
+namespace sparseroot {
+
+class Review {
+ public:
+  // `model` holds the fit's columns, weighted by `weights` where not flagged.
+  Review(LinearModel& model, Meters& meters, const Vector& weights, const Vector& f, Flags& flags)
+      : model_(model), meters_(meters), weights_(weights), f_(f), flags_(flags) {}
+
+  void run(Context& context) {
+    const Spread& spread = meters_.spread = spread_of(context, model_);
+    units_ = meters_.sound_variances().cwiseSqrt();
+    choose_doubtful(spread);
+    if (doubtful_.empty()) return;
+    if (spread.is_exact) {
+      relate_doubtful();
+      for (Index turn = 0; turn < 2 * length(doubtful_) && change_the_plainest(); ++turn) {
+      }
+    } else {
+      for (const Index i : doubtful_) flags_[i] = !flags_[i];
+    }
+  }
+
+ private:
+  static constexpr Index kMostDoubtful = 400;
+
+  double case_for_change(Index i, const Deviation& deviation) const {
+    const double odds = meters_.suspicion.odds(meters_.described(i, deviation));
+    return flags_[i] ? -odds : odds;
+  }
+
+  void choose_doubtful(const Spread& spread) {
+    std::vector<Deviation> deviations;
+    for (const Index i : meters_.measured) {
+      const double residual = f_[i] / units_[i];
+      deviations.push_back(meters_.described(
+          i, flags_[i] ? Deviation::outside_fit(residual, weights_[i] * spread.fit_variances[i])
+                       : Deviation::within_fit(residual, 1.0, spread.redundancy[i])));
+    }
+    meters_.suspicion.learn(deviations);
+    std::vector<std::pair<double, Index>> cases;
+    for (Index k = 0; k < length(deviations); ++k) {
+      const double strength = case_for_change(meters_.measured[k], deviations[k]);
+      if (strength > 0.0) cases.emplace_back(-strength, meters_.measured[k]);
+    }
+    std::sort(cases.begin(), cases.end());
+    // Their covariances take a number for each of them and each unknown.
+    const Index most = std::clamp<Index>(20'000'000 / model_.size(), 20, kMostDoubtful);
+    if (spread.is_exact) cases.resize(std::min(length(cases), most));
+    for (const auto& [strength, i] : cases) doubtful_.push_back(i);
+  }
+
+  // The covariances of the fit at the doubtful equations, in units of their noise.
+  void relate_doubtful() {
+    const Vector roots = weights_(doubtful_).cwiseSqrt();
+    covariances_ = roots.asDiagonal() * Covariances(model_).among(doubtful_) * roots.asDiagonal();
+    residuals_ = f_(doubtful_).cwiseQuotient(units_(doubtful_));
+  }
+
+  bool change_the_plainest() {
+    constexpr double kLeastRedundancy = 1e-9;
+    Index chosen = -1;
+    double strongest = 0.0;
+    for (Index c = 0; c < residuals_.size(); ++c) {
+      const Index i = doubtful_[c];
+      const double variance = std::max(covariances_(c, c), 0.0);
+      if (!flags_[i] && variance > 1.0 - kLeastRedundancy) continue;
+      const double strength =
+          case_for_change(i, flags_[i] ? Deviation::outside_fit(residuals_[c], variance)
+                                       : Deviation::within_fit(residuals_[c], 1.0, 1.0 - variance));
+      if (!(strength > strongest)) continue;
+      strongest = strength;
+      chosen = c;
+    }
+    if (chosen < 0) return false;
+    bool& is_flagged = flags_[doubtful_[chosen]];
+    change_sides(covariances_, residuals_, chosen, is_flagged);
+    is_flagged = !is_flagged;
+    return true;
+  }
+
+  LinearModel& model_;
+  Meters& meters_;
+  const Vector& weights_;
+  const Vector& f_;
+  Flags& flags_;
+  Vector units_, residuals_;
+  IndexList doubtful_;
+  Matrix covariances_;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,131 @@
+// From a start to a fit that outliers hardly touch, by reweighted Gauss-Newton steps. Equation i is
+// given the variance
+//
+//   noise^2 + (its part in the model's error)^2 + (its residual / 3)^2 / (1 - its leverage)
+//
+// The second term keeps stiff equations from leading while the start is far off. The leverage in
+// the third shows an outlier that has pulled the fit onto itself.
+#pragma once
+
+#include "sparseroot/fit/full_steps.hpp"
+#include "sparseroot/linalg/spread.hpp"
+#include "sparseroot/outliers/meters.hpp"
+#include "sparseroot/outliers/suspicion.hpp"
+
+namespace sparseroot {
+
+class Reweighting {
+ public:
+  Reweighting(Objective& objective, LinearModel& model, Meters& meters)
+      : objective_(objective),
+        problem_(objective.problem()),
+        model_(model),
+        meters_(meters),
+        steps_(objective, model) {}
+
+  // A `severe` run begins by trusting only the equations that fit best, for when many are wrong.
+  // Returns those that look wrong at the end.
+  Flags run(Fit& fit, bool severe) {
+    constexpr int kMostRounds = 60;
+    constexpr int kSevereRounds = 15;
+    constexpr int kSettledRounds = 3;
+    Flags flags = Flags::Constant(fit.f.size(), false);
+    for (int round = 0, settled = 0; round < kMostRounds && settled < kSettledRounds; ++round) {
+      if (!prepare(fit, round == 0)) break;
+      const Vector redundancy = spread_of(problem_.context(), model_).redundancy;
+      const bool has_moved = steps_.take(fit, 10);
+      objective_.report(fit);
+      const double noise_before = meters_.noise;
+      const Flags flags_before = std::exchange(flags, weigh_evidence(redundancy));
+      // Were the noise to collapse at once, doubts that take some rounds to settle would freeze.
+      meters_.noise = std::max(meters_.noise, 0.01 * noise_before);
+      const bool is_severe = severe && round < kSevereRounds;
+      const bool is_linear = reweigh(fit, redundancy, is_severe ? 0.5 : 3.0);
+      const bool is_sinking = meters_.noise < 0.8 * noise_before && meters_.is_above_rounding();
+      if (is_severe || is_sinking || (has_moved && !is_linear)) continue;
+      if (!flags.any() && !flags_before.any()) break;
+      const Index changed = (flags != flags_before).count();
+      settled += changed == 0 ? 2 : 1;
+      if (flags.count() > 20 && 10 * changed < flags.count()) break;  // the review does the rest
+    }
+    return flags;
+  }
+
+ private:
+  bool prepare(Fit& fit, bool is_first) {
+    Jacobian& jacobian = problem_.evaluator.linearize(fit.x, fit.support);
+    meters_.size_terms(jacobian, fit);
+    if (is_first) begin(jacobian, fit);
+    // A constraint is likelier right than its witnesses are, and is left to the review.
+    variances_ = meters_.is_constraint.select(sound_, variances_);
+    objective_.set_weights(meters_.weights(variances_));
+    fit.cost = objective_.cost(fit.f);
+    return steps_.prepare(jacobian, fit);
+  }
+
+  // Until there is a fit, residuals are mostly the start's own error, and only wild ones stand out.
+  void begin(Jacobian& jacobian, const Fit& fit) {
+    row_sizes_ = term_squares(jacobian, problem_.unknowns.moduli(fit.x)(fit.support), 0.0 * fit.f)
+                     .cwiseSqrt();
+    meters_.set_noise(meters_.typical(fit.f.cwiseAbs()));
+    model_error_ = 10.0 * meters_.typical(fit.f.cwiseAbs().cwiseQuotient(row_sizes_));
+    set_sound();
+    variances_ = sound_ + fit.f.cwiseAbs2();
+  }
+
+  void set_sound() { sound_ = meters_.sound_variances() + (model_error_ * row_sizes_).cwiseAbs2(); }
+
+  // Measures the noise on the latest step's model, and returns the equations that exceed it.
+  Flags weigh_evidence(const Vector& redundancy) {
+    const Vector& residual = steps_.modelled();
+    std::vector<Deviation> deviations;
+    std::vector<double> sizes;
+    for (const Index i : meters_.measured) {
+      const double unit = std::sqrt(sound_[i]);
+      deviations.push_back(
+          Deviation::within_fit(residual[i] / unit, sound_[i] / variances_[i], redundancy[i]));
+      // An equation that nothing checks says nothing of the noise.
+      if (deviations.back().fit_variance < 1e4)
+        sizes.push_back(unit * std::sqrt(deviations.back().z_squared()));
+    }
+    if (!sizes.empty())
+      meters_.set_noise(1.4826 * quantile(VectorView(sizes.data(), length(sizes)), 0.5));
+    meters_.suspicion.learn(deviations);
+    Flags flags = Flags::Constant(residual.size(), false);
+    for (Index k = 0; k < length(deviations); ++k) {
+      const Index i = meters_.measured[k];
+      flags[i] = variances_[i] > 2.0 * sound_[i] && meters_.suspicion.odds(deviations[k]) > 0.0;
+    }
+    return flags;
+  }
+
+  // True if the model's error has become small beside the noise.
+  bool reweigh(const Fit& fit, const Vector& redundancy, double tolerance) {
+    const Vector& residual = steps_.modelled();
+    const Vector missed = (fit.f - residual).cwiseAbs();
+    const Vector noise = meters_.sound_variances();
+    const double seen = quantile(missed.cwiseQuotient(row_sizes_), 0.9);
+    const Eigen::ArrayXd ratios = missed.array().square() / noise.array();
+    const bool is_linear = model_error_ == 0.0 && (ratios < 1.0).cast<double>().mean() >= 0.99;
+    const bool is_small = (ratios < 0.1).cast<double>().mean() >= 0.9;
+    model_error_ = is_small ? 0.0 : std::min(model_error_ > 0.0 ? model_error_ : kInfinity, seen);
+    set_sound();
+    Vector excess = Vector::Zero(residual.size());
+    for (const Index i : meters_.measured)
+      excess[i] = square(residual[i] / tolerance) / redundancy[i];
+    variances_ = sound_ + meters_.pooled(excess);
+    return is_linear;
+  }
+
+  Objective& objective_;
+  Problem& problem_;
+  LinearModel& model_;
+  Meters& meters_;
+  FullSteps steps_;
+  Vector row_sizes_;
+  Vector sound_;      // each equation's variance if it is no outlier
+  Vector variances_;  // and as it is weighted
+  double model_error_ = 0.0;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,110 @@
+// Conjugate gradients with Gauss-Newton step lengths: two products a step, on any number of
+// unknowns, and no matrix to factor.
+#pragma once
+
+#include <functional>
+
+#include "sparseroot/core/unknowns.hpp"
+#include "sparseroot/phase/conjugate_directions.hpp"
+#include "sparseroot/phase/magnitude_map.hpp"
+
+namespace sparseroot {
+
+// One equation's residual and its weight. The residual's gradient is `slope` times the field.
+struct Misfit {
+  double residual;
+  double slope;
+  double weight;
+};
+
+// Of the amplitudes under the map's weights, or else of the intensities under weights of its own.
+struct Loss {
+  const MagnitudeMap& map;
+  Vector measured{};  // intensities
+  Vector weights{};
+
+  bool is_on_amplitudes() const { return measured.size() == 0; }
+
+  Misfit operator()(Index i, double intensity) const {
+    if (!is_on_amplitudes()) return {intensity - measured[i], 2.0, weights[i]};
+    const double size = std::sqrt(intensity);
+    return {size - map.amplitude(i), size > 0.0 ? 1.0 / size : 0.0, map.weight(i)};
+  }
+
+  // Returns the cost, and sets `pull` to the downhill slope of the field.
+  double measure(const Vector& field, Vector& pull) const {
+    double cost = 0.0;
+    for (Index i = 0; i < map.equations(); ++i) {
+      const Phasor value = map.at(field, i);
+      const Misfit misfit = (*this)(i, value.squaredNorm());
+      cost += misfit.weight * square(misfit.residual);
+      map.put(pull, i, -misfit.weight * misfit.residual * misfit.slope * value);
+    }
+    return cost;
+  }
+
+  // Gauss and Newton's curvature of the cost along a change of the field.
+  double bend(const Vector& field, const Vector& change) const {
+    double sum = 0.0;
+    for (Index i = 0; i < map.equations(); ++i) {
+      const Phasor value = map.at(field, i);
+      const double along = square(value.dot(map.at(change, i)));
+      if (along == 0.0) continue;
+      sum += along * (is_on_amplitudes() ? map.weight(i) / value.squaredNorm() : 4.0 * weights[i]);
+    }
+    return sum;
+  }
+};
+
+struct DescentPlan {
+  Vector mask;          // 1 for the unknowns that may move; empty for all
+  double enough = 0.0;  // a cost to stop at
+  double stall = 0.01;  // the least share of the cost that ten steps must gain
+};
+
+using Progress = std::function<void(const Vector&)>;
+
+// Returns the cost. Bounds act as springs, so x may end a little outside them.
+inline double descend(MagnitudeMap& map, const Loss& loss, const Unknowns& unknowns,
+                      const DescentPlan& plan, Vector& x, const Progress& progress) {
+  constexpr int kMostSteps = 2000;
+  constexpr int kStepsBetweenChecks = 10;
+  Vector field, other(map.rows()), slope, excess;
+  map.forward(x, field);
+  const auto measure = [&] {
+    const double cost = loss.measure(field, other);
+    if (!unknowns.is_bounded()) return cost;
+    excess = x - x.cwiseMax(unknowns.lower).cwiseMin(unknowns.upper);
+    return cost + weighted_squares(excess, map.column_squares());
+  };
+
+  ConjugateDirections directions;
+  double cost = measure();
+  double checkpoint = cost;
+  double caution = 1.0;
+  for (int step = 1; step <= kMostSteps && cost > plan.enough; ++step) {
+    map.adjoint(other, slope);
+    if (unknowns.is_bounded()) slope -= excess.cwiseProduct(map.column_squares());
+    const Vector& direction = directions.next(slope, map.precondition(slope, plan.mask));
+    map.forward(direction, other);
+    double bend = loss.bend(field, other);
+    if (unknowns.is_bounded()) {
+      bend +=
+          weighted_squares((excess.array() != 0.0).select(direction, 0.0), map.column_squares());
+    }
+    const double t = caution * slope.dot(direction) / bend;
+    if (!std::isfinite(t)) break;
+    x += t * direction;
+    field += t * other;
+    const double before = std::exchange(cost, measure());
+    caution = cost > before ? 0.5 * caution : std::min(1.0, 2.0 * caution);
+    if (cost > before) directions.forget();
+    if (std::abs(before - cost) < 1e-4 * plan.stall * cost) break;
+    if (step % kStepsBetweenChecks != 0) continue;
+    progress(x);
+    if (cost > (1.0 - plan.stall) * std::exchange(checkpoint, cost)) break;
+  }
+  return cost;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,123 @@
+// What is learnt of the equations before any search: how many differ, and how much each counts.
+#pragma once
+
+#include "sparseroot/core/problem.hpp"
+#include "sparseroot/core/scales.hpp"
+#include "sparseroot/phase/magnitude_map.hpp"
+
+namespace sparseroot {
+
+struct Survey {
+  Index distinct = 0;   // equations, not counting empty ones or multiples of another
+  bool uneven = false;  // some rows of the map are far longer than others
+};
+
+// Equations that are multiples of each other share the ratio of their intensities under two probes.
+// Rows of even length leave those intensities uncorrelated. Probes use one in `spacing` unknowns.
+inline Survey survey_equations(const Magnitudes& magnitudes, const Vector& sigma, Index spacing) {
+  Evaluator& map = *magnitudes.map;
+  const Index equations = magnitudes.amplitudes->size();
+  Vector field(map.structure().equations);
+  const auto probe = [&](int variant) {
+    Vector x = generic_direction(map.structure().unknowns, variant);
+    for (Index j = 0; spacing > 1 && j < x.size(); ++j) x[j] *= j % spacing == 0 ? 1.0 : 0.0;
+    map.residual(x, field);
+    field /= safe_norm(field);
+    return Vector(field.reshaped(Eigen::AutoSize, equations).colwise().squaredNorm());
+  };
+  Vector ratios = probe(1);
+  const Vector second = probe(2);
+  Survey survey;
+  survey.uneven = !(real(equations) * ratios.dot(second) < 1.5 + 4.0 / std::sqrt(real(equations)));
+  Index count = 0;
+  for (Index i = 0; i < equations; ++i) {
+    const double sum = ratios[i] + second[i];
+    if (sum > 0.0 && (sigma.size() == 0 || sigma[i] < kInfinity)) ratios[count++] = ratios[i] / sum;
+  }
+  std::sort(ratios.begin(), ratios.begin() + count);
+  // As loose as keeps chance matches rare, since the map may work in single precision.
+  const double same = std::min(1e-6, 1e-3 / real(equations));
+  for (Index i = 0; i < count; ++i) {
+    if (i == 0 || ratios[i] - ratios[i - 1] > same * ratios[i] * (1.0 - ratios[i - 1])) {
+      ++survey.distinct;
+    }
+  }
+  return survey;
+}
+
+// Weights that even out the rows, whatever the units of the columns; empty if they are about even.
+inline Vector row_balance(const Magnitudes& magnitudes) {
+  constexpr double kHeaviest = 1e6;
+  constexpr double kBrightest = 30.0;
+  const Vector& amplitudes = *magnitudes.amplitudes;
+  Jacobian& columns = magnitudes.map->screen(Vector::Zero(magnitudes.map->structure().unknowns));
+  const Index width = columns.rows() / amplitudes.size();
+  Vector weights, row_squares(columns.rows()), column_squares(columns.cols());
+  for (int sweep = 0; sweep < 2; ++sweep) {
+    columns.column_squares(weights.transpose().replicate(width, 1).reshaped(), column_squares);
+    columns.row_squares(reciprocal_sizes(column_squares), row_squares);
+    weights = reciprocal_sizes(row_squares.reshaped(width, Eigen::AutoSize).colwise().sum());
+    if (weights.maxCoeff() < kHarmlessSpread * weights.minCoeff()) return {};
+  }
+  weights = (weights / quantile(weights, 0.5)).cwiseMin(kHeaviest);
+  // What a nearly empty row has measured is noise, and must not outshine the other rows.
+  const Vector lit = weights.cwiseProduct(amplitudes.cwiseAbs2());
+  const double most = kBrightest * quantile(lit, 0.75);
+  if (most == 0.0) return weights;
+  return (weights.array() > 1.0 && lit.array() > most)
+      .select((most * amplitudes.array().square().inverse()).max(1.0), weights);
+}
+
+// A balanced intensity that a good part of the measured ones exceed.
+inline double usual_intensity(const MagnitudeMap& map, const Vector& sigma) {
+  Vector levels(map.equations());
+  Index count = 0;
+  for (Index i = 0; i < map.equations(); ++i) {
+    if (sigma.size() > 0 && sigma[i] == kInfinity) continue;
+    levels[count++] = map.balance(i) * square(map.amplitude(i));
+  }
+  return count > 0 ? quantile(levels.head(count), 0.7) : 0.0;
+}
+
+// Little trust goes to an equation whose noise is as large as its intensity, or as a usual one.
+inline Vector trust_by_noise(const MagnitudeMap& map, const Vector& sigma) {
+  Vector trust = Vector::Ones(sigma.size());
+  const double usual = sigma.size() > 0 ? usual_intensity(map, sigma) : 0.0;
+  for (Index i = 0; i < sigma.size(); ++i) {
+    const double level = std::max(usual / map.balance(i), square(map.amplitude(i)));
+    if (sigma[i] > 0.0) trust[i] = 1.0 / (1.0 + square(sigma[i] / level));
+  }
+  return trust;
+}
+
+// The problem's map, with its weights. From here on, equations that repeat others count once.
+inline MagnitudeMap surveyed_map(Problem& problem) {
+  const Magnitudes& magnitudes = *problem.evaluator.magnitudes();
+  // A dense matrix skips the zeros of a probe, and rows that differ in a sample do differ.
+  const Structure& structure = magnitudes.map->structure();
+  const Index spacing = structure.dense ? odd(structure.unknowns / 64) : 1;
+  Survey survey = survey_equations(magnitudes, problem.options.sigma, spacing);
+  if (spacing > 1 && survey.distinct < problem.informative_equations)
+    survey = survey_equations(magnitudes, problem.options.sigma, 1);
+  // No equation has to fix the phase of a complex x, which is as good as having one more.
+  const Index phase = problem.unknowns.paired > 0 ? 1 : 0;
+  problem.informative_equations =
+      std::clamp<Index>(survey.distinct + phase, 1, problem.equations());
+  MagnitudeMap map(magnitudes, survey.uneven ? row_balance(magnitudes) : Vector());
+  map.set_trust(trust_by_noise(map, problem.options.sigma));
+  return map;
+}
+
+// The signal's unknowns, without those that stand for outliers.
+inline Unknowns signal_part(Unknowns unknowns) {
+  unknowns.size = unknowns.signal;
+  unknowns.free.resize(unknowns.size);
+  if (!unknowns.widths.empty()) unknowns.widths.resize(unknowns.size);
+  if (unknowns.is_bounded()) {
+    unknowns.lower.conservativeResize(unknowns.size);
+    unknowns.upper.conservativeResize(unknowns.size);
+  }
+  return unknowns;
+}
+
+}  // namespace sparseroot

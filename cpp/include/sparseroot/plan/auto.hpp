@@ -1,0 +1,146 @@
+// The default method. It picks a plan, and each plan is a short list that reads top to bottom.
+//
+//   magnitudes of a linear map        phase/plan.hpp
+//   every unknown free, outliers      robust/plan.hpp
+//   every unknown free, m > n         newton/fit_plan.hpp
+//   every unknown free, m <= n        newton/plan.hpp
+//   a function with m >= n            Newton's method from the start, and then as below
+//   anything else                     sparse/plan.hpp
+#pragma once
+
+#include "sparseroot/core/settings.hpp"
+#include "sparseroot/fit/exact_equations.hpp"
+#include "sparseroot/fit/least_squares.hpp"
+#include "sparseroot/plan/plans.hpp"
+#include "sparseroot/search/amplification.hpp"
+#include "sparseroot/verdict/ambiguity.hpp"
+
+namespace sparseroot {
+
+class AutoMethod final : public Method {
+ public:
+  AutoMethod(Problem& problem, const AutoSettings& settings, const Vector& x)
+      : problem_(problem),
+        trail_(problem, settings.sparsity < 0 ? x.size() : settings.sparsity, x) {}
+
+  Status run(Iterate& start) override {
+    trail_.consider(start);
+    if (keeps(start)) return Status::kStalled;
+    const Status status = follow_plan(start);
+    if (problem_.verdict.has_sigma() && !is_plain_fit()) refit_by_sigma(start);
+    return falls_back(start, status) ? Status::kStalled : status;
+  }
+
+  void conclude(Iterate& iterate) override {
+    problem_.evaluator.use_surrogate(false);
+    problem_.evaluator.use_careful_derivatives(false);
+    problem_.evaluator.expect_linearizations(false);
+    iterate.x = trail_.answer();
+    if (problem_.unknowns.has_outliers()) match_outliers(problem_, iterate);
+  }
+
+  Index default_max_iter() const override { return std::numeric_limits<Index>::max(); }
+
+ private:
+  // With fewer equations, no criterion can tell a sparse fit from chance.
+  static constexpr Index kFewestToJudge = 10;
+
+  Status follow_plan(const Iterate& start) {
+    const Unknowns& unknowns = problem_.unknowns;
+    if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, trail_, start);
+    if (is_plain_fit())
+      return (unknowns.has_outliers() ? robust_plan : fit_plan)(problem_, trail_, start);
+    if (unknowns.signal_is_free()) return root_plan(problem_, trail_, start);
+    return expects_isolated_root(start) ? newton_then_sparse(start)
+                                        : sparse_plan(problem_, trail_, start);
+  }
+
+  bool is_plain_fit() const {
+    return problem_.unknowns.signal_is_free() && problem_.evaluator.magnitudes() == nullptr &&
+           problem_.informative_equations > problem_.unknowns.signal;
+  }
+
+  bool expects_isolated_root(const Iterate& start) const {
+    if (problem_.offers().defined_everywhere || !problem_.is_determined()) return false;
+    if (problem_.unknowns.has_outliers() || !trail_.is_allowed(Vector::Ones(start.x.size())))
+      return false;
+    if (problem_.equations() < kFewestToJudge) return true;
+    return !problem_.verdict.noise_given() && (problem_.is_square() || !start.x.isZero(0.0));
+  }
+
+  Status newton_then_sparse(const Iterate& start) {
+    // From 0, a first step that fails suggests that a sparse root is the easier one to reach.
+    const bool is_small = problem_.equations() < kFewestToJudge;
+    const bool is_large = prefers_krylov(problem_) || problem_.offers().sparse_jacobian;
+    const bool impatient = start.x.isZero(0.0) && !is_small && !is_large;
+    Iterate point = start;
+    const bool found = root_near(problem_, trail_, point, impatient) ||
+                       (is_small && root_elsewhere(problem_, trail_, start, point));
+    if (found) trail_.choose(point.x);
+    const bool is_isolated =
+        found && is_pinned_down(point) && (is_large || !amplifies_noise(problem_, start, point));
+    if (is_isolated || (is_small && !found) ||
+        (problem_.is_square() && !affords_jacobian(problem_))) {
+      return Status::kStalled;
+    }
+    return sparse_plan(problem_, trail_, start, impatient && !found ? nullptr : &point);
+  }
+
+  bool is_pinned_down(const Iterate& root) {
+    if (AmbiguityCheck(problem_, root).run(true, false) != Ambiguity::kNone) return false;
+    problem_.independent_columns = problem_.unknowns.support(root.x);
+    return true;
+  }
+
+  // However a search has weighed the equations, the answer is the fit that sigma asks for.
+  void refit_by_sigma(Iterate answer) {
+    conclude(answer);
+    if (problem_.findings.shrunk) return;
+    // The phase plan ends with that fit, by a method that suits large operators better.
+    if (problem_.evaluator.magnitudes() != nullptr && (problem_.options.sigma.array() > 0.0).all())
+      return;
+    Objective objective(problem_, trail_);
+    LeastSquares solver(objective);
+    Fit fit = objective.fit_at(answer.x);
+    if (!problem_.unknowns.signal_is_free() && !fit.support.empty()) solver.run(fit, true);
+    meet_exact_equations(objective, solver.model(), fit, false);
+    trail_.choose(fit.x);
+  }
+
+  // A start within the tolerance is kept, unless the caller asked for the best fit within the
+  // noise.
+  bool keeps(const Iterate& start) {
+    Verdict& verdict = problem_.verdict;
+    const bool is_empty = start.x.isZero(0.0) && problem_.unknowns.free_count() == 0;
+    if (!trail_.is_allowed(start.x) || (verdict.noise_given() && !is_empty)) return false;
+    // Asking about a function costs calls, and Newton's method will see for itself.
+    if (verdict.is_by_equation() && problem_.is_determined() && !start.f.isZero(0.0)) return false;
+    return verdict.holds(start, false);
+  }
+
+  // A failure is never worse than doing nothing: than x = 0, or, if x may be dense, than the start.
+  bool falls_back(const Iterate& start, Status status) {
+    if (problem_.verdict.has_accepted(trail_.answer())) return false;
+    if (problem_.findings.least_squares && !problem_.offers().defined_everywhere) return false;
+    const Exploring exploring(problem_.context());
+    Iterate answer = start;
+    conclude(answer);
+    problem_.evaluator.residual(answer.x, answer.f);
+    if (problem_.verdict.holds(answer)) return false;
+    Iterate origin{problem_.unknowns.origin(), start.f};
+    if (origin.x != start.x) problem_.evaluator.residual(origin.x, origin.f);
+    const bool any_root = status == Status::kStalled || problem_.unknowns.signal_is_free();
+    const bool start_is_better =
+        any_root && trail_.is_allowed(start.x) && safe_norm(start.f) < safe_norm(origin.f);
+    const Iterate& nothing = start_is_better ? start : origin;
+    if (!(safe_norm(nothing.f) < safe_norm(answer.f))) return false;
+    trail_.choose(nothing.x);
+    problem_.findings = {};
+    return true;
+  }
+
+  Problem& problem_;
+  Trail trail_;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,126 @@
+// More equations than unknowns, all of them free: least squares in the caller's own weighting.
+#pragma once
+
+#include "sparseroot/fit/approach.hpp"
+#include "sparseroot/fit/exact_equations.hpp"
+#include "sparseroot/fit/least_squares.hpp"
+#include "sparseroot/fit/starts.hpp"
+#include "sparseroot/plan/plans.hpp"
+
+namespace sparseroot {
+
+class FitPlan {
+ public:
+  FitPlan(Problem& problem, Trail& trail, const Iterate& start)
+      : problem_(problem),
+        trail_(trail),
+        objective_(problem, trail),
+        solver_(objective_),
+        start_(dense_fit(objective_, start)) {}
+
+  Status run() {
+    descend_from(approached(start_));
+    if (rest_ != Rest::kRoot && overlooks_small_equations()) seek_balanced_root();
+    const Exploring exploring(problem_.context());
+    budget_restarts(problem_);
+    for (int number = 0; wants_restart(number); ++number) {
+      const Vector x = scattered(objective_, start_, restart_spread(problem_.random, number));
+      descend_from(objective_.fit_at(x));
+    }
+    problem_.findings.least_squares = is_minimum();
+    trail_.choose(answer_);
+    return is_minimum() ? Status::kNoiseFloor : Status::kStalled;
+  }
+
+ private:
+  bool is_minimum() const {
+    return rest_ == Rest::kMinimum || (rest_ == Rest::kFlatMinimum && !has_lost_a_column_);
+  }
+
+  // A function of a few parameters is apt to be wild, and is better approached with care.
+  Fit approached(Fit fit) {
+    constexpr Index kFewParameters = 20;
+    const Offers offers = problem_.offers();
+    if (!offers.constant_jacobian && (offers.defined_everywhere || fit.size() > kFewParameters)) {
+      return approach(objective_, solver_.model(), std::move(fit));
+    }
+    return fit;
+  }
+
+  void descend_from(Fit fit) {
+    const std::optional<IndexList> independent = std::exchange(problem_.independent_columns, {});
+    const Rest rest = solver_.run(fit, best_.cost == kInfinity || rest_ != Rest::kMinimum);
+    if (rest == Rest::kRoot && fit.size() == problem_.unknowns.size &&
+        fit.size() == solver_.model().size())
+      polish(fit);
+    confirmations_ += std::abs(fit.cost - best_.cost) <= 1e-6 * best_.cost ? 1 : 0;
+    // The minimum near the start stands unless another is clearly better.
+    const double to_beat = (is_minimum() ? 0.99 : 1.0 + 1e-9) * best_.cost;
+    if (rest != Rest::kRoot && !(fit.cost < to_beat) && best_.x.size() > 0) {
+      problem_.independent_columns = independent;
+      has_lost_a_column_ = has_lost_a_column_ || solver_.has_had_more_columns_than(live_columns_);
+      return;
+    }
+    if (fit.cost < 0.99 * best_.cost) confirmations_ = 0;
+    best_ = fit;
+    meet_exact_equations(objective_, solver_.model(), fit, rest != Rest::kNowhere);
+    answer_ = fit.x;
+    rest_ = rest;
+    live_columns_ = solver_.live_columns();
+    has_lost_a_column_ = live_columns_ == 0 || solver_.has_had_more_columns_than(live_columns_);
+  }
+
+  // Data within the tolerance still have a minimum, whose residual tells their noise.
+  void polish(Fit& fit) {
+    LinearModel& model = solver_.model();
+    if (!problem_.verdict.is_by_equation() || !model.is_undamped() || fit.cost == 0.0) return;
+    const Vector step = model.step(fit.f, model.matrix().multiply_transposed(fit.f));
+    Fit polished = moved(objective_, model, fit, (fit.x.array() == 0.0).select(0.0, step));
+    if (polished.cost < 0.9 * fit.cost && objective_.holds(polished)) fit = std::move(polished);
+  }
+
+  // The large equations are met, and a root might meet the others too, unseen by their sum.
+  bool overlooks_small_equations() {
+    if (problem_.verdict.noise_given() || !problem_.verdict.is_by_equation()) return false;
+    if (!is_minimum()) return true;
+    Jacobian& jacobian = problem_.evaluator.linearize(best_.x, best_.support);
+    const Vector terms = term_squares(jacobian, problem_.unknowns.moduli(best_.x), best_.f);
+    return best_.cost < 1e-16 * terms.sum();
+  }
+
+  void seek_balanced_root() {
+    const Exploring exploring(problem_.context());
+    Iterate point = is_minimum() ? Iterate{best_.x, best_.f} : Iterate{start_.x, start_.f};
+    if (!balanced_descent(problem_, trail_, point))
+      return descend_from(dense_fit(objective_, point));
+    best_ = dense_fit(objective_, point);
+    answer_ = point.x;
+    rest_ = Rest::kRoot;
+  }
+
+  bool wants_restart(int number) {
+    if (rest_ == Rest::kRoot || problem_.offers().constant_jacobian) return false;
+    if (!may_restart(problem_, number, 0.5)) return false;
+    const bool was_guided = !start_.x.isZero(0.0);
+    if (!problem_.offers().defined_everywhere && was_guided) {
+      return rest_ != Rest::kMinimum && !(is_minimum() && confirmations_ >= 1);
+    }
+    // Without a guess to trust, a minimum that explains little is probably not the one.
+    if (!unexplained_) unexplained_ = objective_.fit_at(problem_.unknowns.origin()).cost;
+    return !is_minimum() || (best_.cost > 1e-2 * *unexplained_ && confirmations_ < 3);
+  }
+
+  Problem& problem_;
+  Trail& trail_;
+  Objective objective_;
+  LeastSquares solver_;
+  Fit start_, best_;
+  Vector answer_;  // the best fit, made to meet the exact equations
+  Rest rest_ = Rest::kNowhere;
+  std::optional<double> unexplained_;
+  Index live_columns_ = 0;
+  bool has_lost_a_column_ = false;
+  int confirmations_ = 0;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,47 @@
+// The default's plans, and what they borrow from each other. Each is defined in its folder's
+// plan.hpp. A plan leaves its answer with the trail, and says how to describe it if it is no
+// success.
+#pragma once
+
+#include "sparseroot/core/apart.hpp"
+#include "sparseroot/fit/objective.hpp"
+
+namespace sparseroot {
+
+// newton/: every unknown is free, and there are no more equations than unknowns, or more.
+SPARSEROOT_APART Status root_plan(Problem& problem, Trail& trail, const Iterate& start);
+SPARSEROOT_APART Status fit_plan(Problem& problem, Trail& trail, const Iterate& start);
+// A root near the point, which moves to it, or else to where the methods came to rest.
+SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point,
+                                bool impatient = false);
+// A root from other starts, after root_near(start) has failed.
+SPARSEROOT_APART bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start,
+                                     Iterate& point);
+// Least squares with each equation weighed by its own terms. True if the point has become a root.
+SPARSEROOT_APART bool balanced_descent(Problem& problem, Trail& trail, Iterate& point);
+
+// robust/: every unknown is free, and some equations may be grossly wrong.
+SPARSEROOT_APART Status robust_plan(Problem& problem, Trail& trail, const Iterate& start);
+// The fit on all of the signal's unknowns that sets such equations aside.
+SPARSEROOT_APART Fit robust_fit(const Objective& objective, const Fit& start);
+
+// sparse/: `descended` is where a descent on every unknown has ended, if there has been one.
+SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,
+                                    const Iterate* descended = nullptr);
+
+// phase/: the equations are magnitudes of a linear map.
+SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start);
+// Where a Bregman method starts when it is given no start.
+SPARSEROOT_APART Vector bregman_start(Problem& problem);
+
+// Whether to do without a Jacobian that would take a call for each of very many columns.
+inline bool prefers_krylov(const Problem& problem) {
+  return problem.offers().dear_jacobian && !problem.offers().sparse_jacobian &&
+         problem.unknowns.size > 500 && !problem.unknowns.is_bounded();
+}
+
+inline bool affords_jacobian(const Problem& problem) {
+  return !prefers_krylov(problem) || problem.unknowns.size <= 4000;
+}
+
+}  // namespace sparseroot

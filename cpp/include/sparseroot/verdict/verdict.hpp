@@ -1,0 +1,125 @@
+// Whether a point is a success. This is the only place that decides it, for every method.
+//
+//   with sigma    the weighted residual passes a chi-squared test, and the exact equations hold
+//   arrays        |f| <= max(atol, tol * scale)
+//   functions     |f| <= atol, or each equation holds on its own scale: verdict/equation_check.hpp
+//
+// With outliers, these must also be few.
+#pragma once
+
+#include "sparseroot/core/options.hpp"
+#include "sparseroot/verdict/chi_squared.hpp"
+#include "sparseroot/verdict/equation_check.hpp"
+
+namespace sparseroot {
+
+class Verdict {
+ public:
+  // `scale` is empty for a function, which has none that holds everywhere.
+  Verdict(Evaluator& evaluator, const Unknowns& unknowns, const Options& options,
+          std::optional<double> scale)
+      : evaluator_(evaluator),
+        unknowns_(unknowns),
+        options_(options),
+        by_equation_(!scale && !has_sigma()),
+        measured_(has_sigma() ? (options.sigma.array() < kInfinity).count()
+                              : evaluator.structure().equations),
+        target_(std::max(options.atol, options.tol * scale.value_or(0.0))),
+        noise_given_(has_sigma() || options.atol > options.tol * scale.value_or(0.0)) {}
+
+  void set_start(const Iterate& start) {
+    if (by_equation_) start_ = start;
+  }
+
+  bool has_sigma() const { return options_.sigma.size() > 0; }
+  bool is_by_equation() const { return by_equation_; }
+  bool noise_given() const { return noise_given_; }
+  Index measured_equations() const { return measured_; }
+  bool has_accepted(const Vector& x) const { return accepted_.size() > 0 && x == accepted_; }
+  bool saw_fading() const { return fades_; }
+
+  double tol() const {
+    const double precision = evaluator_.offers().precision;
+    return precision > kEpsilon ? std::max(options_.tol, 16.0 * precision) : options_.tol;
+  }
+
+  // A residual norm that is enough for success at x.
+  double target(const Vector& x) const {
+    return has_sigma() ? std::sqrt(chi_squared_limit(degrees_of_freedom(x))) : target_;
+  }
+
+  Index degrees_of_freedom(const Vector& x) const {
+    return std::max<Index>(0, measured_ - length(unknowns_.support(x)));
+  }
+
+  // Enough outliers explain any data, so a fit counts only if most equations hold without them
+  // and those outnumber its nonzeros.
+  bool outliers_are_few(const Vector& x) const {
+    if (!unknowns_.has_outliers()) return true;
+    const Index flagged = (x.tail(unknowns_.size - unknowns_.signal).array() != 0.0).count();
+    const Index used = (x.head(unknowns_.signal).array() != 0.0).count();
+    return flagged == 0 || (2 * flagged < measured_ && used + flagged < measured_);
+  }
+
+  // `at_rest` says that the point cannot be improved, which makes it worth asking whether what is
+  // left is rounding.
+  bool holds(const Iterate& point, bool at_rest = true) {
+    return is_small(point, at_rest) && outliers_are_few(point.x);
+  }
+
+  bool is_small(const Iterate& point, bool at_rest = true) {
+    const double norm = safe_norm(point.f);
+    if (norm == kInfinity) return false;
+    if (!by_equation_) return norm <= target(point.x) && meets_exact_equations(point.f);
+    if (target_ > 0.0 && norm <= target_) return true;
+    if (has_accepted(point.x)) return true;
+    if (refused_.size() > 0 && point.x == refused_) return false;
+    const bool passed = check_equations(point, norm, at_rest);
+    if (passed || at_rest) (passed ? accepted_ : refused_) = point.x;
+    return passed;
+  }
+
+  // For methods of many cheap steps: false where asking about a function would waste its calls.
+  bool is_worth_asking(const Iterate& point) {
+    const double norm = safe_norm(point.f);
+    if (has_sigma()) return square(norm) <= chi_squared_limit(measured_);
+    if (norm <= target_ || !by_equation_) return norm <= target_;
+    const bool looks_small = terms_.size() > 0 && norm <= tol() * safe_norm(terms_);
+    if (norm > (looks_small ? 0.7 : 0.1) * asked_norm_) return false;
+    asked_norm_ = norm;
+    return true;
+  }
+
+ private:
+  // Their weights make 1 about as much as the noise could move them.
+  bool meets_exact_equations(const Vector& f) const {
+    return !has_sigma() || (options_.sigma.array() > 0.0 || f.array().abs() <= 1e-4).all();
+  }
+
+  bool check_equations(const Iterate& point, double norm, bool at_rest) {
+    EquationCheck check(evaluator_, unknowns_, point);
+    // From a start at 0, a loose tol must also shrink the norm, as it does for arrays.
+    const bool is_early = !at_rest && start_.x.isZero(0.0) && norm > tol() * safe_norm(start_.f);
+    check.accept_small(is_early ? std::min(tol(), 1e-14) : tol());
+    terms_ = check.terms();
+    if (at_rest && check.has_open_nonzero()) check.accept_rounding();
+    if (check.has_open_nonzero()) return false;
+    check.accept_zeros(start_);
+    fades_ = fades_ || !check.all_hold();
+    return check.all_hold();
+  }
+
+  Evaluator& evaluator_;
+  const Unknowns& unknowns_;
+  const Options& options_;
+  bool by_equation_;
+  Index measured_;
+  double target_;
+  bool noise_given_;
+  Iterate start_;
+  Vector accepted_, refused_, terms_;
+  double asked_norm_ = kInfinity;
+  bool fades_ = false;
+};
+
+}  // namespace sparseroot
