@@ -1,8 +1,30 @@
-"""The speed that the project aims for: case, our contender, the peers, the least ratio."""
+"""The speed and the quality that the project aims for."""
 
 LEAST_SQUARES = ("least_squares lm", "least_squares trf")
 UNCHECKED = "sparseroot, copy=False, check_finite=False"
+TWINS = "FISTA by twin runs"
+IMAGES = ("ct_wavelets", "ct_pixels", "deblur, Gaussian", "deblur, box")
 
+# Case: the peer, the least median of our quality minus the peer's, and its unit.
+PEER_MARGINS = {
+    "meat": ("LassoLarsCV", -0.02, "R²"),
+    "cancer": ("LassoCV", -0.02, "R²"),
+    "diabetes": ("LassoCV", -0.02, "R²"),
+    **dict.fromkeys(IMAGES, (TWINS, -0.5, "dB")),
+    "ct_particles_noisy": ("NNLS", -1, "dB"),
+}
+
+MIRROR_MARGIN = -0.5  # the least dB of a single-pixel image from patterns of 0 and 1, over ±1
+
+# The least percentage of draws that are solved. Tomography aims for a majority.
+RECOVERY_RATES = {
+    "sparco1": 90,
+    "saturated, told sigma": 85,
+    "clipped": 90,
+    "polychromatic tomography": 51,
+}
+
+# Case, our contender, the peers, and the least ratio of the best peer's time to ours.
 RATIOS = [
     ("one SCBNB iteration, (500, 250, 25)", "sparseroot", ("NumPy",), 100),
     ("one SCBNB iteration, (500, 250, 25)", "sparseroot, λ = 2", ("NumPy",), 200),
@@ -30,4 +52,7 @@ RATIOS = [
     ),
     ("threads in one solve, (500, 250, 25)", "2 threads", ("1 thread",), 1.6),
     ("batch of 1,000 × (200, 100, 10)", "2 threads", ("1 thread",), 1.7),
+    ("meat", "sparseroot", ("LassoLarsCV",), 1),
+    *((data, "sparseroot", ("LassoCV",), 1) for data in ("cancer", "diabetes")),
+    *((image, "sparseroot", (TWINS,), 1 / 2) for image in IMAGES),
 ]
