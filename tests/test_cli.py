@@ -87,8 +87,9 @@ def test_result_file_holds_plain_arrays_under_the_results_names():
     expected = sr.solve(PROBLEM.system())
     with np.load("r.npz", allow_pickle=False) as saved:
         assert set(saved) == {name for name, value in expected.items() if value is not None}
-        for name in set(saved) - {"time"}:
+        for name in set(saved) - {"time", "trace"}:
             assert_array_equal(saved[name], expected[name], err_msg=name)
+        assert saved["trace"]["search"].tolist() == [line["search"] for line in expected.trace]
     assert sorted(os.listdir()) == ["p.npz", "r.npz"]
 
 

@@ -68,7 +68,7 @@ def test_a_call_without_options_takes_a_short_cut_to_the_same_result(fun, x0, me
     usual = sr.root(fun, x0, method=method, options={})
     assert short.nfev == len(calls) <= usual.nfev + 1
     assert list(short) == list(usual)
-    for name in set(usual) - {"time", "nfev"}:
+    for name in set(usual) - {"time", "nfev", "trace"}:
         np.testing.assert_equal(short[name], usual[name], name)
 
 

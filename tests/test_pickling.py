@@ -15,6 +15,7 @@ import zoo
 # Written by data/make_format_*.py. Every later release must read them, so never write them again.
 FORMAT_1 = Path(__file__).parent / "data" / "format_1.pickle"
 FORMAT_2 = FORMAT_1.with_stem("format_2")
+FORMAT_3 = FORMAT_1.with_stem("format_3")
 METHODS = [
     sr.Auto(sparsity=3),
     sr.SCBNB(lam=[1, 0, 2], block_size=2, delta=1.5, gamma=0.5),
@@ -98,7 +99,7 @@ def test_format_1_still_loads():
     result = stored["result"]
     assert (result.success, result.status) == (True, sr.Status.CONVERGED)
     assert len(result.history.residual_norm) == result.nit + 1
-    assert result.ambiguous is None
+    assert (result.ambiguous, result.found_by, result.trace) == (None, None, [])
     assert sr.diagnose(stored["systems"]["packed"][0], result).undetermined.size == 0
     assert_allclose(sr.solve(stored["systems"]["packed"][0]).x, result.x, atol=1e-8)
 
@@ -112,6 +113,14 @@ def test_format_2_still_loads():
     assert sp.issparse(stored["systems"]["pattern"][0].jacobian(np.ones(3)))
     result = stored["result"]
     assert (result.ambiguous, result.sigma[0], result.bounds[1][0]) == (False, 0.5, 9.0)
+
+
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot read NumPy 2's records")
+def test_format_3_still_loads():
+    stored = pickle.loads(FORMAT_3.read_bytes())
+    assert stored["method"] == sr.Auto(sparsity=2, searches=("greedy", "lasso"))
+    assert stored["result"].found_by == stored["result"].trace[0]["search"] == "greedy"
+    assert repr(stored["result"].trace).startswith("search")
 
 
 @pytest.mark.parametrize("isa", sr.show_config("dicts")["available_instruction_sets"])

@@ -167,8 +167,10 @@ def error_up_to_phase(found, x):
 def assert_same_result(found, expected):
     """Equal to the last bit, but for the time taken."""
     assert found.keys() == expected.keys()
-    for key in expected.keys() - {"time"}:
+    for key in expected.keys() - {"time", "trace"}:
         np.testing.assert_array_equal(found[key], expected[key], err_msg=key)
+    untimed = [[line | {"seconds": 0} for line in result.trace] for result in (found, expected)]
+    assert untimed[0] == untimed[1]
 
 
 def traced(action):

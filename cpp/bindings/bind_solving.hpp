@@ -56,6 +56,8 @@ inline py::list to_names(const Findings& findings) {
       {"dependent_columns", findings.ambiguity == Ambiguity::kDependentColumns},
       {"too_many_nonzeros", findings.ambiguity == Ambiguity::kTooManyNonzeros},
       {"cancellation", findings.ambiguity == Ambiguity::kCancellation},
+      {"unchecked", findings.ambiguity == Ambiguity::kUnchecked},
+      {"predicts_nothing", findings.predicts_nothing},
       {"least_squares", findings.least_squares},
       {"shrunk", findings.shrunk},
       {"nearly_sparse", findings.nearly_sparse},
@@ -69,6 +71,21 @@ inline py::list to_names(const Findings& findings) {
     if (is_found) names.append(name);
   }
   return names;
+}
+
+inline py::list to_list(const std::vector<Attempt>& attempts) {
+  py::list lines;
+  for (const Attempt& attempt : attempts) {
+    py::dict line;
+    line["search"] = attempt.search;
+    line["nonzeros"] = attempt.outcome ? py::cast(attempt.outcome->nonzeros) : py::none();
+    line["residual_norm"] = attempt.outcome ? py::cast(attempt.outcome->residual_norm) : py::none();
+    line["score"] = attempt.score;
+    line["seconds"] = attempt.seconds;
+    line["note"] = attempt.note;
+    lines.append(line);
+  }
+  return lines;
 }
 
 // The history is given from record `first` on.
@@ -89,6 +106,8 @@ inline py::dict to_dict(const Solution& solution, Index first = 0) {
   fields["findings"] = to_names(solution.findings);
   fields["distinct_equations"] = solution.findings.distinct_equations;
   fields["seconds"] = solution.seconds;
+  fields["trace"] = to_list(solution.trace.attempts);
+  fields["found_by"] = solution.trace.found_by;
   fields["history"] = py::bytearray(reinterpret_cast<const char*>(solution.history.data() + first),
                                     (solution.history.size() - first) * sizeof(Record));
   return fields;
@@ -136,8 +155,9 @@ inline py::list solve_batch(const std::vector<const TaskHandle*>& handles, int t
 inline void bind_solving(py::module_& module) {
   const py::class_<SettingsHandle> settings(module, "Settings", py::module_local());
   py::class_<TaskHandle>(module, "Task", py::module_local()).def(py::init(&make_task));
-  module.def("auto_settings",
-             [](Index sparsity) { return SettingsHandle{AutoSettings{sparsity}}; });
+  module.def("auto_settings", [](Index sparsity, std::vector<std::string> searches) {
+    return SettingsHandle{AutoSettings{sparsity, std::move(searches)}};
+  });
   module.def("column_block_settings",
              [](const MaybeDoubles& lam, Index block_size, double delta, double gamma) {
                return SettingsHandle{ColumnBlockSettings{to_vector(lam), block_size, delta, gamma}};

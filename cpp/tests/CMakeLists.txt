@@ -6,6 +6,12 @@ add_subdirectory(../../examples/cpp example)
 enable_testing()
 add_test(NAME example COMMAND solve_quadratic)
 
+# Unoptimised, which compiles faster and keeps Eigen's assertions.
+add_executable(unit_tests unit_tests.cpp)
+target_link_libraries(unit_tests PRIVATE sparseroot::sparseroot)
+target_compile_options(unit_tests PRIVATE $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-O0 -UNDEBUG>)
+add_test(NAME unit_tests COMMAND unit_tests)
+
 # Counting Eigen's allocations takes the GNU linker's --wrap.
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   # It borrows the plans from the example's object file, which spares compiling them again.

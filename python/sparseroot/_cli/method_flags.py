@@ -13,6 +13,11 @@ METHODS: dict[str, type[sr.Method]] = {
 }
 PARAMETERS: dict[str, dict[str, Any]] = {
     "sparsity": {"type": int, "metavar": "S", "help": "upper bound on the nonzeros"},
+    "searches": {
+        "type": lambda names: names.split(","),
+        "metavar": "A,B",
+        "help": "run only these",
+    },
     "lam": {"type": float, "help": "weight of the 1-norm"},
     "block_size": {"type": int, "metavar": "Q", "help": "columns in a block"},
     "delta": {"type": float, "help": "relaxation of the block step"},

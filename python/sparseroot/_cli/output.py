@@ -14,6 +14,7 @@ import numpy as np
 
 import sparseroot as sr
 from sparseroot._runtime.extras import require
+from sparseroot._solving.trace import as_records
 
 
 def prepare_directory(directory: Path) -> None:
@@ -44,6 +45,7 @@ def save_result(result: sr.Result, path: Path) -> None:
     arrays: dict[str, Any] = {
         name: np.asarray(value) for name, value in result.items() if value is not None
     }
+    arrays["trace"] = as_records(result.trace)
     with _blaming(path), _replacing(path.resolve()) as file:
         if path.suffix.lower() == ".mat":
             require("scipy.io", "matlab").savemat(file, _for_matlab(arrays), oned_as="column")
@@ -52,9 +54,11 @@ def save_result(result: sr.Result, path: Path) -> None:
 
 
 def _for_matlab(arrays: dict[str, Any]) -> dict[str, Any]:
-    history = arrays["history"]
-    columns = {name: history[name] for name in history.dtype.names}
-    return arrays | {"support": arrays["support"] + 1, "history": columns}
+    tables = {
+        key: {name: np.array(arrays[key][name]) for name in arrays[key].dtype.names}
+        for key in ("history", "trace")
+    }
+    return arrays | tables | {"support": arrays["support"] + 1}
 
 
 @contextmanager

@@ -3,13 +3,15 @@
 from typing import Any
 
 # A state holds only builtins, arrays and the caller's own objects, never a private class.
-FORMAT = 2
+FORMAT = 3
+_FIRST_FORMATS = {"searches": 3}  # of the optional fields; the others came with format 2
 
 
-def stamped(fields: dict[str, Any], **since_format_2: Any) -> dict[str, Any]:
+def stamped(fields: dict[str, Any], **optional: Any) -> dict[str, Any]:
     """With the oldest format that can hold the state, so that older releases read what they can."""
-    newer = {name: value for name, value in since_format_2.items() if value}
-    return {"format": 2 if newer else 1, **fields, **newer}
+    newer = {name: value for name, value in optional.items() if value}
+    version = max((_FIRST_FORMATS.get(name, 2) for name in newer), default=1)
+    return {"format": version, **fields, **newer}
 
 
 def unstamped(state: dict[str, Any]) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sparseroot._runtime.native import core
-from sparseroot._solving.job import STATUSES, history_of
-from sparseroot._solving.messages import AMBIGUITIES, describe
+from sparseroot._solving.job import result_of
+from sparseroot._solving.messages import describe
 from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result
 from sparseroot._systems.function import quietly
@@ -28,27 +28,8 @@ def plain_root(
         raw = core.plain_root(host, fun, extra, x0, np.ndarray, tol, free, square)
     if isinstance(raw, int):
         return raw
-    x = raw["x"]
-    result = Result(
-        message="",
-        success=raw["status"] == 0,
-        status=STATUSES[raw["status"]],
-        method="auto",
-        x=x,
-        support=x.nonzero()[0],
-        ambiguous=not AMBIGUITIES.isdisjoint(raw["findings"]),
-        fun=raw["f"],
-        residual_norm=raw["residual_norm"],
-        outliers=None,
-        dual=None,
-        nit=raw["iterations"],
-        nfev=raw["evaluations"],
-        njev=0,
-        time=raw["seconds"],
-        history=history_of(raw),
-        free=np.ones(len(x), bool) if free else None,
-        sigma=None,
-        bounds=None,
-    )
+    result = result_of(raw)
+    if free:
+        result["free"] = np.ones(len(raw["x"]), bool)
     result["message"] = describe(result, raw, _NO_OPTIONS, True)
     return result

@@ -39,7 +39,7 @@ def solve_many(
     parsed = Options(method, **options)
     _check_options_fit(members, parsed)
     seeds = [parsed.draw_seed() for _ in members]
-    with progress_bar(parsed.progress, parsed.method.name, len(members), "system") as report:
+    with progress_bar(parsed.progress, parsed.name, len(members), "system") as report:
         if executor is None:
             results = _solve_here(members, parsed, seeds, report)
         else:

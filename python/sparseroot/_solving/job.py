@@ -12,12 +12,13 @@ from sparseroot._solving.fitting import first_point, fit_equations, fit_unknowns
 from sparseroot._solving.messages import AMBIGUITIES, describe
 from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result, Status
+from sparseroot._solving.trace import Trace
 from sparseroot._systems import System
 
 RECORD = np.dtype((np.record, [("residual_norm", np.float64), ("nonzeros", np.int64)]))
 _PLAIN_OPTIONS = ("atol", "nonnegative", "outliers", "max_calls")
 _CONVERGED = Status.CONVERGED  # looking up a member of an enum is slow
-STATUSES = {status.value: status for status in Status}
+_STATUSES = {status.value: status for status in Status}
 
 
 def check_system(system: object, name: str = "system") -> None:
@@ -29,9 +30,36 @@ def check_system(system: object, name: str = "system") -> None:
         )
 
 
-def history_of(raw: "core._Solution") -> "np.recarray[Any, Any]":
-    records = raw["history"]
-    return np.ndarray.__new__(np.recarray, len(records) // RECORD.itemsize, RECORD, records)
+def result_of(raw: "core._Solution", so_far: NDArray[Any] | None = None) -> Result:
+    """As it is for a real vector x without options, and still without its message."""
+    if so_far is None:
+        status, records = _STATUSES[raw["status"]], raw["history"]
+        history = np.ndarray.__new__(np.recarray, len(records) // RECORD.itemsize, RECORD, records)
+    else:
+        status, history = Status.RUNNING, so_far.view(np.recarray)
+    return Result(
+        message="",
+        success=status is _CONVERGED,
+        status=status,
+        method="auto",
+        found_by=raw["found_by"] or None,
+        trace=Trace(raw["trace"]),
+        x=raw["x"],
+        support=raw["x"].nonzero()[0],
+        ambiguous=not AMBIGUITIES.isdisjoint(raw["findings"]),
+        fun=raw["f"],
+        residual_norm=raw["residual_norm"],
+        outliers=None,
+        dual=None,
+        nit=raw["iterations"],
+        nfev=raw["evaluations"],
+        njev=0,
+        time=raw["seconds"],
+        history=history,
+        free=None,
+        sigma=None,
+        bounds=None,
+    )
 
 
 class Job:
@@ -53,30 +81,18 @@ class Job:
     def result(self, raw: "core._Solution", so_far: NDArray[Any] | None = None) -> Result:
         """The final result, or with the history `so_far` an intermediate one."""
         system, session = self._system, self._session
-        if so_far is None:
-            status, history = STATUSES[raw["status"]], history_of(raw)
-        else:
-            status, history = Status.RUNNING, so_far.view(np.recarray)
         x = system._shaped(from_pairs(raw["x"], system._complex_unknowns))
         outliers, dual, calls = raw["outliers"], raw["dual"], raw["evaluations"]
         free, sigma = self._given.get("free"), self._given.get("sigma")
-        result = Result(
-            message="",
-            success=status is _CONVERGED,
-            status=status,
-            method=self._options.method.name,
+        result = result_of(raw, so_far)
+        result.update(
+            method=self._options.name,
             x=x,
             support=(x if x.ndim == 1 else np.asarray(x.any(axis=1))).nonzero()[0],
-            ambiguous=not AMBIGUITIES.isdisjoint(raw["findings"]),
             fun=self._per_equation(raw["f"]),
-            residual_norm=raw["residual_norm"],
             outliers=None if outliers is None else self._per_equation(outliers),
             dual=None if dual is None else self._dual(dual),
-            nit=raw["iterations"],
-            nfev=calls,
             njev=session.jacobian_calls(calls) if session.jacobian_calls else raw["linearizations"],
-            time=raw["seconds"],
-            history=history,
             free=None if free is None else free[:: system._unknown_width],
             sigma=None if sigma is None else self._sigma(sigma),
             bounds=self._bounds(),

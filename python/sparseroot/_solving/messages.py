@@ -18,11 +18,15 @@ _CAVEATS = {
         "The fit rests on huge coefficients that cancel each other, so the equations do not pin "
         "them down."
     ),
+    "unchecked": (
+        "The columns in use could fit any data of this kind, so other x may be as sparse and fit "
+        "as well."
+    ),
     "shrunk": "x is shrunk towards 0, and not refitted on its support.",
     "fades": "An equation reaches 0 only by fading into underflow, which is no root.",
     "wrong_jacobian": "The given Jacobian disagrees with differences; check it, or leave jac out.",
 }
-AMBIGUITIES = frozenset(("too_many_nonzeros", "dependent_columns", "cancellation"))
+AMBIGUITIES = frozenset(("too_many_nonzeros", "dependent_columns", "cancellation", "unchecked"))
 
 
 def describe(result: Result, raw: "core._Solution", options: Options, is_function: bool) -> str:
@@ -91,6 +95,12 @@ def _failure(result: Result, raw: "core._Solution", options: Options) -> str:
         return (
             f"Stalled with {left}: the gradient vanishes here, so this method cannot move. Try a "
             "nonzero x0 or dual0, or method='auto'."
+        )
+    if "predicts_nothing" in findings:
+        return (
+            f"Found no sparse fit that is expected to predict better than x = 0, which has {left}. "
+            "The data may be noise, or x too dense for so few equations. For any root, sparse or "
+            "not, pass free=True."
         )
     return _no_root(result, options, left)
 

@@ -1,6 +1,7 @@
 """The methods and their parameters."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -12,6 +13,25 @@ from sparseroot._inputs.arrays import Floats, numeric, vector
 from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._systems import System
+
+# Those that the core's plans name. The first five can stand for a method.
+SEARCHES = (
+    *("greedy", "lasso", "sbl", "ep", "amp"),
+    *("vamp", "reweighted", "gibbs", "ols", "omp", "newton", "flow", "rrr", "beam"),
+)
+
+
+def _searches(value: object, name: str) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    given = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    known = ", ".join(map(repr, SEARCHES))
+    if not all(isinstance(search, str) for search in given):
+        raise TypeError(f"{name} must hold names from {known}; got {value!r}")
+    chosen = {str(search).lower() for search in given}
+    if not chosen or not chosen.issubset(SEARCHES):
+        raise ValueError(f"{name} must name one or more of {known}; got {value!r}")
+    return tuple(search for search in SEARCHES if search in chosen)
 
 
 def _weights(value: object, name: str) -> tuple[float, ...]:
@@ -56,6 +76,7 @@ _VALIDATORS: dict[str, Any] = {
     "delta": _delta,
     "gamma": scalars.positive,
     "sampling": _sampling,
+    "searches": _searches,
     "block_size": lambda value, name: None if value is None else scalars.integer(value, name, 1),
     "sparsity": lambda value, name: None if value is None else scalars.integer(value, name, 0),
 }
@@ -113,16 +134,27 @@ def _row_settings(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Auto(Method):
-    """The default: the plan of searches that suits the problem, cheapest first.
+    """The default: the plan of searches that suits the problem, under one referee.
 
-    `sparsity` is an optional upper bound on the nonzeros, or groups, that are not free.
+    `sparsity` is an optional upper bound on the nonzeros, or groups, that are not free. Without
+    `sigma` or `atol`, it asks for the closest fit of that size. `searches` holds the plan to those
+    of these names.
     """
 
     name: ClassVar[str] = "auto"
     sparsity: int | None = None
+    searches: Sequence[str] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped({"sparsity": self.sparsity}, searches=self.searches)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"sparsity": None, "searches": None} | unstamped(state))
 
     def _settings(self, system: System) -> core.Settings:
-        return core.auto_settings(-1 if self.sparsity is None else self.sparsity)
+        return core.auto_settings(
+            -1 if self.sparsity is None else self.sparsity, list(self.searches or ())
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,6 +229,7 @@ class RMRNBK(Method):
 
 
 _DEFAULTS = {method.name: method for method in (Auto(), SCBNB(), NBK(), RNBK(), MRNBK(), RMRNBK())}
+_DEFAULTS |= {search: Auto(searches=(search,)) for search in SEARCHES[:5]}
 SCIPY_NAMES = frozenset(
     [
         "hybr",

@@ -45,6 +45,7 @@ class Options:
     ) -> None:
         self.bounds, self.sigma, self.groups = bounds, sigma, groups
         self.method = resolve_method(method)
+        self.name = method.lower() if isinstance(method, str) else self.method.name
         self.x0, self.dual0, self.free, self.rng, self.callback = x0, dual0, free, rng, callback
         self.tol = scalars.nonnegative(tol, "tol")
         self.atol = scalars.nonnegative(atol, "atol")

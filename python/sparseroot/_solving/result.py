@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparseroot._runtime.pickling import stamped, unstamped
+from sparseroot._solving.trace import Trace
 
 
 class Status(IntEnum):
@@ -37,6 +38,8 @@ class Result(dict[str, Any]):
     support: NDArray[np.intp]
     dual: NDArray[Any] | None
     method: str
+    found_by: str | None
+    trace: Trace
     time: float
     history: "np.recarray[Any, Any]"
     outliers: NDArray[Any] | None
@@ -68,11 +71,12 @@ class Result(dict[str, Any]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.update(unstamped(state)["fields"])
         if "status" in self:
-            for name in ("ambiguous", "free", "sigma", "bounds"):  # release 1 did not have them
+            for name in ("ambiguous", "free", "sigma", "bounds", "found_by"):  # later additions
                 self.setdefault(name, None)
+            self["trace"] = Trace(self.get("trace", ()))
 
 
 def _shown(key: str, value: Any) -> str:
     if isinstance(value, Status):
         return f"{value.value} ({value.name})"
-    return f"{len(value)} records" if key == "history" else str(value)
+    return f"{len(value)} records" if key in ("history", "trace") else str(value)

@@ -47,7 +47,8 @@ def solve(
     system
         The equations.
     method
-        A method object, or its lower-case name for its defaults.
+        A method object, or its lower-case name for its defaults. "greedy", "lasso", "sbl", "ep"
+        and "amp" run one of the default's searches alone.
     x0, dual0
         The start, zero by default. `dual0` is for the Bregman methods; a result's `dual` resumes.
     tol, atol
@@ -105,7 +106,7 @@ def solve(
 def solve_with(system: System, options: Options) -> Result:
     if not options.progress:
         return run(system, options, options.draw_seed())
-    with progress_bar(True, options.method.name, options.max_iter, "it") as report:
+    with progress_bar(True, options.name, options.max_iter, "it") as report:
         result = run(system, options, options.draw_seed(), report)
         report(result.nit, result.residual_norm)
     return result

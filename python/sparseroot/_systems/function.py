@@ -69,7 +69,7 @@ class FunctionSystem(System):
             fun, jac if callable(jac) else bool(jac), jac_row, jac_columns
         )
         if not jac and jac_columns is None:
-            self._negligible_change = 1e-7
+            self._negligible_change = 1e-7  # its differences are finer than a solve's
         self._equations: int | None = None
         self._pattern = None
         if jac_sparsity is not None:

@@ -23,9 +23,16 @@ struct Iterate {
   Vector f;
 };
 
+struct Record {
+  double residual_norm;
+  std::int64_t nonzeros;
+};
+
 class Monitor {
  public:
   virtual ~Monitor() = default;
+  // In the caller's terms.
+  virtual Record record(const Iterate& iterate) const = 0;
   // Counts one iteration, which must be finite. Throws if the solve must end.
   virtual void report(const Iterate& iterate) = 0;
 };

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 #include <variant>
 
 #include "sparseroot/core/method.hpp"
@@ -11,13 +12,28 @@
 
 namespace sparseroot {
 
-struct Record {
-  double residual_norm;
-  std::int64_t nonzeros;
+// One run of a search, or the reason why it had none.
+struct Attempt {
+  std::string search;
+  std::optional<Record> outcome{};  // of its best candidate
+  double score = kInfinity;         // the referee's; lower is better
+  double seconds = 0.0;
+  std::string note{};
+};
+
+struct Trace {
+  std::vector<Attempt> attempts;
+  std::string found_by;
 };
 
 // Why the equations do not pin x down.
-enum class Ambiguity : std::uint8_t { kNone, kDependentColumns, kTooManyNonzeros, kCancellation };
+enum class Ambiguity : std::uint8_t {
+  kNone,
+  kDependentColumns,
+  kTooManyNonzeros,
+  kCancellation,
+  kUnchecked
+};
 
 // What a solve has learnt about its answer, for the message.
 struct Findings {
@@ -29,7 +45,8 @@ struct Findings {
   bool fades = false;              // an equation is zero only because it has underflowed
   bool wrong_jacobian = false;     // the given derivatives disagree with differences
   bool calls_spent = false;
-  Index distinct_equations = 0;  // those that repeat others, or are left out, do not count
+  bool predicts_nothing = false;  // no fit is expected to predict better than x = 0
+  Index distinct_equations = 0;   // those that repeat others, or are left out, do not count
 };
 
 struct Solution {
@@ -48,6 +65,7 @@ struct Solution {
   Findings findings;
   double seconds = 0.0;
   std::vector<Record> history;  // the start, then each iteration
+  Trace trace;
 
   bool success() const { return status == Status::kConverged; }
 };

@@ -2,12 +2,10 @@
 #pragma once
 
 #include "sparseroot/core/random.hpp"
+#include "sparseroot/core/tuning.hpp"
 #include "sparseroot/verdict/verdict.hpp"
 
 namespace sparseroot {
-
-// The effort that the default spends on a hard problem: a few seconds of one core.
-inline constexpr double kWorkBudget = 3e9;
 
 struct Problem {
   Evaluator& evaluator;
@@ -19,12 +17,14 @@ struct Problem {
   // Equations that are left out, or that repeat others, do not count here.
   Index informative_equations = 0;
   Findings findings{};
+  Trace trace{};
   // A solver that has just factored the answer's columns spares the check of ambiguity its own.
   std::optional<IndexList> independent_columns{};
   // Attempts to find a root of a function give up at this many calls.
   Index call_budget = std::numeric_limits<Index>::max();
 
   Index equations() const { return evaluator.structure().equations; }
+  Index measured_equations() const { return verdict.measured_equations(); }
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
   bool is_out_of_calls() const { return context().calls >= call_budget; }

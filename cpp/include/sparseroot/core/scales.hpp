@@ -7,8 +7,6 @@
 
 namespace sparseroot {
 
-inline constexpr double kHarmlessSpread = 20.0;  // of the squared sizes of rows
-
 // The t at which f(t * direction) differs from f(0) by about f(0) itself, or 0 if there is none.
 inline double reach(Evaluator& evaluator, const Vector& direction, const Vector& at_origin,
                     const Vector& weights) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <variant>
 
 #include "sparseroot/core/types.hpp"
@@ -10,6 +11,7 @@ namespace sparseroot {
 
 struct AutoSettings {
   Index sparsity = -1;  // an upper bound on the nonzeros that are not free, or negative for none
+  std::vector<std::string> searches{};  // the only ones that may run, or empty for all
 };
 
 // An empty `lam`, like a zero below, leaves the choice to the problem. One value serves all.

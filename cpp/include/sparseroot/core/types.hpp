@@ -74,6 +74,19 @@ inline Vector moduli(VectorIn x, Index paired) {
   return sizes;
 }
 
+inline Vector padded(const Vector& values, Index size, double fill) {
+  Vector result = Vector::Constant(size, fill);
+  result.head(values.size()) = values;
+  return result;
+}
+
+// i x, for the complex numbers among the first `paired` entries, and 0 for the rest.
+inline Vector turned(const Vector& x, Index paired) {
+  Vector turn = Vector::Zero(x.size());
+  for (Index j = 0; j < paired; j += 2) turn.segment<2>(j) << -x[j + 1], x[j];
+  return turn;
+}
+
 inline double quantile(Vector values, double share) {
   double* chosen = values.data() + scaled(values.size() - 1, share);
   std::nth_element(values.data(), chosen, values.data() + values.size());

@@ -64,6 +64,19 @@ struct Unknowns {
     return count;
   }
 
+  // The columns that are not in a support.
+  IndexList others(const IndexList& support) const {
+    IndexList columns;
+    for (Index j = 0, c = 0; j < size; ++j) {
+      if (c < length(support) && support[c] == j) {
+        ++c;
+      } else {
+        columns.push_back(j);
+      }
+    }
+    return columns;
+  }
+
   // The signal's nonzero numbers, real or complex.
   Index nonzeros(const Vector& x) const {
     const Index step = paired > 0 ? 2 : 1;

@@ -19,12 +19,6 @@ inline void require_length(const char* name, Index given, std::initializer_list<
                               std::to_string(given));
 }
 
-inline Vector padded(const Vector& values, Index size, double fill) {
-  Vector result = Vector::Constant(size, fill);
-  result.head(values.size()) = values;
-  return result;
-}
-
 // Labels must already lie in runs.
 inline IndexList group_widths(const Unknowns& unknowns, const IndexList& labels,
                               bool complex_equations) {
@@ -156,10 +150,13 @@ inline std::unique_ptr<Method> make_method(Problem& problem, const MethodSetting
   if (options.x0.size() + options.dual0.size() == 0) x = bregman_start(problem);
   Vector dual = options.dual0.size() > 0 ? padded(options.dual0, unknowns.size, 0.0) : Vector();
   if (const auto* block = std::get_if<ColumnBlockSettings>(&settings)) {
+    problem.trace.found_by = "scbnb";
     return std::make_unique<ColumnBlockMethod>(
         problem, *block, expand_lam(block->lam, unknowns, units), std::move(dual), x);
   }
   const auto& row = std::get<KaczmarzSettings>(settings);
+  problem.trace.found_by = std::string(row.exact ? "" : "r") +
+                           (row.choice == RowChoice::kLargestResidual ? "mrnbk" : "nbk");
   if (row.choice == RowChoice::kByProbability) {
     require_length("probabilities", row.probabilities.size(), {problem.equations()});
   }

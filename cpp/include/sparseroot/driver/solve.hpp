@@ -45,6 +45,7 @@ class Driver final : Monitor {
     if (context_.calls > 0) refresh();
     describe(iterate_);
     solution_.history.back() = {solution_.residual_norm, statement_.unknowns.nonzeros(iterate_.x)};
+    close_trace();
     return std::move(solution_);
   }
 
@@ -100,7 +101,7 @@ class Driver final : Monitor {
       if (may_linearize && failed && status != Status::kStopped &&
           solution_.iterations < max_iter_) {
         findings.wrong_jacobian =
-            derivatives_disagree(problem_, iterate_) ||
+            findings.wrong_jacobian || derivatives_disagree(problem_, iterate_) ||
             (status != Status::kNoiseFloor && derivatives_disagree(problem_, start_));
         if (findings.wrong_jacobian && status == Status::kNoiseFloor) status = Status::kStalled;
       }
@@ -110,9 +111,19 @@ class Driver final : Monitor {
     });
   }
 
+  // A method or plan that kept no trace is a single attempt, scored by its mean square.
+  void close_trace() {
+    Trace& trace = solution_.trace = std::move(problem_.trace);
+    const auto is_source = [&](const Attempt& attempt) { return attempt.search == trace.found_by; };
+    if (std::any_of(trace.attempts.begin(), trace.attempts.end(), is_source)) return;
+    const double score = iterate_.f.squaredNorm() / real(iterate_.f.size());
+    const double seconds = trace.attempts.empty() ? solution_.seconds : 0.0;
+    trace.attempts.push_back({trace.found_by, solution_.history.back(), score, seconds});
+  }
+
   void refresh() { problem_.evaluator.residual(iterate_.x, iterate_.f); }
 
-  Record record(const Iterate& iterate) const {
+  Record record(const Iterate& iterate) const override {
     return {statement_.residual_norm(iterate.f), statement_.unknowns.nonzeros(iterate.x)};
   }
 

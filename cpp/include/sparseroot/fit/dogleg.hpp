@@ -200,7 +200,7 @@ class Dogleg {
     }
     const bool is_accepted = ratio >= 1e-4;
     if (is_accepted || !is_exact_)
-      idle_steps_ = gained >= 1e-3 || ratio >= 0.5 && is_full ? 0 : idle_steps_ + 1;
+      idle_steps_ = gained >= 1e-3 || (ratio >= 0.5 && is_full) ? 0 : idle_steps_ + 1;
     // A wild trial says little about the Jacobian here.
     if (updates_ && gained > -square(30.0)) {
       const Vector direction = step_.cwiseProduct(metric_).cwiseProduct(metric_) / taken;

@@ -8,23 +8,25 @@
 namespace sparseroot {
 
 // The step, in the model's scaled units, that changes the exact equations by `wanted`.
-inline Vector step_to_change(LinearModel& model, const Vector& is_exact, Vector wanted) {
+inline Vector step_to_change(LinearModel& model, const Vector& is_exact, const Vector& wanted) {
   constexpr int kMostSteps = 100;
   const ScaledJacobian& matrix = model.matrix();
-  Vector step = Vector::Zero(model.size());
-  Vector pull = wanted;
-  const double enough = std::max(1e-12 * wanted.squaredNorm(), 1e-18);
-  for (int taken = 0; taken < kMostSteps && wanted.squaredNorm() > enough; ++taken) {
-    const Vector move = model.solve(matrix.multiply_transposed(pull));
-    const Vector change = matrix.multiply(move).cwiseProduct(is_exact);
-    const double before = wanted.squaredNorm();
-    const double length = before / pull.dot(change);
-    if (!(length > 0.0 && length < 1e12)) break;  // they contradict each other
-    step += length * move;
-    wanted -= length * change;
-    pull = wanted + wanted.squaredNorm() / before * pull;
-  }
-  return step;
+  const auto step_for = [&](const Vector& multipliers) {
+    return model.solve(matrix.multiply_transposed(multipliers));
+  };
+  const double first = wanted.squaredNorm();
+  Vector best = Vector::Zero(wanted.size());
+  conjugate_gradients(
+      [&](const Vector& multipliers) -> Vector {
+        return matrix.multiply(step_for(multipliers)).cwiseProduct(is_exact);
+      },
+      nullptr, wanted,
+      [&](const KrylovState& state) {
+        if (state.gained > 1e12 * first) return true;  // they contradict each other
+        best = state.solution;
+        return state.energy <= std::max(1e-12 * first, 1e-18) || state.steps >= kMostSteps;
+      });
+  return step_for(best);
 }
 
 // The fit moves little, so one factorisation serves every round: the model's own if `is_modelled`.
@@ -44,7 +46,7 @@ inline void meet_exact_equations(Objective& objective, LinearModel& model, Fit& 
   if (moving.support.empty()) return;
   if (!is_modelled || moving.size() != fit.size() || !model.is_undamped()) {
     Jacobian& jacobian = problem.evaluator.linearize(fit.x, moving.support);
-    if (!model.build(jacobian, objective.weights(), fit.f) ||
+    if (!model.build(jacobian, objective.weights(fit.f), fit.f) ||
         !model.factor(Vector::Zero(moving.size()))) {
       return;
     }

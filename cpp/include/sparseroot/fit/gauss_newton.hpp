@@ -1,4 +1,6 @@
-// Damped Gauss-Newton steps on a fit's support.
+// The one Gauss-Newton fit of a support: Levenberg-Marquardt steps in a trust region (Moré, 1978),
+// with a second-order correction that follows curved valleys. Callers differ only in when they
+// stop.
 #pragma once
 
 #include "sparseroot/fit/bounded_step.hpp"
@@ -12,64 +14,143 @@ struct Effort {
   double ratio;
 };
 
+inline constexpr Effort kOneStep{1, 1, 0.0};
+inline constexpr Effort kWhileFast{1, 12, 0.2};
+inline constexpr Effort kRoughly{2, 20, 0.9};
 inline constexpr Effort kToConvergence{1, 60, 0.9999};
 
 class GaussNewton {
  public:
   explicit GaussNewton(Objective& objective)
-      : objective_(objective), model_(objective.problem().context()) {}
+      : objective_(objective), problem_(objective.problem()), model_(problem_.context()) {}
 
   Objective& objective() const { return objective_; }
+  LinearModel& model() { return model_; }
 
+  // Forgets the trust region. A cautious descent begins with steps no longer than x itself.
+  void begin(bool is_cautious) {
+    is_cautious_ = is_cautious;
+    metric_.resize(0);
+    radius_ = is_cautious && !problem_.offers().constant_jacobian ? 0.0 : kInfinity;
+  }
+
+  // Models the loss at the fit, and finds the model's minimum. False if either is not finite.
+  bool prepare(const Fit& fit) { return linearize(fit) && aim(fit); }
+  bool prepare(Jacobian& jacobian, const Fit& fit) { return build(jacobian, fit) && aim(fit); }
+
+  // The step to that minimum in the model's scaled units, and the gain that it promises.
+  const Vector& full_step() const { return full_; }
+  double expected_gain() const { return expected_; }
+
+  // The residual that the model expects after the full step.
+  Vector modelled(const Fit& fit) const {
+    Vector f(fit.f.size());
+    model_.matrix().jacobian->multiply(full_.cwiseProduct(model_.scales()), f);
+    return f + fit.f;
+  }
+
+  // One step that lowers the cost, or false if there is none.
+  bool step(Fit& fit, bool only_once) {
+    constexpr int kMostTries = 40;
+    const double size = span(scaled_values(fit));
+    if (radius_ == 0.0) radius_ = size > 0.0 ? size : kInfinity;
+    for (int tries = 0; tries < (only_once ? 1 : kMostTries); ++tries) {
+      Vector step = full_;
+      const bool is_damped = span(full_) > radius_;
+      if (is_damped && !damp(fit, step)) return false;
+      const double expected = is_damped ? gain_of(step) : expected_;
+      Fit trial = moved(objective_, model_, fit, step);
+      if (trial.x == fit.x) return false;
+      if (fit.cost - trial.cost < 0.5 * expected && !only_once && is_cautious_)
+        correct(fit, step, trial);
+      const double ratio = expected > 0.0 ? (fit.cost - trial.cost) / expected : -1.0;
+      if (ratio < 0.25)
+        radius_ = (!is_cautious_  ? tuned::kQuickRetreat
+                   : ratio < -1.0 ? 0.25
+                                  : 0.5) *
+                  std::min(radius_, span(step));
+      if (ratio > 0.75) radius_ = std::max(radius_, 2.0 * span(step));
+      if (ratio > 1e-4) return accept(fit, std::move(trial));
+      if (std::abs(expected) < 1e-14 * fit.cost && span(step) < 1e-3 * size) return false;
+    }
+    return false;
+  }
+
+  // Where some equations are far stiffer than others, a good step can raise the cost. This takes
+  // the longest share of the full step after which the next would be shorter (Deuflhard's test).
+  bool natural_step(Fit& fit, int most_halvings) {
+    for (int halvings = 0; halvings <= most_halvings; ++halvings) {
+      const double share = std::ldexp(1.0, -halvings);
+      Fit trial = moved(objective_, model_, fit, share * full_);
+      if (trial.cost == kInfinity) continue;
+      const Vector next = step_against(weighted(trial.f, model_.matrix().rows));
+      const double left = safe_norm(next) / safe_norm(full_);
+      if (!(left <= 1.0 - 0.25 * share) && !(trial.cost < fit.cost)) continue;
+      // That next step has cost no Jacobian, and is nearly as good as one that has.
+      if (halvings == 0 && left < 0.5) {
+        Fit further = moved(objective_, model_, trial, next);
+        if (further.cost < trial.cost) trial = std::move(further);
+      }
+      return accept(fit, std::move(trial));
+    }
+    return false;
+  }
+
+  // The quick fit of a search, which tries many supports.
   void refine(Fit& fit, Effort effort) {
-    const bool linear = objective_.problem().offers().constant_jacobian;
-    damping_ = 0.0;
-    if (is_modelled(fit) && at_rounding_level(fit)) return;
-    for (int taken = 1; taken <= effort.most; ++taken) {
+    const bool is_linear = problem_.offers().constant_jacobian && !problem_.unknowns.is_bounded();
+    if (is_modelled(fit) && is_within_roundings(fit, 8.0)) return;
+    begin(false);
+    for (int taken = 1; taken <= effort.most && fit.cost > 0.0 && prepare(fit); ++taken) {
       const double before = fit.cost;
-      if (!step(fit) || at_rounding_level(fit)) return;
-      if (linear && !objective_.unknowns().is_bounded() && fit.cost > 1e-12 * before) return;
+      if (full_.norm() <= rounding(fit) || std::abs(expected_) <= 1e-14 * fit.cost) return;
+      if (!step(fit, is_within_roundings(fit, 1e3)) || is_within_roundings(fit, 8.0)) return;
+      if (is_linear && fit.cost > 1e-12 * before) return;
       if (taken >= effort.least && fit.cost > effort.ratio * before) return;
     }
   }
 
-  // One step that lowers the cost, or false if there is none.
-  bool step(Fit& fit) {
-    if (fit.support.empty() || fit.cost == 0.0 || fit.cost == kInfinity) return false;
-    return build(fit) && descend(fit);
-  }
-
-  void reset_damping() { damping_ = 0.0; }
+  // After another Jacobian has been asked for, the model's own is gone.
+  void forget() { modelled_.clear(); }
 
   // The model from the step that led to this fit, or else a new one. Null if it is not finite.
   LinearModel* model_near(const Fit& fit) {
-    return is_modelled(fit) || build(fit) ? &model_ : nullptr;
-  }
-
-  // The cost that the linear model expects after a full step.
-  double predicted_cost(const Fit& fit) {
-    damping_ = 0.0;
-    Vector step;
-    if (!build(fit) || !solve(fit, step)) return fit.cost;
-    return std::max(0.0, fit.cost + model_.gradient().dot(step));
+    return is_modelled(fit) || linearize(fit) ? &model_ : nullptr;
   }
 
  private:
-  static constexpr double kFirstDamping = 1e-4;
-  static constexpr double kMostDamping = 1e14;
-
   bool is_modelled(const Fit& fit) const {
     return modelled_ == fit.support && reached_cost_ == fit.cost;
   }
 
-  bool build(const Fit& fit) {
+  bool linearize(const Fit& fit) {
+    if (fit.support.empty() || fit.cost == kInfinity) return false;
+    return build(problem_.evaluator.linearize(fit.x, fit.support), fit);
+  }
+
+  bool build(Jacobian& jacobian, const Fit& fit) {
     modelled_.clear();
-    Jacobian& jacobian = objective_.problem().evaluator.linearize(fit.x, fit.support);
-    const IndexList* names =
-        objective_.problem().offers().constant_jacobian ? &fit.support : nullptr;
-    const Index paired = count_below(fit.support, objective_.unknowns().paired);
-    if (!model_.build(jacobian, objective_.weights(), fit.f, paired, names)) return false;
+    const IndexList* names = problem_.offers().constant_jacobian ? &fit.support : nullptr;
+    const Index paired = count_below(fit.support, problem_.unknowns.paired);
+    if (!model_.build(jacobian, objective_.weights(fit.f), fit.f, paired, names)) return false;
     modelled_ = fit.support;
+    reached_cost_ = fit.cost;
+    return true;
+  }
+
+  bool aim(const Fit& fit) {
+    const Vector& lengths = model_.lengths();
+    metric_ = metric_.size() == lengths.size() ? metric_.cwiseMax(lengths).eval() : lengths;
+    const Vector& given = problem_.options.step_scale;
+    stretch_ = (given.size() == fit.size() ? given : metric_).cwiseProduct(model_.scales());
+    if (!bounded_step(model_, problem_.unknowns, fit, Vector::Zero(fit.size()), full_))
+      return false;
+    expected_ = problem_.unknowns.is_bounded() ? gain_of(full_) : -model_.gradient().dot(full_);
+    return true;
+  }
+
+  bool accept(Fit& fit, Fit trial) {
+    fit = std::move(trial);
     reached_cost_ = fit.cost;
     return true;
   }
@@ -80,56 +161,69 @@ class GaussNewton {
 
   // The rounding error to expect in the residual. Outliers cancel exactly, however large.
   double rounding(const Fit& fit) const {
-    const Index signal = count_below(fit.support, objective_.unknowns().signal);
+    const Index signal = count_below(fit.support, problem_.unknowns.signal);
     return kEpsilon * scaled_values(fit).head(signal).norm();
   }
 
-  bool at_rounding_level(const Fit& fit) const { return fit.cost <= square(8.0 * rounding(fit)); }
-
-  bool descend(Fit& fit) {
-    const double negligible = rounding(fit);
-    Vector step;
-    for (; damping_ < kMostDamping; damping_ = std::max(kFirstDamping, 10.0 * damping_)) {
-      if (!solve(fit, step)) continue;
-      const double expected = -model_.gradient().dot(step);
-      if (step.norm() <= negligible || std::abs(expected) <= 1e-14 * fit.cost) return false;
-      if (expected < 0.0) continue;
-      // Shortening keeps Newton's direction, which follows a narrow valley where damping crawls.
-      const int tries = damping_ == 0.0 ? 3 : 1;
-      double share = 1.0;
-      for (int attempt = 0; attempt < tries; ++attempt, share *= 0.35) {
-        if (try_step(fit, share * step, share * expected)) return true;
-      }
-      if (fit.cost <= square(1e3 * negligible)) return false;
-    }
-    return false;
+  bool is_within_roundings(const Fit& fit, double count) const {
+    return fit.cost <= square(count * rounding(fit));
   }
 
-  bool try_step(Fit& fit, const Vector& step, double expected) {
-    trial_.x = fit.x;
-    trial_.x(fit.support) += step.cwiseProduct(model_.scales());
-    objective_.unknowns().clip(trial_.x);
-    objective_.evaluate(trial_);
-    const double gained = fit.cost - trial_.cost;
-    if (!(gained > 1e-4 * expected)) return false;
-    if (gained > 0.5 * expected) damping_ = damping_ > 1e-9 ? 0.2 * damping_ : 0.0;
-    fit.x.swap(trial_.x);
-    fit.f.swap(trial_.f);
-    fit.cost = reached_cost_ = trial_.cost;
+  double span(const Vector& step) const { return safe_norm(step.cwiseProduct(stretch_)); }
+
+  double gain_of(const Vector& step) const {
+    return -2.0 * model_.gradient().dot(step) - model_.matrix().multiply(step).squaredNorm();
+  }
+
+  Vector step_against(const Vector& weighted_residual) {
+    return model_.solve(-model_.matrix().multiply_transposed(weighted_residual));
+  }
+
+  // Finds the damping that brings the step to about the radius, by Hebden's iteration.
+  bool damp(const Fit& fit, Vector& step) {
+    constexpr int kMostRounds = 12;
+    double low = 0.0;
+    double high =
+        safe_norm((stretch_.array() > 0.0).select(model_.gradient().cwiseQuotient(stretch_), 0.0)) /
+        radius_;
+    for (int round = 0; round < kMostRounds; ++round) {
+      if (!(damping_ > low && damping_ < high))
+        damping_ = std::max(1e-3 * high, std::sqrt(low * high));
+      const Vector dampings = (damping_ * stretch_.cwiseAbs2()).cwiseMin(1e100);
+      if (!bounded_step(model_, problem_.unknowns, fit, dampings, step)) return false;
+      const double excess = span(step) / radius_;
+      if (excess > 0.8 && excess < 1.2) break;
+      (excess > 1.0 ? low : high) = damping_;
+      const Vector pull = step.cwiseProduct(stretch_.cwiseAbs2()) / span(step);
+      damping_ += (excess - 1.0) / pull.dot(model_.solve(pull));
+    }
+    if (span(step) > 1.2 * radius_) step *= radius_ / span(step);
     return true;
   }
 
-  bool solve(const Fit& fit, Vector& step) {
-    const Vector damping = Vector::Constant(fit.size(), damping_);
-    return bounded_step(model_, objective_.unknowns(), fit, damping, step);
+  // A second step against what the model missed at the trial.
+  void correct(const Fit& fit, const Vector& step, Fit& trial) {
+    if (trial.cost == kInfinity || problem_.offers().constant_jacobian) return;
+    const ScaledJacobian& matrix = model_.matrix();
+    const Vector correction =
+        step_against(weighted(trial.f - fit.f, matrix.rows) - matrix.multiply(step));
+    if (!(span(correction) < 0.75 * span(step))) return;
+    Fit corrected = moved(objective_, model_, fit, step + correction);
+    if (corrected.cost < trial.cost) trial = std::move(corrected);
   }
 
   Objective& objective_;
+  Problem& problem_;
   LinearModel model_;
   IndexList modelled_;
   double reached_cost_ = kInfinity;
+  Vector full_;
+  double expected_ = 0.0;
+  Vector metric_;   // each column's greatest length in this descent
+  Vector stretch_;  // the metric, in the model's scaled units
+  bool is_cautious_ = false;
+  double radius_ = 0.0;
   double damping_ = 0.0;
-  Fit trial_;
 };
 
 }  // namespace sparseroot

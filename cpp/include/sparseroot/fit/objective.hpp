@@ -1,7 +1,8 @@
-// The least-squares cost that Auto's searches lower, and the points they pass between them.
+// The cost that fits and searches lower, and the points they pass between them.
 #pragma once
 
 #include "sparseroot/fit/trail.hpp"
+#include "sparseroot/loss/squares.hpp"
 
 namespace sparseroot {
 
@@ -25,7 +26,8 @@ inline void match_outliers(Problem& problem, Iterate& iterate) {
   }
 }
 
-// The cost may weigh the equations and use the system's surrogate residual. Success never does.
+// The cost is a loss, which may weigh the equations, and may be that of the system's surrogate
+// residual. Success never does.
 class Objective {
  public:
   Objective(Problem& problem, Trail& trail) : problem_(problem), trail_(trail) {}
@@ -34,14 +36,16 @@ class Objective {
   Trail& trail() const { return trail_; }
   const Unknowns& unknowns() const { return problem_.unknowns; }
 
-  const Vector& weights() const { return weights_; }
-  void set_weights(Vector weights) { weights_ = std::move(weights); }
+  const std::shared_ptr<const Loss>& loss() const { return loss_; }
+  void set_loss(std::shared_ptr<const Loss> loss) { loss_ = std::move(loss); }
+  void set_weights(Vector weights) { loss_ = std::make_shared<Squares>(std::move(weights)); }
+  Vector weights(const Vector& f) const { return loss_->weights(f); }
   bool uses_surrogate() const { return surrogate_; }
   void use_surrogate(bool on) { surrogate_ = problem_.evaluator.use_surrogate(on) && on; }
-  bool is_literal() const { return !surrogate_ && weights_.size() == 0; }
+  bool is_literal() const { return !surrogate_ && loss_->is_plain(); }
 
   double cost(const Vector& f) const {
-    const double value = weighted_squares(f, weights_);
+    const double value = loss_->value(f);
     return std::isnan(value) ? kInfinity : value;
   }
 
@@ -58,10 +62,17 @@ class Objective {
     return fit;
   }
 
+  // A point whose true residual is known, as a fit.
+  Fit restated(const Iterate& point) const {
+    if (surrogate_) return fit_at(point.x);
+    return {point.x, unknowns().support(point.x), point.f, cost(point.f)};
+  }
+
   // The fit in the caller's terms. Under a surrogate, outliers are restated as true residuals.
   Iterate literal(const Fit& fit) const {
     Iterate iterate{fit.x, fit.f};
     if (!surrogate_) return iterate;
+    iterate.f.resize(problem_.equations());
     problem_.evaluator.use_surrogate(false);
     match_outliers(problem_, iterate);
     problem_.evaluator.use_surrogate(true);
@@ -87,6 +98,7 @@ class Objective {
   }
 
   // The cost of explaining nothing, which says when a cost is small.
+  double reference() const { return reference_; }
   void set_reference(double cost) { reference_ = cost; }
   double small_cost() const { return square(std::max(problem_.verdict.tol(), 1e-14)) * reference_; }
 
@@ -96,7 +108,7 @@ class Objective {
     if (!verdict.outliers_are_few(fit.x)) return false;
     if (verdict.is_by_equation() && fit.cost <= small_cost()) return true;
     // A norm overlooks the small equations of a square system, each of which fixes an unknown.
-    const bool overlooks = weights_.size() > 0 && problem_.is_square() && !verdict.noise_given() &&
+    const bool overlooks = !loss_->is_plain() && problem_.is_square() && !verdict.noise_given() &&
                            fit.cost > 1e6 * small_cost();
     return !overlooks && literal_norm(fit) <= verdict.target(fit.x);
   }
@@ -110,7 +122,7 @@ class Objective {
  private:
   Problem& problem_;
   Trail& trail_;
-  Vector weights_;
+  std::shared_ptr<const Loss> loss_ = std::make_shared<Squares>();
   double reference_ = 0.0;
   bool surrogate_ = false;
 };

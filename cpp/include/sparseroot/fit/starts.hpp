@@ -22,7 +22,7 @@ inline Vector scattered(Objective& objective, const Fit& centre, double spread) 
     if (reached < unknowns.low(j) || reached > unknowns.high(j)) move[j] = -move[j];
   }
   const double stretch =
-      usual > 0.0 ? 0.0 : reach(problem.evaluator, move, centre.f, objective.weights());
+      usual > 0.0 ? 0.0 : reach(problem.evaluator, move, centre.f, objective.weights(centre.f));
   Vector x = centre.x + spread * (stretch > 0.0 ? stretch : 1.0) * move;
   for (Index j = 0; j < unknowns.signal; ++j) {
     const double room = unknowns.high(j) - unknowns.low(j);
@@ -49,7 +49,7 @@ inline void budget_restarts(Problem& problem) {
 inline bool may_restart(const Problem& problem, int number, double work_share) {
   constexpr int kMostRestarts = 40;
   return number < kMostRestarts && !problem.is_out_of_calls() &&
-         problem.context().work() < work_share * kWorkBudget;
+         problem.context().work() < work_share * tuned::kWorkBudget;
 }
 
 }  // namespace sparseroot

@@ -8,12 +8,14 @@ namespace sparseroot {
 
 class Trail {
  public:
-  // `most_groups` bounds the answer's nonzero groups that are not free.
-  Trail(Problem& problem, Index most_groups, const Vector& start)
+  Trail(Problem& problem, AutoSettings settings, const Vector& start)
       : problem_(problem),
-        most_groups_(most_groups),
+        settings_(std::move(settings)),
+        most_groups_(settings_.sparsity < 0 ? start.size() : settings_.sparsity),
         answer_(is_allowed(start) ? start : problem.unknowns.origin()) {}
 
+  const AutoSettings& settings() const { return settings_; }
+  // The bound on the answer's nonzero groups that are not free.
   Index most_groups() const { return most_groups_; }
   bool is_bounded() const { return most_groups_ < problem_.unknowns.signal; }
   bool is_allowed(const Vector& x) const {
@@ -43,6 +45,7 @@ class Trail {
 
  private:
   Problem& problem_;
+  AutoSettings settings_;
   Index most_groups_;
   Vector answer_;
   double norm_ = kInfinity;

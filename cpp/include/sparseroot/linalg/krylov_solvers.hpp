@@ -3,9 +3,8 @@
 
 #include <Eigen/Jacobi>
 #include <deque>
-#include <functional>
-
 #include "sparseroot/core/context.hpp"
+#include "sparseroot/linalg/conjugate_gradients.hpp"
 #include "sparseroot/linalg/linear_solver.hpp"
 
 namespace sparseroot {
@@ -38,27 +37,22 @@ class ConjugateGradients final : public KrylovSolver {
 
   Vector step(const Vector& /*r*/, const Vector& gradient) override {
     const Vector preconditioner = (1.0 + damping_.array()).inverse();
-    Vector residual = -gradient;
-    Vector solution = Vector::Zero(residual.size());
-    Vector direction = residual.cwiseProduct(preconditioner);
-    double energy = residual.dot(direction);
+    const Vector start = gradient.cwiseProduct(preconditioner);
     // A stiffly damped entry of the gradient says nothing about the accuracy of the others.
     const double first =
-        std::min(energy, direction.squaredNorm() / square(preconditioner.maxCoeff()));
+        std::min(gradient.dot(start), start.squaredNorm() / square(preconditioner.maxCoeff()));
     const double enough = square(reduction) * first;
-    for (int taken = 0; taken < most_steps && energy > enough; ++taken) {
-      if (is_hopeless(taken, std::sqrt(energy / first))) break;
-      const Vector product = matrix_.multiply_transposed(matrix_.multiply(direction)) +
-                             damping_.cwiseProduct(direction);
-      const double bend = direction.dot(product);
-      if (!(bend > 0.0)) break;
-      solution += (energy / bend) * direction;
-      residual -= (energy / bend) * product;
-      const double previous = std::exchange(energy, residual.cwiseAbs2().dot(preconditioner));
-      direction = residual.cwiseProduct(preconditioner) + (energy / previous) * direction;
-    }
-    converged = energy <= enough;
-    return solution;
+    KrylovState end = conjugate_gradients(
+        [&](const Vector& d) -> Vector {
+          return matrix_.multiply_transposed(matrix_.multiply(d)) + damping_.cwiseProduct(d);
+        },
+        [&](const Vector& r) -> Vector { return r.cwiseProduct(preconditioner); }, -gradient,
+        [&](const KrylovState& state) {
+          return state.energy <= enough || state.steps >= most_steps ||
+                 is_hopeless(state.steps, std::sqrt(state.energy / first));
+        });
+    converged = end.energy <= enough;
+    return std::move(end.solution);
   }
 
  private:
@@ -70,11 +64,9 @@ class ConjugateGradients final : public KrylovSolver {
 // restarts from losing the slow modes (Baker, Jessup and Manteuffel's LGMRES).
 class Gmres final : public KrylovSolver {
  public:
-  using Map = std::function<Vector(const Vector&)>;
+  Gmres(Context& context, LinearMap multiply) : context_(context), multiply_(std::move(multiply)) {}
 
-  Gmres(Context& context, Map multiply) : context_(context), multiply_(std::move(multiply)) {}
-
-  Map precondition;  // roughly the inverse of B, or empty
+  LinearMap precondition;  // roughly the inverse of B, or empty
 
   bool factor(const Vector& /*damping*/) override { return true; }
 
@@ -151,7 +143,7 @@ class Gmres final : public KrylovSolver {
   }
 
   Context& context_;
-  Map multiply_;
+  LinearMap multiply_;
   std::deque<Correction> corrections_;
   int steps_ = 0;
 };

@@ -32,6 +32,15 @@ struct ScaledJacobian {
     }
     return true;
   }
+
+  // By products, if there is no other way.
+  Matrix dense_copy() const {
+    Matrix out;
+    if (to_dense(out)) return out;
+    out.resize(jacobian->rows(), jacobian->cols());
+    for (Index j = 0; j < out.cols(); ++j) out.col(j) = multiply(Vector::Unit(out.cols(), j));
+    return out;
+  }
 };
 
 // Finds the d that minimises |B d + r|^2 + sum of damping_j d_j^2, for the B that it was made with.

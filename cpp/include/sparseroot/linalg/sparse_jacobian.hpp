@@ -10,36 +10,36 @@ class SparseJacobian final : public Jacobian {
  public:
   SparseJacobian(Context& context, Index rows) : context_(context), rows_(rows) {}
 
-  void reserve(Index columns, Index entries) {
+  void reserve(Index columns, Index count) {
     starts_.reserve(columns + 1);
-    entry_rows_.reserve(entries);
-    values_.reserve(entries);
+    entries().reserve(count);
   }
   void clear() {
     starts_.assign(1, 0);
-    entry_rows_.clear();
-    values_.clear();
-    is_copied_ = false;
+    entries().clear();
+    is_shaped_ = false;
   }
   // Within a column, rows must rise.
-  void append(Index row, double value) {
-    entry_rows_.push_back(row);
-    values_.push_back(value);
-  }
-  void end_column() { starts_.push_back(length(values_)); }
+  void append(Index row, double value) { entries().append(value, row); }
+  void end_column() { starts_.push_back(entries().size()); }
 
   // Replaces the values, and keeps the pattern.
-  void refill(const Vector& values) {
-    std::copy(values.begin(), values.end(), values_.begin());
-    if (is_copied_) std::copy(values.begin(), values.end(), matrix_.valuePtr());
-  }
+  void refill(const Vector& values) { std::copy(values.begin(), values.end(), matrix_.valuePtr()); }
 
   Index rows() const override { return rows_; }
   Index cols() const override { return length(starts_) - 1; }
 
   void multiply(VectorIn d, VectorOut out) override {
     out.setZero();
-    each_entry([&](Index i, Index j, double value) { out[i] += value * d[j]; });
+    Index visited = cols();
+    for (Index j = 0; j < cols(); ++j) {
+      const double factor = d[j];
+      if (factor == 0.0) continue;
+      for (Index p = starts_[j]; p < starts_[j + 1]; ++p)
+        out[entries().index(p)] += entries().value(p) * factor;
+      visited += starts_[j + 1] - starts_[j];
+    }
+    context_.spend(4.0 * real(visited));
   }
 
   void multiply_transposed(VectorIn r, VectorOut out) override {
@@ -56,8 +56,8 @@ class SparseJacobian final : public Jacobian {
       double product = 0.0;
       double sum = 0.0;
       for (Index p = starts_[j]; p < starts_[j + 1]; ++p) {
-        product += values_[p] * r[entry_rows_[p]];
-        sum += at(weights, entry_rows_[p]) * square(values_[p]);
+        product += entries().value(p) * r[entries().index(p)];
+        sum += at(weights, entries().index(p)) * square(entries().value(p));
       }
       products[j] = product;
       squares[j] = sum;
@@ -78,29 +78,31 @@ class SparseJacobian final : public Jacobian {
   }
 
   const SparseMatrix* sparse() override {
-    if (std::exchange(is_copied_, true)) return &matrix_;
-    matrix_.resize(rows_, cols());
-    matrix_.resizeNonZeros(length(values_));
+    if (std::exchange(is_shaped_, true)) return &matrix_;
+    SparseMatrix shaped(rows_, cols());
+    shaped.data().swap(entries());
+    matrix_.swap(shaped);
     std::copy(starts_.begin(), starts_.end(), matrix_.outerIndexPtr());
-    std::copy(entry_rows_.begin(), entry_rows_.end(), matrix_.innerIndexPtr());
-    std::copy(values_.begin(), values_.end(), matrix_.valuePtr());
+
     return &matrix_;
   }
 
  private:
+  SparseMatrix::Storage& entries() { return matrix_.data(); }
   static double at(const Vector& weights, Index i) { return weights.size() == 0 ? 1 : weights[i]; }
 
   template <class Body>
   void each_entry(const Body& body) {
     for (Index j = 0; j < cols(); ++j) {
-      for (Index p = starts_[j]; p < starts_[j + 1]; ++p) body(entry_rows_[p], j, values_[p]);
+      for (Index p = starts_[j]; p < starts_[j + 1]; ++p)
+        body(entries().index(p), j, entries().value(p));
     }
-    context_.spend(4.0 * real(length(values_)));
+    context_.spend(4.0 * real(entries().size()));
   }
 
   template <class Body>
   void each_column(const Body& body) {
-    parallel_rows(context_, cols(), 4.0 * real(length(values_)), [&](Index first, Index count) {
+    parallel_rows(context_, cols(), 4.0 * real(entries().size()), [&](Index first, Index count) {
       for (Index j = first; j < first + count; ++j) body(j);
     });
   }
@@ -109,7 +111,8 @@ class SparseJacobian final : public Jacobian {
   void sum_columns(VectorOut out, const Term& term) {
     each_column([&](Index j) {
       double sum = 0.0;
-      for (Index p = starts_[j]; p < starts_[j + 1]; ++p) sum += term(entry_rows_[p], values_[p]);
+      for (Index p = starts_[j]; p < starts_[j + 1]; ++p)
+        sum += term(entries().index(p), entries().value(p));
       out[j] = sum;
     });
   }
@@ -117,10 +120,8 @@ class SparseJacobian final : public Jacobian {
   Context& context_;
   Index rows_;
   IndexList starts_{0};
-  IndexList entry_rows_;
-  std::vector<double> values_;
-  SparseMatrix matrix_;
-  bool is_copied_ = false;  // into matrix_, since the latest clear()
+  SparseMatrix matrix_;  // holds the entries; it gets its shape and starts when it is asked for
+  bool is_shaped_ = false;
 };
 
 }  // namespace sparseroot

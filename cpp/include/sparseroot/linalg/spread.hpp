@@ -46,18 +46,21 @@ inline Spread spread_of(Context& context, LinearModel& model) {
   return spread;
 }
 
+// Takes out of a move what the equations see of it. False if next to nothing is left.
+inline bool remove_seen_part(LinearModel& model, Vector& move, const Vector& ignored = Vector()) {
+  const ScaledJacobian& matrix = model.matrix();
+  move -= model.solve(matrix.multiply_transposed(matrix.multiply(move)));
+  if (ignored.size() > 0) move -= ignored.dot(move) * ignored;
+  return !(move.norm() <= 1e-5);
+}
+
 // A move, in the model's scaled units, that changes the equations by less than `negligible`: what
-// is left of a generic one once the part that they see has been taken out a few times. Moves along
-// `ignored`, a unit vector, do not count.
+// is left of a generic one. Moves along `ignored`, a unit vector, do not count.
 inline std::optional<Vector> null_direction(LinearModel& model, double negligible, int variant = 0,
                                             const Vector& ignored = Vector()) {
-  const ScaledJacobian& matrix = model.matrix();
   Vector move = generic_direction(model.size(), variant);
-  for (int round = 0; round < 6; ++round) {
-    move -= model.solve(matrix.multiply_transposed(matrix.multiply(move)));
-    if (ignored.size() > 0) move -= ignored.dot(move) * ignored;
-    if (!(move.norm() > 1e-5)) return std::nullopt;
-    if (matrix.multiply(move).norm() <= negligible * move.norm()) return move.normalized();
+  for (int round = 0; round < 6 && remove_seen_part(model, move, ignored); ++round) {
+    if (model.matrix().multiply(move).norm() <= negligible * move.norm()) return move.normalized();
   }
   return std::nullopt;
 }
@@ -65,12 +68,11 @@ inline std::optional<Vector> null_direction(LinearModel& model, double negligibl
 // Whether the model's factors plainly show that there is no such move.
 inline bool has_independent_columns(LinearModel& model) {
   if (!model.smallest_pivot() || !model.is_undamped()) return false;
-  const ScaledJacobian& matrix = model.matrix();
   Vector move = generic_direction(model.size());
-  for (int round = 0; round < 3 && move.norm() > 1e-5; ++round) {
-    move -= model.solve(matrix.multiply_transposed(matrix.multiply(move)));
+  for (int round = 0; round < 3; ++round) {
+    if (!remove_seen_part(model, move)) return true;
   }
-  return move.norm() <= 1e-5;
+  return false;
 }
 
 }  // namespace sparseroot

@@ -15,7 +15,7 @@ class Audit {
   Audit(LinearModel& model, Meters& meters, const Vector& weights, const Vector& f)
       : covariances_(model),
         meters_(meters),
-        roots_(weights.cwiseSqrt()),
+        weights_(weights),
         units_(meters.sound_variances().cwiseSqrt()),
         residuals_(f.cwiseQuotient(units_)),
         // The share of each equation's redundancy that the flags have left it.
@@ -50,7 +50,7 @@ class Audit {
   static constexpr Index kMostFlagged = 4;
 
   Deviation deviation(Index flagged) const {
-    const double variance = square(roots_[flagged]) * meters_.spread.fit_variances[flagged];
+    const double variance = weights_[flagged] * meters_.spread.fit_variances[flagged];
     return meters_.described(flagged, Deviation::outside_fit(residuals_[flagged], variance));
   }
 
@@ -71,7 +71,7 @@ class Audit {
       if (std::find(known.begin(), known.end(), i) == known.end()) known.push_back(i);
     };
     for (Index next = 0; next < std::min<Index>(length(reached), 6); ++next) {
-      for (const Index i : covariances_.neighbours(reached[next])) {
+      for (const Index i : covariances_.neighbours(reached[next], weights_)) {
         if (flags[i] && 3 * length(rows) < most) add_once(rows, i);
         if (flags[i] || !(left_[i] < 0.95) || !meters_.may_be_wrong(i)) continue;
         add_once(kept, i);
@@ -86,13 +86,17 @@ class Audit {
     return rows;
   }
 
+  // Takes the first few equations into the fit, and returns its residuals.
+  static Vector take_in(Matrix& covariances, Vector residuals, Index count) {
+    for (Index c = 0; c < count; ++c) change_sides(covariances, residuals, c, true);
+    return residuals;
+  }
+
   // The places of the rows whose residuals go most closely with the first one's, directly or
   // through others, in a fit that keeps them all. The `flagged` come first, before and after.
-  static IndexList closest(Matrix covariances, Index flagged) {
+  static IndexList closest(const Matrix& covariances, Index flagged) {
     const Index size = covariances.rows();
     if (size <= kMostHeard && flagged <= kMostFlagged) return index_range(size);
-    Vector unused = Vector::Zero(size);
-    for (Index c = 0; c < flagged; ++c) change_sides(covariances, unused, c, true);
     const Vector scales = (1.0 - covariances.diagonal().array()).max(1e-9).rsqrt();
     Vector closeness = Vector::Unit(size, 0);
     IndexList chosen;
@@ -110,10 +114,11 @@ class Audit {
 
   // Returns the rows that were heard, if their flags have changed.
   IndexList hear(const IndexList& near, Flags& flags) {
-    const Vector roots = roots_(near);
-    const Matrix all = roots.asDiagonal() * covariances_.among(near) * roots.asDiagonal();
+    const Matrix all = covariances_.among(near, weights_);
     if (!(all.diagonal().maxCoeff() < 1e9)) return {};
-    const IndexList places = closest(all, flags(near).count());
+    Matrix with_all = all;
+    take_in(with_all, Vector::Zero(length(near)), flags(near).count());
+    const IndexList places = closest(with_all, flags(near).count());
     IndexList rows;
     for (const Index c : places) rows.push_back(near[c]);
     Matrix covariances = all(places, places);
@@ -121,7 +126,7 @@ class Audit {
     // Sums of squares are compared to a few units, which far larger errors would round away.
     residuals /= std::max(1.0, 1e-5 * residuals.lpNorm<Eigen::Infinity>());
     const Index flagged = flags(rows).count();
-    for (Index c = 0; c < flagged; ++c) change_sides(covariances, residuals, c, true);
+    residuals = take_in(covariances, residuals, flagged);
     const IndexList best = LikeliestFlags(meters_, rows, covariances, residuals).beside(flagged);
     if (best == index_range(flagged)) return {};
     flags(rows) = false;
@@ -131,7 +136,8 @@ class Audit {
 
   Covariances covariances_;
   Meters& meters_;
-  Vector roots_, units_, residuals_, left_;
+  const Vector& weights_;
+  Vector units_, residuals_, left_;
 };
 
 }  // namespace sparseroot

@@ -30,18 +30,21 @@ class Review {
  private:
   static constexpr Index kMostDoubtful = 400;
 
+  Deviation deviation(Index i, double residual, double fit_variance, double redundancy) const {
+    return meters_.described(i, flags_[i] ? Deviation::outside_fit(residual, fit_variance)
+                                          : Deviation::within_fit(residual, 1.0, redundancy));
+  }
+
   double case_for_change(Index i, const Deviation& deviation) const {
-    const double odds = meters_.suspicion.odds(meters_.described(i, deviation));
+    const double odds = meters_.suspicion.odds(deviation);
     return flags_[i] ? -odds : odds;
   }
 
   void choose_doubtful(const Spread& spread) {
     std::vector<Deviation> deviations;
     for (const Index i : meters_.measured) {
-      const double residual = f_[i] / units_[i];
-      deviations.push_back(meters_.described(
-          i, flags_[i] ? Deviation::outside_fit(residual, weights_[i] * spread.fit_variances[i])
-                       : Deviation::within_fit(residual, 1.0, spread.redundancy[i])));
+      deviations.push_back(deviation(i, f_[i] / units_[i], weights_[i] * spread.fit_variances[i],
+                                     spread.redundancy[i]));
     }
     meters_.suspicion.learn(deviations);
     std::vector<std::pair<double, Index>> cases;
@@ -58,8 +61,7 @@ class Review {
 
   // The covariances of the fit at the doubtful equations, in units of their noise.
   void relate_doubtful() {
-    const Vector roots = weights_(doubtful_).cwiseSqrt();
-    covariances_ = roots.asDiagonal() * Covariances(model_).among(doubtful_) * roots.asDiagonal();
+    covariances_ = Covariances(model_).among(doubtful_, weights_);
     residuals_ = f_(doubtful_).cwiseQuotient(units_(doubtful_));
   }
 
@@ -72,8 +74,7 @@ class Review {
       const double variance = std::max(covariances_(c, c), 0.0);
       if (!flags_[i] && variance > 1.0 - kLeastRedundancy) continue;
       const double strength =
-          case_for_change(i, flags_[i] ? Deviation::outside_fit(residuals_[c], variance)
-                                       : Deviation::within_fit(residuals_[c], 1.0, 1.0 - variance));
+          case_for_change(i, deviation(i, residuals_[c], variance, 1.0 - variance));
       if (!(strength > strongest)) continue;
       strongest = strength;
       chosen = c;

@@ -7,8 +7,10 @@
 // the third shows an outlier that has pulled the fit onto itself.
 #pragma once
 
-#include "sparseroot/fit/full_steps.hpp"
+#include "sparseroot/fit/gauss_newton.hpp"
+#include "sparseroot/fit/model_error.hpp"
 #include "sparseroot/linalg/spread.hpp"
+#include "sparseroot/outliers/cauchy.hpp"
 #include "sparseroot/outliers/meters.hpp"
 #include "sparseroot/outliers/suspicion.hpp"
 
@@ -16,32 +18,33 @@ namespace sparseroot {
 
 class Reweighting {
  public:
-  Reweighting(Objective& objective, LinearModel& model, Meters& meters)
-      : objective_(objective),
-        problem_(objective.problem()),
-        model_(model),
-        meters_(meters),
-        steps_(objective, model) {}
+  Reweighting(GaussNewton& steps, Meters& meters)
+      : steps_(steps),
+        objective_(steps.objective()),
+        problem_(objective_.problem()),
+        meters_(meters) {}
 
   // A `severe` run begins by trusting only the equations that fit best, for when many are wrong.
   // Returns those that look wrong at the end.
   Flags run(Fit& fit, bool severe) {
-    constexpr int kMostRounds = 60;
-    constexpr int kSevereRounds = 15;
     constexpr int kSettledRounds = 3;
     Flags flags = Flags::Constant(fit.f.size(), false);
-    for (int round = 0, settled = 0; round < kMostRounds && settled < kSettledRounds; ++round) {
+    for (int round = 0, settled = 0; round < tuned::kReweightings && settled < kSettledRounds;
+         ++round) {
       if (!prepare(fit, round == 0)) break;
-      const Vector redundancy = spread_of(problem_.context(), model_).redundancy;
-      const bool has_moved = steps_.take(fit, 10);
+      const Vector redundancy = spread_of(problem_.context(), steps_.model()).redundancy;
+      modelled_ = steps_.modelled(fit);
+      const bool has_moved = steps_.natural_step(fit, tuned::kMostHalvings);
       objective_.report(fit);
       const double noise_before = meters_.noise;
       const Flags flags_before = std::exchange(flags, weigh_evidence(redundancy));
       // Were the noise to collapse at once, doubts that take some rounds to settle would freeze.
       meters_.noise = std::max(meters_.noise, 0.01 * noise_before);
-      const bool is_severe = severe && round < kSevereRounds;
-      const bool is_linear = reweigh(fit, redundancy, is_severe ? 0.5 : 3.0);
-      const bool is_sinking = meters_.noise < 0.8 * noise_before && meters_.is_above_rounding();
+      const bool is_severe = severe && round < tuned::kSevereRounds;
+      const bool is_linear =
+          reweigh(fit, redundancy, is_severe ? tuned::kSevereTolerance : tuned::kOutlierTolerance);
+      const bool is_sinking =
+          meters_.noise < tuned::kSinking * noise_before && meters_.is_above_rounding();
       if (is_severe || is_sinking || (has_moved && !is_linear)) continue;
       if (!flags.any() && !flags_before.any()) break;
       const Index changed = (flags != flags_before).count();
@@ -63,21 +66,20 @@ class Reweighting {
     return steps_.prepare(jacobian, fit);
   }
 
-  // Until there is a fit, residuals are mostly the start's own error, and only wild ones stand out.
+  // Until there is a fit, only wild residuals stand out.
   void begin(Jacobian& jacobian, const Fit& fit) {
-    row_sizes_ = term_squares(jacobian, problem_.unknowns.moduli(fit.x)(fit.support), 0.0 * fit.f)
-                     .cwiseSqrt();
+    model_error_.begin(jacobian, problem_.unknowns, fit,
+                       [&](const Vector& sizes) { return meters_.typical(sizes); });
     meters_.set_noise(meters_.typical(fit.f.cwiseAbs()));
-    model_error_ = 10.0 * meters_.typical(fit.f.cwiseAbs().cwiseQuotient(row_sizes_));
     set_sound();
     variances_ = sound_ + fit.f.cwiseAbs2();
   }
 
-  void set_sound() { sound_ = meters_.sound_variances() + (model_error_ * row_sizes_).cwiseAbs2(); }
+  void set_sound() { sound_ = meters_.sound_variances() + model_error_.variances(); }
 
   // Measures the noise on the latest step's model, and returns the equations that exceed it.
   Flags weigh_evidence(const Vector& redundancy) {
-    const Vector& residual = steps_.modelled();
+    const Vector& residual = modelled_;
     std::vector<Deviation> deviations;
     std::vector<double> sizes;
     for (const Index i : meters_.measured) {
@@ -88,8 +90,7 @@ class Reweighting {
       if (deviations.back().fit_variance < 1e4)
         sizes.push_back(unit * std::sqrt(deviations.back().z_squared()));
     }
-    if (!sizes.empty())
-      meters_.set_noise(1.4826 * quantile(VectorView(sizes.data(), length(sizes)), 0.5));
+    if (!sizes.empty()) meters_.set_noise(noise_by_median(VectorView(sizes.data(), length(sizes))));
     meters_.suspicion.learn(deviations);
     Flags flags = Flags::Constant(residual.size(), false);
     for (Index k = 0; k < length(deviations); ++k) {
@@ -101,31 +102,31 @@ class Reweighting {
 
   // True if the model's error has become small beside the noise.
   bool reweigh(const Fit& fit, const Vector& redundancy, double tolerance) {
-    const Vector& residual = steps_.modelled();
+    const Vector& residual = modelled_;
     const Vector missed = (fit.f - residual).cwiseAbs();
     const Vector noise = meters_.sound_variances();
-    const double seen = quantile(missed.cwiseQuotient(row_sizes_), 0.9);
     const Eigen::ArrayXd ratios = missed.array().square() / noise.array();
-    const bool is_linear = model_error_ == 0.0 && (ratios < 1.0).cast<double>().mean() >= 0.99;
+    const bool is_linear =
+        model_error_.is_dismissed() && (ratios < 1.0).cast<double>().mean() >= 0.99;
     const bool is_small = (ratios < 0.1).cast<double>().mean() >= 0.9;
-    model_error_ = is_small ? 0.0 : std::min(model_error_ > 0.0 ? model_error_ : kInfinity, seen);
+    model_error_.observe(missed);
+    if (is_small) model_error_.dismiss();
     set_sound();
     Vector excess = Vector::Zero(residual.size());
     for (const Index i : meters_.measured)
-      excess[i] = square(residual[i] / tolerance) / redundancy[i];
+      excess[i] = excess_variance(residual[i], redundancy[i], tolerance);
     variances_ = sound_ + meters_.pooled(excess);
     return is_linear;
   }
 
+  GaussNewton& steps_;
   Objective& objective_;
   Problem& problem_;
-  LinearModel& model_;
   Meters& meters_;
-  FullSteps steps_;
-  Vector row_sizes_;
+  ModelError model_error_;
+  Vector modelled_;   // the residual that the latest step's model expected
   Vector sound_;      // each equation's variance if it is no outlier
   Vector variances_;  // and as it is weighted
-  double model_error_ = 0.0;
 };
 
 }  // namespace sparseroot

@@ -31,7 +31,7 @@ class RobustSearch {
     meters_.audited.clear();
     audits_ = 0;
     meters_.take_readings(objective_, fit);
-    Flags flags = Reweighting(objective_, solver_.model(), meters_).run(fit, severe);
+    Flags flags = Reweighting(solver_.steps(), meters_).run(fit, severe);
     review_before_moving(fit, flags);
     return settle(fit, flags);
   }
@@ -75,7 +75,7 @@ class RobustSearch {
 
   // If all who witness an unknown were left out, a refit would let it drift.
   void review_before_moving(Fit& fit, Flags& flags) {
-    FullSteps steps(objective_, solver_.model());
+    GaussNewton& steps = solver_.steps();
     if (!flags.any()) return;
     Jacobian& jacobian = problem_.evaluator.linearize(fit.x, fit.support);
     Flags none = Flags::Constant(flags.size(), false);
@@ -85,8 +85,8 @@ class RobustSearch {
     for (int round = 0; round < kMostReviews + 1; ++round) {
       leave_out(flags, fit);
       if (!steps.prepare(jacobian, fit)) return;
-      if (review(steps.modelled(), flags)) continue;
-      steps.take(fit, 0);
+      if (review(steps.modelled(fit), flags)) continue;
+      steps.natural_step(fit, 0);
       return;
     }
   }
@@ -102,12 +102,11 @@ class RobustSearch {
   }
 
   double improbability(const Vector& f, const Flags& flags) const {
-    constexpr double kPriceOfAFlag = 8.0;
     const Eigen::ArrayXd variances = meters_.sound_variances();
     const Eigen::ArrayXd squares = f.array().square();
     const double fitted = real(problem_.unknowns.signal) * variances.log().mean();
     return flags
-               .select((squares + variances).log() + kPriceOfAFlag,
+               .select((squares + variances).log() + tuned::kPriceOfAFlag,
                        variances.log() + squares / variances)
                .sum() -
            fitted;

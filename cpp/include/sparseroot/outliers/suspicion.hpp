@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "sparseroot/core/types.hpp"
+#include "sparseroot/core/tuning.hpp"
 
 namespace sparseroot {
 
@@ -40,9 +40,6 @@ struct Deviation {
 // the rest have Cauchy's distribution.
 class Suspicion {
  public:
-  // Whatever the odds, what noise does once in ten thousand equations is not flagged.
-  static constexpr double kLeastSurprise = 15.0;
-
   double freedom = kInfinity;  // the degrees of freedom that the noise's level is known to
 
   double surprise(double z_squared) const {
@@ -65,13 +62,12 @@ class Suspicion {
   // Twice the log of the odds that the equation is an outlier; below 0, only its sign is exact.
   double odds(const Deviation& deviation) const {
     const double seen = surprise(deviation.z_squared());
-    if (seen < kLeastSurprise) return seen - kLeastSurprise;
+    if (seen < tuned::kLeastSurprise) return seen - tuned::kLeastSurprise;
     return seen + std::log1p(deviation.fit_variance) - price(deviation);
   }
 
   // Takes the rates, the share and the width from the equations that plainly stand out.
   void learn(const std::vector<Deviation>& deviations) {
-    constexpr double kPlainZSquared = 25.0;
     std::vector<double> sizes;
     std::array<double, kRoles> plain{};
     std::array<double, kRoles> all{};
@@ -79,7 +75,7 @@ class Suspicion {
     for (const Deviation& deviation : deviations) {
       const auto role = static_cast<std::size_t>(deviation.role);
       ++all.at(role);
-      if (!(deviation.z_squared() > kPlainZSquared)) continue;
+      if (!(deviation.z_squared() > tuned::kPlainOutlier)) continue;
       ++plain.at(role);
       sizes.push_back(std::abs(deviation.error));
       if (deviation.z_squared_if_flipped() < 9.0) ++flipped;

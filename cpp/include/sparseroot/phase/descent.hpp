@@ -18,7 +18,7 @@ struct Misfit {
 };
 
 // Of the amplitudes under the map's weights, or else of the intensities under weights of its own.
-struct Loss {
+struct FieldLoss {
   const MagnitudeMap& map;
   Vector measured{};  // intensities
   Vector weights{};
@@ -57,15 +57,15 @@ struct Loss {
 };
 
 struct DescentPlan {
-  Vector mask;          // 1 for the unknowns that may move; empty for all
-  double enough = 0.0;  // a cost to stop at
-  double stall = 0.01;  // the least share of the cost that ten steps must gain
+  Vector mask;                   // 1 for the unknowns that may move; empty for all
+  double enough = 0.0;           // a cost to stop at
+  double stall = tuned::kStall;  // the least share of the cost that ten steps must gain
 };
 
 using Progress = std::function<void(const Vector&)>;
 
 // Returns the cost. Bounds act as springs, so x may end a little outside them.
-inline double descend(MagnitudeMap& map, const Loss& loss, const Unknowns& unknowns,
+inline double descend(MagnitudeMap& map, const FieldLoss& loss, const Unknowns& unknowns,
                       const DescentPlan& plan, Vector& x, const Progress& progress) {
   constexpr int kMostSteps = 2000;
   constexpr int kStepsBetweenChecks = 10;

@@ -4,8 +4,10 @@
 
 #include "sparseroot/core/random.hpp"
 #include "sparseroot/core/system.hpp"
+#include "sparseroot/core/tuning.hpp"
 #include "sparseroot/linalg/dense_algebra.hpp"
 #include "sparseroot/linalg/dense_jacobian.hpp"
+#include "sparseroot/linalg/linear_solver.hpp"
 
 namespace sparseroot {
 
@@ -42,6 +44,13 @@ class MagnitudeMap {
   double weighted_sum(const Terms& terms) const {
     if (!is_balanced() && trust_.size() == 0) return terms.sum();
     return weighted(weighted(terms.matrix(), balance_), trust_).sum();
+  }
+  Vector weights() const { return weighted(weighted(Vector::Ones(equations()), balance_), trust_); }
+  // What a fit has to explain: amplitudes are all positive, so their mean is no evidence.
+  double variance_of_amplitudes() const {
+    double sum = 0.0;
+    for (Index i = 0; i < equations(); ++i) sum += std::sqrt(weight(i) * trust(i)) * amplitudes_[i];
+    return std::max(energy_ - square(sum) / trusted_, tuned::kLeastContrast * energy_);
   }
   const Vector& trust() const { return trust_; }
   void set_trust(Vector trust) {
@@ -86,21 +95,18 @@ class MagnitudeMap {
   // What energy() would be if x were the object.
   double light(const Vector& x) { return weighted_sum(intensities(x)); }
 
-  bool is_matrix() { return copy_ || columns().column_pointers() != nullptr; }
+  bool is_matrix() const { return copy_ || columns().column_pointers() != nullptr; }
   bool is_sparse_matrix() { return columns().sparse() != nullptr; }
   // The columns, which are in memory if is_matrix().
   Jacobian& matrix() { return copy_ ? *copy_ : columns(); }
 
   bool can_copy_columns() const {
-    constexpr double kMostEntries = 4e6;
-    return real(rows()) * real(unknowns()) <= kMostEntries;
+    return real(rows()) * real(unknowns()) <= 0.1 * tuned::kRoutineWork;
   }
   // Makes a matrix of an operator or a sparse matrix, if it is small enough.
   void copy_columns() {
     if (is_matrix() || !can_copy_columns()) return;
-    copied_.resize(rows(), unknowns());
-    for (Index j = 0; j < unknowns(); ++j)
-      map_.residual(Vector::Unit(unknowns(), j), copied_.col(j));
+    copied_ = ScaledJacobian{&columns(), {}, {}}.dense_copy();
     copy_.emplace(context(), rows(), unknowns()).view(copied_.data(), unknowns(), rows());
     if (orthogonal_) return;
     copy_->column_squares(row_balance(), squares_);
@@ -127,11 +133,12 @@ class MagnitudeMap {
     return gradient;
   }
 
-  // Factors A' W A, if A is a matrix that is small enough.
+  double whitening_work() const { return kProductWork * real(rows()) * square(real(unknowns())); }
+
+  // Factors A' W A, if A is a matrix and that is affordable.
   void whiten() {
-    constexpr Index kLargest = 2048;
     Matrix scaled_columns;
-    if (is_white() || unknowns() > std::min(kLargest, rows())) return;
+    if (is_white() || unknowns() > rows() || whitening_work() > 2.0 * tuned::kWorkBudget) return;
     if (!is_matrix() || !matrix().to_dense(scaled_columns)) return;
     const Vector roots = row_balance().cwiseSqrt();
     for (Index j = 0; j < unknowns(); ++j) {
@@ -142,10 +149,17 @@ class MagnitudeMap {
     if (cholesky(context(), gram)) factor_ = std::move(gram);
   }
 
+  // Both pay off over many products, unless the columns are orthogonal anyway.
+  void prepare_long_search() {
+    if (orthogonal_) return;
+    copy_columns();
+    whiten();
+  }
+
  private:
   static constexpr double kWorkPerRow = 8.0;
 
-  Jacobian& columns() { return map_.screen(origin_); }
+  Jacobian& columns() const { return map_.screen(origin_); }
   Vector row_balance() const { return balance_.transpose().replicate(width_, 1).reshaped(); }
 
   // If A' W A is diagonal, it multiplies any two vectors by the same factors.

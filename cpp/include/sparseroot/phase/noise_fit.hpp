@@ -2,53 +2,89 @@
 // the light is dim; the answer fits the intensities, weighted as their noise suggests.
 #pragma once
 
-#include "sparseroot/phase/bench.hpp"
+#include "sparseroot/phase/facts.hpp"
 #include "sparseroot/phase/noise_law.hpp"
+#include "sparseroot/plan/conclusion.hpp"
+#include "sparseroot/support/stepwise.hpp"
 
 namespace sparseroot {
 
 class NoiseFit {
  public:
-  explicit NoiseFit(PhaseBench& bench)
-      : bench_(bench),
-        problem_(bench.problem),
-        map_(bench.map),
-        x_(bench.referee.best().x),
-        outliers_(bench.referee.best().outliers) {
+  NoiseFit(PhaseFacts& facts, const Entry& best)
+      : facts_(facts),
+        problem_(facts.problem),
+        map_(facts.map),
+        x_(best.fit.x.head(facts.signal.size)),
+        outliers_(facts.estimate_of(best.fit).outliers) {
     loss_.measured = measured_intensities();
-    bench.screen.set_aside(outliers_);
+    facts.set_aside(outliers_);
   }
 
-  // The fit, which is within the caller's tolerance if that can be had.
+  // The fit, which is within the caller's tolerance if that can be had. The evaluator is left to
+  // give intensities.
   Iterate run() {
-    constexpr int kRounds = 2;
-    for (int round = 0; round < (problem_.verdict.has_sigma() ? 1 : kRounds); ++round)
+    const bool has_sigma = problem_.verdict.has_sigma();
+    const bool is_small =
+        facts_.is_small(size()) && size() < x_.size() && !problem_.unknowns.has_outliers();
+    // The law of the noise is learnt from the fit, which then changes.
+    for (int round = 0; round < (has_sigma ? 1 : 2); ++round) {
       refit(weights());
-    const bool is_small = bench_.may_be_sparse() && bench_.is_small(size()) && size() < x_.size();
-    const Vector none;
-    if (is_small)
-      x_ = bench_.supports().fit_intensities(x_,
-                                             problem_.verdict.has_sigma() ? none : loss_.weights);
-    if (3 * size() <= x_.size()) drop_doubtful_groups(is_small);
-    if (!problem_.verdict.noise_given() || holds()) return point();
-    // atol bounds the plain norm.
-    const Vector likeliest = x_;
-    if (!problem_.verdict.has_sigma()) refit(trusted(Vector::Ones(map_.equations())));
-    if (!holds() && is_small) x_ = bench_.supports().fit_intensities(x_, none, true);
-    if (!holds() && !is_small && bench_.may_be_dense() && size() < x_.size())
-      refit(loss_.weights, true);
-    if (!holds()) x_ = likeliest;
-    return point();
+      if (is_small) choose_support(has_sigma ? Vector() : loss_.weights);
+    }
+    if (problem_.verdict.noise_given() && !holds()) seek_tolerance(is_small);
+    problem_.evaluator.use_surrogate(false);
+    return point(x_, outliers_);
   }
 
  private:
-  Index size() const { return length(bench_.unknowns.support(x_)); }
-  Iterate point() const { return as_iterate(problem_, x_, outliers_); }
-  bool holds() const { return problem_.verdict.holds(point()); }
+  Index size() const { return length(facts_.signal.support(x_)); }
+
+  Fit fit_of(const Vector& x, const IndexList& outliers) const {
+    Fit fit{padded(x, problem_.unknowns.size, 0.0), {}, {}};
+    for (const Index i : outliers) fit.x[x.size() + i] = 1.0;
+    return fit;
+  }
+  Iterate point(const Vector& x, const IndexList& outliers) const {
+    Iterate point{fit_of(x, outliers).x, Vector(problem_.equations())};
+    problem_.evaluator.use_surrogate(false);
+    match_outliers(problem_, point);
+    return point;
+  }
+  bool holds() const { return problem_.verdict.holds(point(x_, outliers_)); }
+
+  // atol bounds the plain norm.
+  void seek_tolerance(bool is_small) {
+    const Vector likeliest = x_;
+    if (!problem_.verdict.has_sigma()) {
+      refit(trusted(Vector::Ones(map_.equations())));
+      if (is_small) choose_support(Vector());
+    }
+    if (!holds() && !is_small && facts_.trail.is_allowed(Vector::Ones(problem_.unknowns.size)))
+      refit(loss_.weights, true);
+    if (!holds()) x_ = likeliest;
+  }
+
+  // Stepwise selection under these weights, judged by a referee as before.
+  void choose_support(Vector weights) {
+    problem_.evaluator.use_surrogate(false);
+    Objective objective(problem_, facts_.trail);
+    objective.set_weights(std::move(weights));
+    Facts facts(problem_, facts_.trail, facts_.start, objective);
+    Referee referee(wishes_of(facts));
+    const View& view = facts.view(false);
+    Assignment task{
+        facts, view, referee, view.objective.fit_at(x_), 0, kInfinity, [&](Candidate one) {
+          referee.review(std::move(one), facts.score(x_), "", 0);
+        }};
+    task.solver.refine(task.start, kToConvergence);
+    Stepwise(task).finish(task.start);
+    if (referee.answer() != nullptr) x_ = referee.answer()->fit.x;
+  }
 
   // Negative ones too, which the amplitudes have lost.
   Vector measured_intensities() const {
-    Vector measured = -as_iterate(problem_, Vector::Zero(x_.size())).f;
+    Vector measured = -point(Vector::Zero(x_.size()), {}).f;
     const Vector& sigma = problem_.options.sigma;
     for (Index i = 0; i < sigma.size(); ++i) {
       const bool is_noisy = sigma[i] > 0.0 && sigma[i] < kInfinity;
@@ -84,44 +120,27 @@ class NoiseFit {
     variance *= real(spare + size()) / real(spare);  // the fit has not seen these equations
     const auto is_noise = [&](Index i) { return squares[i] < clear * variance; };
     outliers_.erase(std::remove_if(outliers_.begin(), outliers_.end(), is_noise), outliers_.end());
-    bench_.screen.set_aside(outliers_);
-  }
-
-  // Criteria let in the largest of many chance entries too often. This does once in a hundred fits.
-  void drop_doubtful_groups(bool is_small) {
-    const double width = real(bench_.unknowns.usual_width());
-    const double variances = 2.0 * std::log(real(x_.size()) / width) + 3.5 + 2.5 * width;
-    const Vector before = x_;
-    if (is_small) {
-      x_ = bench_.supports().without_faint_groups(x_, variances);
-    } else {
-      const Estimate estimate = bench_.refinement.evaluate(loss_, x_);
-      const double variance = bench_.criterion.variance(estimate.size, estimate.cost);
-      x_ = bench_.refinement.without_faint_groups(estimate, variances * variance);
-      if (x_ != before) refit(loss_.weights);
-    }
-    if (x_ != before && !holds() && problem_.verdict.holds(as_iterate(problem_, before, outliers_)))
-      x_ = before;
+    facts_.set_aside(outliers_);
   }
 
   void refit(Vector weights, bool densely = false) {
-    constexpr double kStall = 1e-3;
     // On the scale of the amplitudes' cost, for which the springs and the tolerance are made.
     double stiffness = 0.0;
     for (Index i = 0; i < weights.size(); ++i)
       stiffness += 4.0 * weights[i] * square(map_.amplitude(i)) / map_.balance(i);
     loss_.weights = real(map_.equations()) / stiffness * weights;
-    Estimate estimate = bench_.refinement.fit(
-        loss_, x_, densely ? Vector() : bench_.refinement.support_mask(x_), kStall);
+    Estimate estimate =
+        tools_.fit(loss_, x_, densely ? Vector() : tools_.support_mask(x_), 0.1 * tuned::kStall);
     if (estimate.cost < kInfinity) x_ = std::move(estimate.x);
   }
 
-  PhaseBench& bench_;
+  PhaseFacts& facts_;
   Problem& problem_;
   MagnitudeMap& map_;
   Vector x_;
   IndexList outliers_;
-  Loss loss_{map_};
+  FieldLoss loss_{map_};
+  Refinement tools_ = facts_.refinement(facts_.view(false).objective);
 };
 
 }  // namespace sparseroot

@@ -1,9 +1,9 @@
-// Turns a rough x into a fit by products alone, so that it serves any size: descends, sets
-// outliers aside, and chooses the support by the criterion with the columns taken as orthogonal.
+// Turns a rough x into a fit by products alone, so that it serves any size: descends, and
+// chooses the support with the columns taken as orthogonal.
 #pragma once
 
-#include "sparseroot/phase/criterion.hpp"
 #include "sparseroot/phase/descent.hpp"
+#include "sparseroot/support/evidence.hpp"
 
 namespace sparseroot {
 
@@ -16,18 +16,33 @@ struct Estimate {
 
 class Refinement {
  public:
-  Refinement(MagnitudeMap& map, const Unknowns& unknowns, const Criterion& criterion, double tol,
-             Progress progress)
+  Refinement(MagnitudeMap& map, const Unknowns& unknowns, const Evidence& evidence,
+             const Score& score, double tol, Progress progress)
       : map_(map),
         unknowns_(unknowns),
-        criterion_(criterion),
+        evidence_(evidence),
+        score_(score),
         exact_cost_(0.1 * square(std::max(tol, 1e-14)) * map.energy()),
         progress_(std::move(progress)) {}
 
   double exact_cost() const { return exact_cost_; }
   bool is_exact(const Estimate& estimate) const { return estimate.cost <= exact_cost_; }
 
-  Estimate evaluate(const Loss& loss, Vector x) {
+  double strength(const Estimate& estimate) const {
+    return evidence_.strength(estimate.size + length(estimate.outliers), estimate.cost);
+  }
+
+  Complexity complexity(const Estimate& estimate) const {
+    const Effects effects = effects_of(estimate.x);
+    const Index outliers = length(estimate.outliers);
+    Complexity complexity{estimate.size + outliers, real(estimate.size + outliers),
+                          Vector(length(effects))};
+    for (Index g = 0; g < length(effects); ++g)
+      complexity.effects[g] = visibility(estimate.size) * effects[g].first;
+    return complexity;
+  }
+
+  Estimate evaluate(const FieldLoss& loss, Vector x) {
     const Vector intensities = map_.intensities(x);
     double cost = 0.0;
     for (Index i = 0; i < intensities.size(); ++i) {
@@ -47,7 +62,7 @@ class Refinement {
   }
 
   // The minimum near x over the unknowns in the mask; an empty mask has them all.
-  Estimate fit(const Loss& loss, Vector x, Vector mask, double stall = kUsualStall) {
+  Estimate fit(const FieldLoss& loss, Vector x, Vector mask, double stall = tuned::kStall) {
     DescentPlan plan{std::move(mask), 1e-2 * exact_cost_, stall};
     double cost = descend(map_, loss, unknowns_, plan, x, progress_);
     if (!x.allFinite()) return {unknowns_.origin()};
@@ -67,13 +82,13 @@ class Refinement {
     return evaluate(loss, std::move(x));
   }
 
-  // Drops and adds groups for as long as the criterion gains.
-  void choose_support(const Loss& loss, Estimate& estimate, Index most_groups) {
+  // Drops and adds groups for as long as the evidence gains.
+  void choose_support(const FieldLoss& loss, Estimate& estimate, Index most_groups) {
     constexpr int kMostRounds = 12;
     prune(loss, estimate, most_groups);
-    if (strength(estimate) < -0.25) return;
+    if (strength(estimate) < -tuned::kHopeless) return;
     for (int round = 0; round < kMostRounds && !is_exact(estimate); ++round) {
-      if (strength(estimate) < Criterion::kWeak && round > 0) return;
+      if (strength(estimate) < tuned::kWeakEvidence && round > 0) return;
       const Vector mask = widened(loss, estimate);
       if (mask.size() == 0) return;
       Estimate wider = fit(loss, estimate.x, mask);
@@ -85,20 +100,21 @@ class Refinement {
 
   // Beside a sparse root there may be approximate ones, in which each entry trails ever fainter
   // echoes. No single echo can be dropped, but all of them can.
-  void drop_echoes(const Loss& loss, Estimate& root) {
+  bool drop_echoes(const FieldLoss& loss, Estimate& root) {
     constexpr double kFaintest = 1e-10;
     const Effects effects = effects_of(root.x);
-    if (effects.empty() || effects.front().first > kFaintest * effects.back().first) return;
+    if (effects.empty() || effects.front().first > kFaintest * effects.back().first) return false;
     for (const double share : {1e-2, 1e-4}) {
       Vector x = without_faint_groups(root, share * visibility(root.size) * effects.back().first);
-      if (3 * length(unknowns_.support(x)) > 2 * root.size) return;
+      if (3 * length(unknowns_.support(x)) > 2 * root.size) return false;
       Vector mask = support_mask(x);
       Estimate thinner = fit(loss, std::move(x), std::move(mask));
       if (!is_exact(thinner)) continue;
       thinner.outliers = std::move(root.outliers);
       root = std::move(thinner);
-      return;
+      return true;
     }
+    return false;
   }
 
   // x without the groups whose removal would raise the cost by less than `least`.
@@ -111,39 +127,27 @@ class Refinement {
   }
 
  private:
-  static constexpr double kUsualStall = 0.01;
   using Effects =
       std::vector<std::pair<double, Index>>;  // on the cost, and a group's first unknown
 
   // Below the tolerance a lower cost is no gain.
   double score(Index size, double cost) const {
-    return criterion_(size, std::max(cost, exact_cost_));
+    return evidence_(size, std::max(cost, exact_cost_));
   }
   double score(const Estimate& estimate) const { return score(estimate.size, estimate.cost); }
-
-  double strength(const Estimate& estimate) const {
-    return criterion_.strength(estimate.size, estimate.cost);
-  }
 
   // An amplitude sees one of the two parts of a change in its field, and the other unknowns in use
   // can make up for a share of that.
   double visibility(Index size) const {
-    const double spare = 1.0 - real(size) / real(criterion_.equations());
+    const double spare = 1.0 - real(size) / real(score_.information.observations);
     return std::max(0.1, spare) / real(map_.width());
   }
 
-  // The dim parts of a dense object are worth more than the zeros that the criterion would make of
-  // them. They show by costing more to drop than noise would.
-  bool has_lost_signal(const Estimate& whole, const Estimate& thinner) const {
-    if (3 * thinner.size <= unknowns_.size) return false;
-    const double dropped = real(whole.size - thinner.size);
-    if (strength(thinner) < 0.5) return true;
-    if (whole.size == unknowns_.size && dropped < 0.1 * real(whole.size)) return true;
-    const double noise = criterion_.variance(whole.size, whole.cost);
-    return thinner.cost - whole.cost > noise * (1.2 * dropped + 5.0 * std::sqrt(dropped));
+  double assess(const Estimate& estimate) const {
+    return score_(estimate.cost, complexity(estimate)).score;
   }
 
-  void prune(const Loss& loss, Estimate& estimate, Index most_groups) {
+  void prune(const FieldLoss& loss, Estimate& estimate, Index most_groups) {
     constexpr int kMostRounds = 6;
     for (int round = 0; round < kMostRounds; ++round) {
       const Index excess = unknowns_.chosen_groups(estimate.x) - most_groups;
@@ -153,7 +157,7 @@ class Refinement {
       Estimate thinner = fit(loss, std::move(x), std::move(mask));
       const bool is_better = is_exact(estimate) ? is_exact(thinner)
                                                 : score(thinner) < score(estimate) &&
-                                                      !has_lost_signal(estimate, thinner);
+                                                      !(assess(thinner) > assess(estimate));
       if (excess <= 0 && !is_better) return;
       estimate = std::move(thinner);
     }
@@ -194,8 +198,7 @@ class Refinement {
   }
 
   // The support and the groups whose slopes stand out of the noise; empty if none does.
-  Vector widened(const Loss& loss, const Estimate& estimate) {
-    constexpr double kLeastGain = 6.0;  // in variances
+  Vector widened(const FieldLoss& loss, const Estimate& estimate) {
     Vector mask = support_mask(estimate.x);
     if (mask.size() == 0) return mask;
     Vector field, slope;
@@ -203,7 +206,7 @@ class Refinement {
     loss.measure(field, field);
     map_.adjoint(field, slope);
     const Vector steps = map_.precondition(slope, Vector::Ones(slope.size()) - mask);
-    const double least = kLeastGain * criterion_.variance(estimate.size, estimate.cost);
+    const double least = tuned::kClearSlope * evidence_.variance(estimate.size, estimate.cost);
     Effects gains;
     unknowns_.each_group([&](Index j, Index width) {
       double gain = 0.0;
@@ -222,7 +225,8 @@ class Refinement {
 
   MagnitudeMap& map_;
   const Unknowns& unknowns_;
-  const Criterion& criterion_;
+  Evidence evidence_;
+  const Score& score_;
   double exact_cost_;
   Progress progress_;
 };

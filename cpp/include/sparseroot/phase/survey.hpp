@@ -4,6 +4,8 @@
 #include "sparseroot/core/problem.hpp"
 #include "sparseroot/core/scales.hpp"
 #include "sparseroot/phase/magnitude_map.hpp"
+#include "sparseroot/survey/equilibration.hpp"
+#include "sparseroot/survey/redundancy.hpp"
 
 namespace sparseroot {
 
@@ -12,8 +14,8 @@ struct Survey {
   bool uneven = false;  // some rows of the map are far longer than others
 };
 
-// Equations that are multiples of each other share the ratio of their intensities under two probes.
-// Rows of even length leave those intensities uncorrelated. Probes use one in `spacing` unknowns.
+// Rows of even length leave the intensities of two probes uncorrelated. Probes use one in `spacing`
+// unknowns.
 inline Survey survey_equations(const Magnitudes& magnitudes, const Vector& sigma, Index spacing) {
   Evaluator& map = *magnitudes.map;
   const Index equations = magnitudes.amplitudes->size();
@@ -29,40 +31,21 @@ inline Survey survey_equations(const Magnitudes& magnitudes, const Vector& sigma
   const Vector second = probe(2);
   Survey survey;
   survey.uneven = !(real(equations) * ratios.dot(second) < 1.5 + 4.0 / std::sqrt(real(equations)));
-  Index count = 0;
-  for (Index i = 0; i < equations; ++i) {
-    const double sum = ratios[i] + second[i];
-    if (sum > 0.0 && (sigma.size() == 0 || sigma[i] < kInfinity)) ratios[count++] = ratios[i] / sum;
-  }
-  std::sort(ratios.begin(), ratios.begin() + count);
-  // As loose as keeps chance matches rare, since the map may work in single precision.
-  const double same = std::min(1e-6, 1e-3 / real(equations));
-  for (Index i = 0; i < count; ++i) {
-    if (i == 0 || ratios[i] - ratios[i - 1] > same * ratios[i] * (1.0 - ratios[i - 1])) {
-      ++survey.distinct;
-    }
-  }
+  if (sigma.size() > 0) ratios = (sigma.array() < kInfinity).select(ratios, std::nan(""));
+  survey.distinct = count_distinct(ratios, second);
   return survey;
 }
 
 // Weights that even out the rows, whatever the units of the columns; empty if they are about even.
 inline Vector row_balance(const Magnitudes& magnitudes) {
-  constexpr double kHeaviest = 1e6;
-  constexpr double kBrightest = 30.0;
   const Vector& amplitudes = *magnitudes.amplitudes;
   Jacobian& columns = magnitudes.map->screen(Vector::Zero(magnitudes.map->structure().unknowns));
-  const Index width = columns.rows() / amplitudes.size();
-  Vector weights, row_squares(columns.rows()), column_squares(columns.cols());
-  for (int sweep = 0; sweep < 2; ++sweep) {
-    columns.column_squares(weights.transpose().replicate(width, 1).reshaped(), column_squares);
-    columns.row_squares(reciprocal_sizes(column_squares), row_squares);
-    weights = reciprocal_sizes(row_squares.reshaped(width, Eigen::AutoSize).colwise().sum());
-    if (weights.maxCoeff() < kHarmlessSpread * weights.minCoeff()) return {};
-  }
-  weights = (weights / quantile(weights, 0.5)).cwiseMin(kHeaviest);
+  Vector weights = equilibrate(columns, columns.rows() / amplitudes.size());
+  if (weights.size() == 0) return weights;
+  weights = (weights / quantile(weights, 0.5)).cwiseMin(tuned::kHeaviest);
   // What a nearly empty row has measured is noise, and must not outshine the other rows.
   const Vector lit = weights.cwiseProduct(amplitudes.cwiseAbs2());
-  const double most = kBrightest * quantile(lit, 0.75);
+  const double most = tuned::kBrightest * quantile(lit, 0.75);
   if (most == 0.0) return weights;
   return (weights.array() > 1.0 && lit.array() > most)
       .select((most * amplitudes.array().square().inverse()).max(1.0), weights);
@@ -77,6 +60,17 @@ inline double usual_intensity(const MagnitudeMap& map, const Vector& sigma) {
     levels[count++] = map.balance(i) * square(map.amplitude(i));
   }
   return count > 0 ? quantile(levels.head(count), 0.7) : 0.0;
+}
+
+// Those that may be outliers and are far brighter than usual.
+inline IndexList suspect_equations(const MagnitudeMap& map, const Vector& sigma) {
+  const double limit = tuned::kSuspect * usual_intensity(map, sigma);
+  IndexList suspects;
+  for (Index i = 0; limit > 0.0 && i < map.equations(); ++i) {
+    const bool may_be_wrong = sigma.size() == 0 || (sigma[i] > 0.0 && sigma[i] < kInfinity);
+    if (may_be_wrong && map.balance(i) * square(map.amplitude(i)) > limit) suspects.push_back(i);
+  }
+  return suspects;
 }
 
 // Little trust goes to an equation whose noise is as large as its intensity, or as a usual one.

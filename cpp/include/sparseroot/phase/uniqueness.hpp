@@ -1,17 +1,11 @@
 // Whether the intensities pin down a fit, judged from their linearisation on its support.
 #pragma once
 
-#include "sparseroot/phase/conjugate_directions.hpp"
+#include "sparseroot/core/unknowns.hpp"
+#include "sparseroot/linalg/conjugate_gradients.hpp"
 #include "sparseroot/phase/magnitude_map.hpp"
 
 namespace sparseroot {
-
-// i x, for a complex x.
-inline Vector turned(const Vector& x) {
-  Vector turn(x.size());
-  for (Index j = 0; j < x.size(); j += 2) turn.segment<2>(j) << -x[j + 1], x[j];
-  return turn;
-}
 
 // Changes of the intensities that the support could make at second order, and mostly cannot at
 // first order. Where it can, the support has no more equations than unknowns however many were
@@ -31,9 +25,9 @@ inline Vector second_order_change(MagnitudeMap& map, const Vector& mask, int dra
 }
 
 // The Jacobian of the amplitudes, by products.
-class Linearization {
+class AmplitudeJacobian {
  public:
-  Linearization(MagnitudeMap& map, const Vector& x, Vector mask)
+  AmplitudeJacobian(MagnitudeMap& map, const Vector& x, Vector mask)
       : map_(map), x_(x), mask_(std::move(mask)) {
     map.forward(x, along_);
     for (Index i = 0; i < map.equations(); ++i) {
@@ -43,20 +37,19 @@ class Linearization {
 
   // The share of a second-order change that is left by the best first-order one.
   double spare_share() {
-    Vector left = target();
-    const double first = left.squaredNorm();
-    double previous = kInfinity;
-    Vector move = Vector::Zero(x_.size());
-    cancel(left, move,
-           [&] { return left.squaredNorm() > 0.99 * std::exchange(previous, left.squaredNorm()); });
-    return left.squaredNorm() / first;
+    const Vector wanted = target();
+    const double whole = wanted.squaredNorm();
+    double left = kInfinity;
+    reproduce(wanted, [&](const KrylovState& state) {
+      return whole - state.gained > 0.99 * std::exchange(left, whole - state.gained);
+    });
+    return left / whole;
   }
 
   // The same to rounding, by Gram and Schmidt; empty where that is too dear.
   std::optional<double> exact_spare_share(int draws) {
-    constexpr double kMostWork = 3e7;
     const double size = mask_.size() == 0 ? real(x_.size()) : mask_.sum();
-    if (real(map_.equations()) * square(size) > kMostWork ||
+    if (real(map_.equations()) * square(size) > tuned::kRoutineWork ||
         (size > 16.0 && !map_.is_matrix() && 8.0 * size < real(map_.equations())))
       return std::nullopt;
     std::vector<Vector> basis;
@@ -66,9 +59,7 @@ class Linearization {
     };
     for (Index j = 0; j < x_.size(); ++j) {
       if (mask_.size() > 0 && mask_[j] == 0.0) continue;
-      map_.forward(Vector::Unit(x_.size(), j), other_);
-      Vector column(map_.equations());
-      for (Index i = 0; i < column.size(); ++i) column[i] = along(i).dot(map_.at(other_, i));
+      Vector column = multiply(Vector::Unit(x_.size(), j));
       orthogonalize(column);
       if (column.norm() > 1e-9) basis.push_back(column.normalized());
     }
@@ -87,18 +78,16 @@ class Linearization {
     constexpr double kUndone = 1e-4;  // of the square that one direction holds at first
     const Vector& squares = map_.column_squares();
     const Vector lengths = squares.cwiseSqrt();
-    Vector move = map_.precondition(generic_direction(x_.size(), 5).cwiseProduct(lengths), mask_);
-    Vector turn = has_phase ? turned(x_) : Vector::Zero(x_.size());
+    const Vector move =
+        map_.precondition(generic_direction(x_.size(), 5).cwiseProduct(lengths), mask_);
+    Vector turn = turned(x_, has_phase ? x_.size() : 0);
     if (has_phase) turn /= std::sqrt(weighted_squares(turn, squares));
-    const auto is_undone = [&] {
-      return weighted_squares(move - turn.cwiseProduct(squares).dot(move) * turn, squares) <
+    const auto is_undone = [&](const KrylovState& state) {
+      const Vector left = move - state.solution;
+      return weighted_squares(left - turn.cwiseProduct(squares).dot(left) * turn, squares) <
              kUndone;
     };
-    Vector left(map_.equations());
-    map_.forward(move, other_);
-    for (Index i = 0; i < left.size(); ++i) left[i] = -along(i).dot(map_.at(other_, i));
-    cancel(left, move, is_undone);
-    return is_undone();
+    return is_undone(reproduce(multiply(move), is_undone));
   }
 
  private:
@@ -116,25 +105,29 @@ class Linearization {
     return change;
   }
 
-  // Adds to `move` what cancels `left` by least squares, until done().
-  template <class Done>
-  void cancel(Vector& left, Vector& move, const Done& done) {
-    constexpr int kMostSteps = 200;
-    ConjugateDirections directions;
-    Vector slope;
+  Vector multiply(const Vector& move) {
+    map_.forward(move, other_);
+    Vector change(map_.equations());
+    for (Index i = 0; i < change.size(); ++i) change[i] = along(i).dot(map_.at(other_, i));
+    return change;
+  }
+
+  Vector multiply_transposed(const Vector& change) {
     other_.resize(along_.size());
-    for (int step = 0; step < kMostSteps && !done(); ++step) {
-      for (Index i = 0; i < left.size(); ++i) map_.put(other_, i, left[i] * along(i));
-      map_.adjoint(other_, slope);
-      const Vector& direction = directions.next(slope, map_.precondition(slope, mask_));
-      map_.forward(direction, other_);
-      auto change = other_.head(left.size());
-      for (Index i = 0; i < left.size(); ++i) change[i] = along(i).dot(map_.at(other_, i));
-      const double t = slope.dot(direction) / change.squaredNorm();
-      if (!std::isfinite(t)) return;
-      move += t * direction;
-      left -= t * change;
-    }
+    for (Index i = 0; i < change.size(); ++i) map_.put(other_, i, change[i] * along(i));
+    Vector slope;
+    map_.adjoint(other_, slope);
+    return slope;
+  }
+
+  // The move that makes this change by least squares, until done().
+  KrylovState reproduce(const Vector& change, const std::function<bool(const KrylovState&)>& done) {
+    constexpr int kMostSteps = 200;
+    return conjugate_gradients(
+        [&](const Vector& move) { return multiply_transposed(multiply(move)); },
+        [&](const Vector& slope) { return map_.precondition(slope, mask_); },
+        multiply_transposed(change),
+        [&](const KrylovState& state) { return done(state) || state.steps >= kMostSteps; });
   }
 
   MagnitudeMap& map_;
@@ -143,5 +136,20 @@ class Linearization {
   Vector along_;  // the gradient of each amplitude in its field
   Vector other_;
 };
+
+// False if the support of x would have fitted other data as well.
+inline bool has_spare_magnitudes(MagnitudeMap& map, const Unknowns& unknowns, const Vector& x,
+                                 const Vector& mask, Index equations) {
+  const Index size = length(unknowns.support(x));
+  // Two entries are fixed by their squares and their product, but for the mirror image.
+  if (unknowns.nonzeros(x) <= 2 && (size < equations || size == x.size())) return true;
+  if (size >= equations) return false;
+  // A support that could fit anything is thinned by chance until a few equations seem to be spare.
+  const bool is_sharp = 8 * size <= equations;
+  AmplitudeJacobian jacobian(map, x, mask);
+  if (const std::optional<double> share = jacobian.exact_spare_share(is_sharp ? 1 : 4))
+    return *share > (is_sharp ? 1e-7 : tuned::kSpareShare);
+  return jacobian.spare_share() > (is_sharp ? 0.5 : 1.0) * tuned::kSpareShare;
+}
 
 }  // namespace sparseroot

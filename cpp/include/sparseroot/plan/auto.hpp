@@ -1,18 +1,17 @@
 // The default method. It picks a plan, and each plan is a short list that reads top to bottom.
 //
-//   magnitudes of a linear map        phase/plan.hpp
-//   every unknown free, outliers      robust/plan.hpp
-//   every unknown free, m > n         newton/fit_plan.hpp
-//   every unknown free, m <= n        newton/plan.hpp
+//   magnitudes of a linear map        phase_plan.hpp
+//   every unknown free, outliers      robust_plan.hpp
+//   every unknown free, m > n         fit_plan.hpp
+//   every unknown free, m <= n        root_plan.hpp
 //   a function with m >= n            Newton's method from the start, and then as below
-//   anything else                     sparse/plan.hpp
+//   anything else                     sparse_plan.hpp
 #pragma once
 
 #include "sparseroot/core/settings.hpp"
 #include "sparseroot/fit/exact_equations.hpp"
 #include "sparseroot/fit/least_squares.hpp"
 #include "sparseroot/plan/plans.hpp"
-#include "sparseroot/search/amplification.hpp"
 #include "sparseroot/verdict/ambiguity.hpp"
 
 namespace sparseroot {
@@ -20,14 +19,19 @@ namespace sparseroot {
 class AutoMethod final : public Method {
  public:
   AutoMethod(Problem& problem, const AutoSettings& settings, const Vector& x)
-      : problem_(problem),
-        trail_(problem, settings.sparsity < 0 ? x.size() : settings.sparsity, x) {}
+      : problem_(problem), trail_(problem, settings, x) {
+    if (!may_descend() && problem.unknowns.signal_is_free() &&
+        problem.evaluator.magnitudes() == nullptr)
+      throw std::invalid_argument(
+          "every unknown is free, so a sparse search has nothing to choose; use method 'auto'");
+  }
 
   Status run(Iterate& start) override {
+    problem_.trace.found_by = "start";
     trail_.consider(start);
     if (keeps(start)) return Status::kStalled;
     const Status status = follow_plan(start);
-    if (problem_.verdict.has_sigma() && !is_plain_fit()) refit_by_sigma(start);
+    if (needs_refit()) refit_by_sigma(start);
     return falls_back(start, status) ? Status::kStalled : status;
   }
 
@@ -42,17 +46,23 @@ class AutoMethod final : public Method {
   Index default_max_iter() const override { return std::numeric_limits<Index>::max(); }
 
  private:
-  // With fewer equations, no criterion can tell a sparse fit from chance.
-  static constexpr Index kFewestToJudge = 10;
+  bool may_descend() const {
+    const std::vector<std::string>& chosen = trail_.settings().searches;
+    return chosen.empty() || std::find(chosen.begin(), chosen.end(), "newton") != chosen.end();
+  }
+
+  bool is_small() const { return problem_.equations() <= tuned::kFewestToJudge; }
 
   Status follow_plan(const Iterate& start) {
     const Unknowns& unknowns = problem_.unknowns;
     if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, trail_, start);
+    if (!unknowns.signal_is_free() && !expects_isolated_root(start))
+      return sparse_plan(problem_, trail_, start);
+    problem_.trace.found_by = "newton";
     if (is_plain_fit())
       return (unknowns.has_outliers() ? robust_plan : fit_plan)(problem_, trail_, start);
     if (unknowns.signal_is_free()) return root_plan(problem_, trail_, start);
-    return expects_isolated_root(start) ? newton_then_sparse(start)
-                                        : sparse_plan(problem_, trail_, start);
+    return newton_then_sparse(start);
   }
 
   bool is_plain_fit() const {
@@ -61,29 +71,52 @@ class AutoMethod final : public Method {
   }
 
   bool expects_isolated_root(const Iterate& start) const {
-    if (problem_.offers().defined_everywhere || !problem_.is_determined()) return false;
+    if (problem_.offers().defined_everywhere || !problem_.is_determined() || !may_descend())
+      return false;
     if (problem_.unknowns.has_outliers() || !trail_.is_allowed(Vector::Ones(start.x.size())))
       return false;
-    if (problem_.equations() < kFewestToJudge) return true;
+    if (is_small()) return true;
     return !problem_.verdict.noise_given() && (problem_.is_square() || !start.x.isZero(0.0));
   }
 
   Status newton_then_sparse(const Iterate& start) {
     // From 0, a first step that fails suggests that a sparse root is the easier one to reach.
-    const bool is_small = problem_.equations() < kFewestToJudge;
     const bool is_large = prefers_krylov(problem_) || problem_.offers().sparse_jacobian;
-    const bool impatient = start.x.isZero(0.0) && !is_small && !is_large;
+    const bool impatient = start.x.isZero(0.0) && !is_small() && !is_large;
     Iterate point = start;
     const bool found = root_near(problem_, trail_, point, impatient) ||
-                       (is_small && root_elsewhere(problem_, trail_, start, point));
+                       (is_small() && root_elsewhere(problem_, trail_, start, point));
     if (found) trail_.choose(point.x);
     const bool is_isolated =
-        found && is_pinned_down(point) && (is_large || !amplifies_noise(problem_, start, point));
-    if (is_isolated || (is_small && !found) ||
+        found && is_pinned_down(point) && (is_large || !may_be_noise(start, point));
+    if (is_isolated || (is_small() && !found) ||
         (problem_.is_square() && !affords_jacobian(problem_))) {
       return Status::kStalled;
     }
     return sparse_plan(problem_, trail_, start, impatient && !found ? nullptr : &point);
+  }
+
+  // Whether a point far smaller than the root, a few conjugate gradients away, explains most of
+  // f(0).
+  bool may_be_noise(const Iterate& start, const Iterate& root) {
+    if (!start.x.isZero(0.0) || is_small()) return false;
+    Jacobian& jacobian = problem_.evaluator.linearize(root.x, index_range(root.x.size()));
+    Vector squares(root.x.size());
+    jacobian.column_squares(Vector(), squares);
+    const double size = weighted_squares(root.x, squares);
+    const double data = start.f.squaredNorm();
+    if (!(size > tuned::kHarmlessAmplification * data)) return false;
+    const ScaledJacobian matrix{&jacobian, Vector(), reciprocal_sizes(squares).cwiseSqrt()};
+    const auto explains = [&](const KrylovState& state) {
+      return data - state.gained < tuned::kStrong * data;
+    };
+    const KrylovState end = conjugate_gradients(
+        [&](const Vector& d) { return matrix.multiply_transposed(matrix.multiply(d)); }, nullptr,
+        matrix.multiply_transposed(start.f),
+        [&](const KrylovState& state) {
+          return explains(state) || state.steps >= tuned::kEasySteps;
+        });
+    return explains(end) && tuned::kOutsized * end.solution.squaredNorm() < size;
   }
 
   bool is_pinned_down(const Iterate& root) {
@@ -92,13 +125,15 @@ class AutoMethod final : public Method {
     return true;
   }
 
-  // However a search has weighed the equations, the answer is the fit that sigma asks for.
+  // A root finder balances the equations, and no search meets the exact ones exactly.
+  bool needs_refit() const {
+    if (!problem_.verdict.has_sigma() || is_plain_fit() || problem_.findings.shrunk) return false;
+    return problem_.trace.attempts.empty() || (problem_.options.sigma.array() == 0.0).any();
+  }
+
+  // The answer becomes the fit that sigma asks for.
   void refit_by_sigma(Iterate answer) {
     conclude(answer);
-    if (problem_.findings.shrunk) return;
-    // The phase plan ends with that fit, by a method that suits large operators better.
-    if (problem_.evaluator.magnitudes() != nullptr && (problem_.options.sigma.array() > 0.0).all())
-      return;
     Objective objective(problem_, trail_);
     LeastSquares solver(objective);
     Fit fit = objective.fit_at(answer.x);
@@ -113,6 +148,11 @@ class AutoMethod final : public Method {
     Verdict& verdict = problem_.verdict;
     const bool is_empty = start.x.isZero(0.0) && problem_.unknowns.free_count() == 0;
     if (!trail_.is_allowed(start.x) || (verdict.noise_given() && !is_empty)) return false;
+    // A wide system has dense roots all around its sparse one.
+    const Index size = length(problem_.unknowns.support(start.x));
+    if (problem_.offers().defined_everywhere && !problem_.is_determined() &&
+        !problem_.unknowns.signal_is_free() && size >= problem_.informative_equations)
+      return false;
     // Asking about a function costs calls, and Newton's method will see for itself.
     if (verdict.is_by_equation() && problem_.is_determined() && !start.f.isZero(0.0)) return false;
     return verdict.holds(start, false);
@@ -129,13 +169,15 @@ class AutoMethod final : public Method {
     if (problem_.verdict.holds(answer)) return false;
     Iterate origin{problem_.unknowns.origin(), start.f};
     if (origin.x != start.x) problem_.evaluator.residual(origin.x, origin.f);
-    const bool any_root = status == Status::kStalled || problem_.unknowns.signal_is_free();
+    const bool any_root = (status == Status::kStalled && !problem_.findings.predicts_nothing) ||
+                          problem_.unknowns.signal_is_free();
     const bool start_is_better =
         any_root && trail_.is_allowed(start.x) && safe_norm(start.f) < safe_norm(origin.f);
     const Iterate& nothing = start_is_better ? start : origin;
     if (!(safe_norm(nothing.f) < safe_norm(answer.f))) return false;
     trail_.choose(nothing.x);
     problem_.findings = {};
+    problem_.trace.found_by = start_is_better ? "start" : "zero";
     return true;
   }
 

@@ -42,7 +42,7 @@ class FitPlan {
     constexpr Index kFewParameters = 20;
     const Offers offers = problem_.offers();
     if (!offers.constant_jacobian && (offers.defined_everywhere || fit.size() > kFewParameters)) {
-      return approach(objective_, solver_.model(), std::move(fit));
+      return approach(solver_.steps(), std::move(fit));
     }
     return fit;
   }

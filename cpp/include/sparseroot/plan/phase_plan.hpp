@@ -1,28 +1,117 @@
-// What the default does when the equations are magnitudes of a linear map. It ends at the first
-// root that has equations to spare.
+// What the default does when the equations are magnitudes of a linear map. The searches work on the
+// amplitudes, and a fit that leaves noise is then refitted to the intensities.
 #pragma once
 
-#include "sparseroot/phase/stages.hpp"
+#include "sparseroot/phase/noise_fit.hpp"
 #include "sparseroot/phase/start.hpp"
-#include "sparseroot/plan/plans.hpp"
+#include "sparseroot/plan/conclusion.hpp"
+#include "sparseroot/plan/phase_conditions.hpp"
+#include "sparseroot/plan/searches.hpp"
+#include "sparseroot/search/beam.hpp"
+#include "sparseroot/search/flow.hpp"
+#include "sparseroot/search/rrr.hpp"
 
 namespace sparseroot {
 
-SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start) {
-  PhaseBench bench(problem, trail, start);
-  if (!bench.is_searchable()) return sparse_plan(problem, trail, start);
-  using namespace phase_stages;
-  for (const auto stage : {
-           descend_from_guess,
-           grow_greedily,
-           descend_from_spectral_estimate,
-           descend_from_uniform_object,
-           search_in_rotation,
-           settle_for_any_root,
-       }) {
-    if (!bench.referee.has_convincing_root()) stage(bench);
+// Where a dense search comes next, this one stops at steps that cost as much as a product.
+inline void pursue_first(Assignment& task) {
+  GreedyPursuit pursuit(task);
+  const auto cheap = static_cast<Index>(4.0 * std::sqrt(real(task.unknowns.signal)));
+  if (task.facts.has_enough_equations && task.unknowns.free_count() + cheap < pursuit.last_size &&
+      !task.unknowns.has_outliers()) {
+    pursuit.last_size = task.unknowns.free_count() + cheap;
+    pursuit.patience = 0;
   }
-  return conclude(bench);
+  Stepwise(task).finish(pursue_from_start(task, pursuit));
+}
+
+// clang-format off
+inline const Plan& magnitude_plan() {
+  using namespace when;
+  using namespace searches;
+  constexpr Search kFlow{"flow", flow_from_start};
+  constexpr Search kSpectral{"flow", flow_from_spectral_estimate};
+  constexpr Search kUniform{"flow", flow_from_uniform_object};
+  constexpr Search kFirstGreedy{"greedy", pursue_first};
+  constexpr Search kRrrNear{"rrr", reflect_from_start};
+  constexpr Search kRrrSparse{"rrr", reflect_sparsely, reflection_work};
+  constexpr Search kRrrDense{"rrr", reflect_densely, reflection_work};
+  constexpr Search kBeam{"beam", search_by_beam, beam_work};
+  constexpr Rows kRows = Rows::kAsGiven;
+  constexpr Index kMany = 2000;
+  static const Plan plan{
+    // search      from           rows   when                                            share turns
+    {kFlow,        From::kStart,  kRows, {started}},
+    {kRrrNear,     From::kStart,  kRows, {started, sparse, unconfirmed}},
+    {kFirstGreedy, From::kStart,  kRows, {sparse, columns_at_hand}},
+    {kOmp,         From::kOrigin, kRows, {capped, with_columns}},
+    {kSpectral,    From::kOrigin, kRows, {room_for_dense, no_root}},
+    {kUniform,     From::kOrigin, kRows, {room_for_dense, no_root, unconfirmed, no_sparse_lead}},
+    {kLassoBeyond, From::kRefit,  kRows, {wide, small_lead, clear}},
+    {kLasso,       From::kBest,   kRows, {wide, small_lead, doubtful},                   1.0},
+    {kGreedyAnew,  From::kOrigin, kRows, {seeking_sparse, with_columns},                 0.05, kMany},
+    {kGreedyAnew,  From::kOrigin, kRows, {seeking_sparse, with_columns, beyond_beam},    0.75, kMany},
+    {kBeam,        From::kOrigin, kRows, {seeking_sparse, unlike_fourier},               0.7,  kMany},
+    {kRrrDense,    From::kOrigin, kRows, {room_for_dense, no_root, unconfirmed},         0.5,  kMany},
+    {kRrrSparse,   From::kOrigin, kRows, {sparse, unconfirmed},                          0.1,  kMany},
+    {kRrrSparse,   From::kOrigin, kRows, {seeking_sparse, by_products},                  0.8,  kMany},
+    {kLassoBeyond, From::kRefit,  kRows, {wide, small_lead, clear}},
+    {kLasso,       From::kBest,   kRows, {wide, small_lead, doubtful},                   1.0},
+    {kReweighted,  From::kBest,   kRows, {wide, small_lead, doubtful},                   1.0},
+    {kSbl,         From::kOrigin, kRows, {asked},                                        1.0},
+    {kEp,          From::kOrigin, kRows, {asked},                                        1.0},
+    {kAmp,         From::kOrigin, kRows, {asked},                                        1.0,  40},
+    {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_lead}},
+    {kRrrDense,    From::kOrigin, kRows, {root_wanted, no_room_for_dense},               0.2,  10},
+  };
+  return plan;
+}
+// clang-format on
+
+// Also spares the general check of ambiguity, which is slow on a large operator.
+inline void check_regularity(PhaseFacts& facts, const Vector& answer) {
+  IndexList support = facts.problem.unknowns.support(answer);
+  const double work = kProductWork * square(real(length(support))) * real(facts.map.equations());
+  if (facts.map.is_matrix() && work <= tuned::kRoutineWork) return;
+  const Vector x = answer.head(facts.signal.size);
+  const Vector mask = facts.refinement(facts.view(false).objective).support_mask(x);
+  if (AmplitudeJacobian(facts.map, x, mask).is_regular(facts.signal.paired > 0))
+    facts.problem.independent_columns = std::move(support);
+}
+
+SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start) {
+  MagnitudeMap map = surveyed_map(problem);
+  // Without light there is nothing to go by.
+  if (!(map.energy() > 1e-280 && map.energy() < 1e280)) return sparse_plan(problem, trail, start);
+  PhaseFacts facts(problem, trail, start, map);
+  Referee referee(wishes_of(facts));
+  Scheduler(facts, referee, trail.settings().searches).run(magnitude_plan());
+  const Entry* answer = referee.answer();
+  if (answer == nullptr) return Status::kStalled;
+  Status status = conclude(facts, referee);
+  // A clear support may miss the caller's noise only for having been fitted to amplitudes.
+  const bool is_refit_clear = problem.verdict.noise_given() && referee.refit() != nullptr &&
+                              referee.is_clear(*referee.refit());
+  const Entry& best = is_refit_clear ? *referee.refit() : *referee.best();
+  // A trap leaves a residual too, but other starts end in other traps.
+  const bool is_sparse = 2 * best.fit.size() <= facts.signal.size;
+  if (referee.confirmations() < tuned::kConfirmations && !is_sparse && !best.holds)
+    status = Status::kStalled;
+  const bool has_noise = status == Status::kNoiseFloor || problem.verdict.noise_given();
+  if (has_noise && best.form == Form::kRefit && !answer->is_exact) {
+    const Iterate fit = NoiseFit(facts, best).run();
+    if (problem.verdict.holds(fit) || !answer->holds) {
+      if (std::exchange(answer, &best) != &best) problem.findings = {};
+      problem.trace.found_by = best.search;
+      trail.choose(fit.x);
+    }
+  }
+  if (answer->form != Form::kRefit || !(answer->holds || has_noise)) return status;
+  if (!answer->is_checked) problem.findings.ambiguity = Ambiguity::kTooManyNonzeros;
+  facts.set_aside(facts.estimate_of(answer->fit).outliers);
+  if (answer->is_checked && !answer->is_regular) check_regularity(facts, trail.answer());
+  problem.findings.least_squares = !answer->holds && answer->fit.size() == facts.signal.size;
+  return status;
 }
 
 SPARSEROOT_APART Vector bregman_start(Problem& problem) {

@@ -1,5 +1,5 @@
-// The default's plans, and what they borrow from each other. Each is defined in its folder's
-// plan.hpp. A plan leaves its answer with the trail, and says how to describe it if it is no
+// The default's plans, and what they borrow from each other. Each is defined in a file of its name.
+// A plan leaves its answer with the trail, and says how to describe it if it is no
 // success.
 #pragma once
 

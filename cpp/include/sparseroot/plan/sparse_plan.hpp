@@ -1,39 +1,86 @@
-// What the default does when x is expected to be sparse. It ends at the first convincing answer.
+// What the default does when x is expected to be sparse. A plan runs top to bottom, and ends when
+// the referee is sure of its answer.
 #pragma once
 
-#include "sparseroot/search/first_look.hpp"
-#include "sparseroot/search/pursuit.hpp"
-#include "sparseroot/search/signal_stages.hpp"
-#include "sparseroot/search/stages.hpp"
+#include "sparseroot/plan/conclusion.hpp"
+#include "sparseroot/plan/conditions.hpp"
+#include "sparseroot/plan/searches.hpp"
 
 namespace sparseroot {
 
+// clang-format off
+inline const Plan& linear_plan() {
+  using namespace when;
+  using namespace searches;
+  static const Plan plan{
+    // search      from           rows             when                                        share turns
+    {kNewton,      From::kStart,  Rows::kLikelier, {dense_start}},
+    {kVamp,        From::kOrigin, Rows::kAsGiven,  {operator_only, wide},                      0.0},
+    {kGreedy,      From::kStart,  Rows::kLikelier, {started},                                  0.0},
+    {kGreedy,      From::kOrigin, Rows::kLikelier, {columns},                                  0.0},
+    {kOmp,         From::kOrigin, Rows::kAsGiven,  {capped}},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier, {columns, clear, dissimilar}},
+    {kOls,         From::kOrigin, Rows::kLikelier, {columns, similar_or_unclear},              0.0},
+    {kSbl,         From::kLowest, Rows::kLikelier, {columns, entangled},                       0.3},
+    {kNewton,      From::kBest,   Rows::kLikelier, {determined, columns, no_root}},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier, {columns, clear, similar}},
+    {kLasso,       From::kOrigin, Rows::kAsGiven,  {doubtful, unweighted}},
+    {kLasso,       From::kOrigin, Rows::kEven,     {columns, doubtful, uneven_noise}},
+    {kVamp,        From::kOrigin, Rows::kEven,     {wide, columns, unclear},                   0.5},
+    {kVamp,        From::kRefit,  Rows::kEven,     {wide, columns, unclear, partly_explained}, 0.5},
+    {kEp,          From::kRefit,  Rows::kEven,     {wide, unclear, partly_explained},          0.3},
+    {kReweighted,  From::kOrigin, Rows::kAsGiven,  {doubtful, conditioned}},
+    {kGibbs,       From::kBest,   Rows::kAsGiven,  {columns, doubtful, shrunk_at_noise}},
+    {kNewton,      From::kBest,   Rows::kAsGiven,  {determined, operator_only, noiseless}},
+    {kEp,          From::kOrigin, Rows::kEven,     {wide, unclear},                            0.3,  4},
+    {kAmp,         From::kOrigin, Rows::kEven,     {wide, columns, open},                      0.1,  2},
+    {kGreedyAnew,  From::kOrigin, Rows::kLikelier, {columns, open, rootless},                  0.05, 50},
+    {kRegrowth,    From::kLowest, Rows::kLikelier, {columns, open, rootless},                  0.05, 50},
+    {kGreedy,      From::kBest,   Rows::kLikelier, {noiseless, unexplained},                   0.3},
+    {kAnyRoot,     From::kBest,   Rows::kLikelier, {root_wanted}},
+  };
+  return plan;
+}
+
+inline const Plan& curved_plan() {
+  using namespace when;
+  using namespace searches;
+  static const Plan plan{
+    // search      from           rows             when                                      share turns
+    {kNewton,      From::kStart,  Rows::kLikelier, {dense_start}},
+    {kFirstLook,   From::kOrigin, Rows::kAsGiven,  {many_equations, wide},                   0.0},
+    {kGreedy,      From::kStart,  Rows::kLikelier, {at_origin, rootless}},
+    {kOmp,         From::kOrigin, Rows::kAsGiven,  {capped}},
+    {kSbl,         From::kOrigin, Rows::kLikelier, {at_origin, rootless, similar},           1.0},
+    {kGreedyAnew,  From::kOrigin, Rows::kLikelier, {at_origin, worth_retrying, unexplained}, 0.2,  4},
+    {kNewton,      From::kBest,   Rows::kLikelier, {determined, at_origin, no_root}},
+    {kNewton,      From::kStart,  Rows::kLikelier, {guessed, unexplained}},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier, {clear}},
+    {kSbl,         From::kOrigin, Rows::kLikelier, {wide, no_tensor, unclear, dissimilar},   1.0},
+    {kEp,          From::kRefit,  Rows::kLikelier, {wide, unclear, partly_explained},        1.0},
+    {kLasso,       From::kBest,   Rows::kLikelier, {doubtful, rootless},                     1.0},
+    {kGreedyAnew,  From::kOrigin, Rows::kLikelier, {at_origin, open, rootless},              0.1,  200},
+    {kRegrowth,    From::kLowest, Rows::kLikelier, {at_origin, open, rootless},              0.1,  200},
+    {kAmp,         From::kLowest, Rows::kLikelier, {at_origin, wide, open},                  0.7,  40},
+    {kAmp,         From::kLowest, Rows::kLikelier, {tensor, wide, open},                     3.0,  160},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier, {clear}},
+    {kReweighted,  From::kBest,   Rows::kLikelier, {doubtful, partly_explained},             1.0},
+    {kAnyRoot,     From::kBest,   Rows::kLikelier, {at_origin, root_wanted}},
+    {kElsewhere,   From::kStart,  Rows::kLikelier, {root_wanted},                            1.0,  40},
+  };
+  return plan;
+}
+// clang-format on
+
 SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,
                                     const Iterate* descended) {
-  if (suits_pursuit(problem, start) && ProductPursuit(problem, trail, start).run())
-    return Status::kStalled;
-  if (finds_root_at_first_look(problem, trail, start)) return Status::kStalled;
-  Workbench bench(problem, trail, start);
-  if (descended != nullptr) bench.recall_descent(*descended);
-  using namespace stages;
-  return run_stages(bench, {
-                               descend_from_dense_start,
-                               shrink_first_if_columns_are_dear,
-                               learn_shared_support,
-                               search_greedily,
-                               weigh_for_noise,
-                               separate_similar_columns,
-                               retry_before_dear_descent,
-                               descend_if_determined,
-                               descend_from_guess,
-                               shrink_linear_if_in_doubt,
-                               search_again,
-                               shrink_if_in_doubt,
-                               refit_noise,
-                               grow_to_any_root,
-                               descend_from_scattered_starts,
-                               refit_noise,
-                           });
+  Facts facts(problem, trail, start);
+  Referee referee(wishes_of(facts));
+  Scheduler scheduler(facts, referee, trail.settings().searches);
+  if (descended != nullptr)
+    scheduler.run({searches::kDescended, From::kStart, Rows::kAsGiven, {}}, descended->x);
+  scheduler.run(facts.is_linear() ? linear_plan() : curved_plan());
+  return conclude(facts, referee);
 }
 
 }  // namespace sparseroot

@@ -7,9 +7,17 @@
 namespace sparseroot {
 
 struct PriorGuess {
-  double share = 0.4;     // nonzeros per equation
-  double evenness = 0.0;  // the part of a nonzero's mean square that is a common size
+  double share = tuned::kFirstDensity;  // nonzeros per equation
+  double evenness = 0.0;                // the part of a nonzero's mean square that is a common size
 };
+
+// Later turns vary. Some expect nonzeros of one size, which are the hardest for all other searches.
+inline PriorGuess guess_for_turn(Problem& problem, Index turn) {
+  if (turn == 0) return {};
+  const double share = tuned::kFirstDensity * problem.random.uniform(0.6, 1.4);
+  if (turn % 3 == 0 || problem.unknowns.usual_width() > 1) return {share};
+  return {0.8 * share, turn == 1 ? tuned::kEvenness : problem.random.uniform(0.6, 0.95)};
+}
 
 class SpikeAndSlab {
  public:
@@ -18,7 +26,7 @@ class SpikeAndSlab {
       : mean(problem.unknowns.size),
         variance(problem.unknowns.size),
         unknowns_(problem.unknowns),
-        equations_per_unknown_(real(problem.equations()) / real(unknowns_.size)),
+        equations_per_unknown_(real(problem.informative_equations) / real(unknowns_.size)),
         density_(std::min(guess.share * equations_per_unknown_, 0.5)),
         energy_(energy),
         evenness_(guess.evenness),
@@ -26,6 +34,7 @@ class SpikeAndSlab {
 
   Vector mean, variance;  // of the latest posterior
   bool holds_density = false;
+  bool keeps_signs = true;  // false for a correction, which may have either sign
 
   // The posterior under the likelihood exp(field x - precision x^2 / 2) for each unknown.
   void observe(const Vector& field, const Vector& precision) {
@@ -36,15 +45,16 @@ class SpikeAndSlab {
       for (Index j = first; j < first + width; ++j)
         odds += evenness_ > 0.0 ? observe_even(j, field[j], precision[j], slab)
                                 : observe(j, field[j], precision[j], slab);
-      const double active = unknowns_.free[first] ? 1.0 : 1.0 / (1.0 + std::exp(-odds));
-      for (Index j = first; j < first + width; ++j) {
-        activity_[j] = active;
-        variance[j] = active * (variance[j] + (1.0 - active) * square(mean[j]));
-        mean[j] *= active;
-      }
+      for (Index j = first; j < first + width; ++j)
+        activity_[j] = unknowns_.free[first] ? kInfinity : odds;
     });
+    // A pass of its own takes the exponentials several at a time.
+    activity_ = (1.0 + (-activity_.array()).exp()).inverse();
+    variance =
+        activity_.array() * (variance.array() + (1.0 - activity_.array()) * mean.array().square());
+    mean.array() *= activity_.array();
     if (holds_density) return;
-    const double densest = std::min(0.6 * equations_per_unknown_, 0.95);
+    const double densest = std::min(tuned::kMostDensity * equations_per_unknown_, 0.95);
     density_ = std::clamp(activity_.mean(), std::min(densest, 1.0 / real(mean.size())), densest);
   }
 
@@ -55,24 +65,35 @@ class SpikeAndSlab {
 
   void learn_energy() { energy_ = mean.squaredNorm() + variance.sum(); }
 
-  // x on the free unknowns and the likeliest others, `budget` in all.
+  // x on the groups that are likelier than not to be nonzero.
+  Vector likely(const Vector& x) const { return (activity_.array() > 0.5).select(x, 0.0); }
+
+  // x on the free unknowns and the likeliest others, `budget` in all. It is not kept to the bounds.
   Vector likeliest(const Vector& x, Index budget) const {
     Ranking ranking;
     unknowns_.each_group([&](Index j, Index /*width*/) {
       if (!unknowns_.free[j] && activity_[j] > 0.0) ranking.emplace_back(activity_[j], j);
     });
-    return keep_best(unknowns_, std::move(ranking), budget, x);
+    IndexList support = unknowns_.support(Vector::Zero(x.size()));
+    add_best(unknowns_, std::move(ranking), budget - length(support), support);
+    Vector kept = Vector::Zero(x.size());
+    kept(support) = x(support);
+    return kept;
   }
 
  private:
   // Sets the slab's posterior moments and returns its log odds against the spike.
   double observe(Index j, double field, double precision, double slab) {
-    variance[j] = 1.0 / (precision + 1.0 / slab);
-    const double deviation = std::sqrt(variance[j]);
+    if (precision != narrowed_.precision || slab != narrowed_.slab) {
+      const double narrowed = 1.0 / (precision + 1.0 / slab);
+      narrowed_ = {precision, slab, std::sqrt(narrowed), 0.5 * std::log(narrowed / slab)};
+    }
+    const double deviation = narrowed_.deviation;
+    variance[j] = square(deviation);
     double z = field * deviation;
-    double odds = 0.5 * std::log(variance[j] / slab);
+    double odds = narrowed_.odds;
     double shift = 0.0;
-    if (unknowns_.low(j) == 0.0) {
+    if (unknowns_.low(j) == 0.0 && keeps_signs) {
       z = std::max(z, -20.0);
       const double mass = std::erfc(-z * 0.7071067811865476);
       shift = 0.7978845608028654 * std::exp(-0.5 * z * z) / mass;
@@ -89,7 +110,7 @@ class SpikeAndSlab {
     const double pull = std::sqrt(evenness_ * slab) / spread;
     const double narrowed = 1.0 / (precision + 1.0 / spread);
     const double lean = narrowed * field * pull;
-    const bool is_signed = unknowns_.low(j) < 0.0;
+    const bool is_signed = unknowns_.low(j) < 0.0 || !keeps_signs;
     const double sign = is_signed ? std::tanh(lean) : 1.0;
     mean[j] = narrowed * (field + pull * sign);
     variance[j] = narrowed + square(narrowed * pull) * (1.0 - square(sign));
@@ -104,6 +125,10 @@ class SpikeAndSlab {
   double energy_;
   double evenness_;
   Vector activity_;
+  // The slab after the latest observation, which most share.
+  struct {
+    double precision = -1.0, slab = 0.0, deviation = 0.0, odds = 0.0;
+  } narrowed_;
 };
 
 }  // namespace sparseroot

@@ -1,41 +1,40 @@
 // A very sparse root is fixed by far fewer equations than a system has. Where each equation is dear
-// to read, a short search on some of them goes first, and the others only check what it finds.
+// to read, a short greedy pursuit runs on some of them, and the others only check what it finds.
 #pragma once
 
-#include "sparseroot/search/workbench.hpp"
+#include "sparseroot/search/greedy.hpp"
 
 namespace sparseroot {
 
-// True if it has found a root of the whole system, which is then the trail's answer.
-inline bool finds_root_at_first_look(Problem& whole, Trail& trail, const Iterate& start) {
-  constexpr Index kEquations = 160;
-  if (whole.equations() < 2 * kEquations || whole.is_determined() || whole.verdict.noise_given())
-    return false;
-  if (!start.x.isZero(0.0) || whole.unknowns.free_count() > 0) return false;
+inline void look_at_some_equations(Assignment& task) {
+  constexpr Index kEquations = tuned::kFirstLook;
+  Problem& whole = task.problem;
   const std::unique_ptr<Evaluator> part = whole.evaluator.leading_equations(kEquations);
-  if (part == nullptr) return false;
+  if (part == nullptr) return;
 
   struct Unwatched final : Monitor {
+    Record record(const Iterate& /*iterate*/) const override { return {}; }
     void report(const Iterate& /*iterate*/) override {}
   } unwatched;
-  const Iterate first{start.x, start.f.head(kEquations)};
+  const Iterate first{task.start.x, task.start.f.head(kEquations)};
   Verdict verdict(*part, whole.unknowns, whole.options, safe_norm(first.f));
   Problem problem{*part,     whole.unknowns, whole.options, verdict,
                   unwatched, whole.random,   kEquations};
-  Trail own_trail(problem, trail.most_groups(), first.x);
-  Workbench bench(problem, own_trail, first);
-  const Fit fit = bench.attempts.brief(bench.base, kEquations / 4);
-  if (!bench.objective.meets_target(fit)) return false;
-  bench.ledger.review(fit);
-  if (!bench.ledger.has_exact_root()) return false;
-
-  Iterate root{bench.ledger.root()->x, start.f};
-  whole.evaluator.residual(root.x, root.f);
-  if (!whole.verdict.holds(root)) return false;
-  whole.independent_columns = problem.independent_columns;
-  trail.choose(root.x);
-  trail.report(root);
-  return true;
+  Trail trail(problem, task.facts.trail.settings(), first.x);
+  Facts facts(problem, trail, first);
+  const View& view = facts.view(true);
+  Assignment brief{facts, view, task.referee, view.base, 0, task.until, nullptr};
+  GreedyPursuit pursuit(brief);
+  pursuit.last_size = std::min(pursuit.last_size, kEquations / 4);
+  pursuit.patience = 0;
+  Fit fit = pursue_from_start(brief, pursuit);
+  if (!brief.objective.meets_target(fit)) return;
+  brief.solver.refine(fit, kToConvergence);
+  const bool has_spare = thin(brief.solver, fit, brief.objective.small_cost());
+  Candidate root = inspect(brief.solver, fit, has_spare, false);
+  task.objective.evaluate(root.fit);
+  task.objective.report(root.fit);
+  if (task.objective.holds(root.fit)) task.offer(std::move(root));
 }
 
 }  // namespace sparseroot

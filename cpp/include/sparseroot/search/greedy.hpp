@@ -1,90 +1,193 @@
-// Active-set Gauss-Newton: add the most promising columns, fit, and cut back to a budget that
-// grows each round.
+// Greedy pursuit with exchanges: add the most promising columns, fit, and cut back to a size that
+// grows each round. It is subspace pursuit (Dai and Milenkovic, 2009) with the adaptive size of Do,
+// Gan, Nguyen and Tran (2008), and Gauss-Newton steps for its least squares.
 #pragma once
 
-#include "sparseroot/support/support.hpp"
+#include "sparseroot/support/stepwise.hpp"
 
 namespace sparseroot {
 
-// Budgets count unknowns, free ones included.
-struct GreedyPlan {
-  Index first_budget = 1;
-  Index last_budget = 1;
-  double growth = 1.5;
-  Leanings leanings;
-  int patience = 2;           // rounds without progress to sit out at the last budget
-  bool stop_at_noise = true;  // give up growing once a strong fit stops improving
-};
+// The largest support that a sparse search keeps: half the equations, as a sparser root is then the
+// only one. Magnitudes fail long before, and wide groups leave fewer supports to choose from.
+inline Index largest_support(const Assignment& task) {
+  const Unknowns& unknowns = task.unknowns;
+  const Index width = unknowns.usual_width();
+  const Index free = unknowns.free_count();
+  const Index cap = task.facts.trail.most_groups() * width;
+  const Index spare = std::max<Index>(0, task.problem.informative_equations - free);
+  Index size = scaled(spare, task.problem.offers().phase_blind ? 0.25
+                             : width > 2                       ? tuned::kWidestSupport
+                                                               : 0.5);
+  if (cap < unknowns.signal && !unknowns.has_outliers())
+    size = std::max(std::min(size, 2 * cap + 2), std::min(cap, spare));
+  return std::min(unknowns.size, free + std::max(size, width));
+}
 
-class GreedySearch {
+class GreedyPursuit {
  public:
-  GreedySearch(GaussNewton& solver, const Evidence& evidence, Fit start, const GreedyPlan& plan)
-      : solver_(solver),
-        objective_(solver.objective()),
-        evidence_(evidence),
-        plan_(plan),
-        free_(objective_.unknowns().free_count()),
-        budget_(std::min(plan.first_budget, plan.last_budget)),
-        fit_(std::move(start)),
-        best_(fit_) {}
+  explicit GreedyPursuit(Assignment& task)
+      : size(free_of(task) + std::max(task.unknowns.usual_width(),
+                                      scaled(task.problem.informative_equations - free_of(task),
+                                             tuned::kFirstSize))),
+        last_size(largest_support(task)),
+        task_(task),
+        objective_(task.objective),
+        evidence_(task.evidence()) {}
 
-  Fit run() {
+  // Sizes count unknowns, free ones included.
+  Index size;
+  Index last_size;
+  double growth = tuned::kGrowth;
+  Leanings leanings;
+  int patience = tuned::kGreedyPatience;  // rounds without progress to sit out at the last size
+  bool stops_at_noise = true;             // once a strong fit has stopped improving
+
+  Fit run(Fit fit) {
+    constexpr int kMostRounds = 200;
+    const Index free = free_of(task_);
+    size = std::min(size, last_size);
+    Fit best = fit;
     double lowest = kInfinity;
     for (int round = 0, idle = 0, since_best = 0; round < kMostRounds; ++round) {
-      const bool changed = take_round();
-      objective_.report(fit_);
-      if (objective_.meets_target(fit_)) return fit_;
-      idle = budget_ >= plan_.last_budget && fit_.cost > 0.9 * lowest ? idle + 1 : 0;
-      lowest = std::min(lowest, fit_.cost);
-      since_best = beats_best() ? 0 : since_best + 1;
-      if (since_best == 0) best_ = fit_;
+      const bool changed = take_round(fit);
+      objective_.report(fit);
+      if (objective_.meets_target(fit)) return fit;
+      idle = size >= last_size && fit.cost > tuned::kProgress * lowest ? idle + 1 : 0;
+      lowest = std::min(lowest, fit.cost);
+      since_best = beats(fit, best) ? 0 : since_best + 1;
+      if (since_best == 0) best = fit;
       const bool at_noise =
-          plan_.stop_at_noise && since_best >= 2 && evidence_.strength(best_) > Evidence::kStrong;
-      if (at_noise || idle > plan_.patience || !changed) break;
-      const Index width = objective_.unknowns().usual_width();
-      budget_ = std::min(plan_.last_budget, free_ + scaled(budget_ - free_, plan_.growth) + width);
+          stops_at_noise && since_best >= 2 && evidence_.strength(best) > tuned::kStrongEvidence;
+      if (at_noise || idle > patience || !changed || task_.is_spent()) break;
+      size = std::min(last_size, free + scaled(size - free, growth) + task_.unknowns.usual_width());
     }
-    return best_;
+    return best;
   }
 
  private:
-  static constexpr int kMostRounds = 200;
+  static Index free_of(const Assignment& task) { return task.unknowns.free_count(); }
 
   // Until some fit has evidence, the lowest cost is the best guide.
-  bool beats_best() const {
-    if (std::max(evidence_.strength(fit_), evidence_.strength(best_)) < Evidence::kWeak) {
-      return fit_.cost < best_.cost;
-    }
-    return evidence_.criterion(fit_) < evidence_.criterion(best_);
+  bool beats(const Fit& fit, const Fit& best) const {
+    if (std::max(evidence_.strength(fit), evidence_.strength(best)) < tuned::kWeakEvidence)
+      return fit.cost < best.cost;
+    return evidence_(fit.size(), fit.cost) < evidence_(best.size(), best.cost);
   }
 
-  bool take_round() {
-    const Index equations = objective_.problem().informative_equations;
-    const Index spare = std::max<Index>(1, scaled(budget_ - free_, 0.15));
-    const Index widest = std::max(budget_, std::min(budget_ + spare, scaled(equations, 0.75)));
-    const double before = fit_.cost;
-    const Index added = grow(objective_, fit_, widest - fit_.size(), plan_.leanings);
-    solver_.refine(fit_, {1, 1, 0.0});
-    if (objective_.meets_target(fit_)) return true;
-    const double variance = fit_.cost / real(std::max<Index>(1, equations - fit_.size()));
+  bool take_round(Fit& fit) {
+    const Index spare = std::max<Index>(1, scaled(size - free_of(task_), tuned::kOvershoot));
+    const Index room = scaled(task_.problem.informative_equations, tuned::kWidestSupport);
+    const double before = fit.cost;
+    const Index added =
+        grow(objective_, fit, std::max(size, std::min(size + spare, room)) - fit.size(), leanings);
+    task_.solver.refine(fit, kOneStep);
+    if (objective_.meets_target(fit)) return true;
+    const double variance = evidence_.variance(fit.size(), fit.cost);
     // Columns that explain less than a random one would only slow the fit.
     const auto surplus = [&](const Elimination& e) {
-      return e.size() > budget_ || e.cost_after_removal() - e.cost() < variance;
+      const bool is_last = e.size() <= free_of(task_) + task_.unknowns.usual_width();
+      return e.size() > size || (!is_last && e.cost_after_removal() - e.cost() < variance);
     };
-    Fit wide = fit_;
-    const Effort effort{1, 12, 0.2};
-    if (!shrink_while(solver_, fit_, effort, surplus)) solver_.refine(fit_, effort);
-    if (fit_.cost == kInfinity) fit_ = std::move(wide);
-    return added > 0 || fit_.cost < 0.999 * before;
+    Fit wide = fit;
+    if (!shrink_while(task_.solver, fit, kWhileFast, surplus)) task_.solver.refine(fit, kWhileFast);
+    if (fit.cost == kInfinity) fit = std::move(wide);
+    return added > 0 || fit.cost < 0.999 * before;
   }
 
-  GaussNewton& solver_;
+  Assignment& task_;
   Objective& objective_;
-  const Evidence& evidence_;
-  GreedyPlan plan_;
-  Index free_;
-  Index budget_;
-  Fit fit_, best_;
+  Evidence evidence_;
 };
+
+// `fit`, or the likeliest seed if no column has a slope to follow from it.
+inline Fit seeded(Assignment& task, const Fit& fit) {
+  if (task.facts.is_linear()) return fit;
+  bool is_flat = fit.x.isZero(0.0);
+  if (!task.problem.offers().phase_blind) {
+    Vector slopes(fit.x.size());
+    task.problem.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
+    is_flat = slopes.head(task.unknowns.signal).isZero(0.0);
+  }
+  return is_flat ? task.facts.seeds(task.objective).planted(task.objective, fit, task.turn) : fit;
+}
+
+// Takes over from another search at the size that it reached, and offers the outcome.
+inline void follow_up(Assignment& task, const Fit& handed, bool stops_at_noise = true) {
+  const double left = task.until - task.problem.context().work();
+  if (handed.cost == kInfinity ||
+      task.facts.selection_work(handed.size()) > left + tuned::kRoutineWork)
+    return;
+  GreedyPursuit pursuit(task);
+  pursuit.size = std::max(handed.size(), pursuit.size);
+  pursuit.stops_at_noise = stops_at_noise;
+  Stepwise(task).finish(pursuit.run(seeded(task, handed)));
+}
+
+inline double greedy_work(Facts& facts) { return 10.0 * facts.product_work(); }
+
+// The first try, which keeps as much of its start as it can.
+inline Fit pursue_from_start(Assignment& task, GreedyPursuit pursuit) {
+  pursuit.leanings.least_gain = tuned::kBeyondChance;
+  if (task.start.size() <= task.unknowns.free_count()) return pursuit.run(seeded(task, task.start));
+  const Index room = scaled(task.problem.informative_equations, tuned::kWidestSupport);
+  pursuit.size = std::max(pursuit.size, task.start.size());
+  pursuit.last_size = std::max(pursuit.last_size, std::min(task.start.size(), room));
+  return pursuit.run(largest_part(task.objective, task.start, pursuit.last_size));
+}
+
+inline void pursue(Assignment& task) {
+  Stepwise(task).finish(pursue_from_start(task, GreedyPursuit(task)));
+}
+
+// From the next seed, with sizes and choices drawn at random.
+inline void pursue_anew(Assignment& task) {
+  Random& random = task.problem.random;
+  const Index free = task.unknowns.free_count();
+  const auto share_of = [&](Index size, double share) {
+    return free + std::max(task.unknowns.usual_width(), scaled(size - free, share));
+  };
+  GreedyPursuit pursuit(task);
+  pursuit.size = share_of(pursuit.size, random.uniform());
+  pursuit.growth = random.uniform(tuned::kSlowGrowth, tuned::kGrowth);
+  pursuit.leanings.jitter = random.uniform(0.0, tuned::kJitter);
+  pursuit.patience = 1;
+  if (task.facts.is_linear()) return Stepwise(task).finish(pursuit.run(task.start));
+  const Seeds& seeds = task.facts.seeds(task.objective);
+  if (task.problem.offers().phase_blind) {
+    // Everything hangs on the first few choices, so many short searches beat a few long ones.
+    pursuit.last_size = share_of(pursuit.last_size, random.uniform(0.3, 0.8));
+    pursuit.leanings = {0.2 * pursuit.leanings.jitter, &seeds.odds()};
+    pursuit.patience = 0;
+  }
+  Stepwise(task).finish(pursuit.run(seeds.planted(task.objective, task.start, task.turn + 1)));
+}
+
+// From a random part of the start.
+inline void regrow(Assignment& task) {
+  Random& random = task.problem.random;
+  Vector x = task.start.x;
+  const double dropped = random.uniform(tuned::kLeastDropped, tuned::kMostDropped);
+  task.unknowns.each_group([&](Index j, Index width) {
+    if (task.unknowns.is_zero(x, j) || task.unknowns.free[j]) return;
+    if (random.uniform() < dropped) x.segment(j, width).setZero();
+  });
+  Fit part = task.objective.fit_at(std::move(x));
+  GreedyPursuit pursuit(task);
+  pursuit.size = part.size() + task.unknowns.usual_width();
+  pursuit.growth = tuned::kSlowGrowth;
+  pursuit.leanings.jitter = 0.5 * tuned::kJitter;
+  if (part.cost < kInfinity) Stepwise(task).finish(pursuit.run(std::move(part)));
+}
+
+// With no regard for sparsity, to as many unknowns as equations.
+inline void pursue_any_root(Assignment& task) {
+  GreedyPursuit pursuit(task);
+  pursuit.size = task.start.size() + task.unknowns.usual_width();
+  pursuit.last_size =
+      std::max(task.start.size(), std::min(task.problem.informative_equations, task.unknowns.size));
+  pursuit.growth = tuned::kSlowGrowth;
+  pursuit.stops_at_noise = false;
+  Stepwise(task).finish(pursuit.run(seeded(task, task.start)));
+}
 
 }  // namespace sparseroot

@@ -36,6 +36,15 @@ class Elimination {
   bool can_remove() const { return cheapest_ >= 0; }
   double cost_after_removal() const { return cost_ + increase_; }
 
+  // What it would cost to remove each group that is not free.
+  Vector effects() const {
+    std::vector<double> found;
+    for (Index c = 0; c < size(); c += width_at(c)) {
+      if (!objective_.unknowns().free[columns_[c]]) found.push_back(usable_ ? increase_at(c) : 0.0);
+    }
+    return VectorView(found.data(), length(found));
+  }
+
   void remove() {
     cost_ += increase_;
     const Index width = width_at(cheapest_);
@@ -53,13 +62,12 @@ class Elimination {
   }
 
  private:
-  static constexpr Index kLargestInverted = 1200;
   static constexpr double kLeastPivot = 0.25;  // a bound that only rounding could break
 
   Index width_at(Index c) const { return objective_.unknowns().width(columns_[c]); }
 
   void invert(const Matrix* gram) {
-    if (gram == nullptr || size() > kLargestInverted) return;
+    if (gram == nullptr || std::pow(real(size()), 3) > tuned::kWorkBudget) return;
     Context& context = objective_.problem().context();
     Matrix factor = *gram;
     factor.diagonal().array() += kRidge;
@@ -69,12 +77,8 @@ class Elimination {
 
   // Turning all phases together is free, and the linear model would abuse large turns.
   void fix_global_phase(Matrix& gram) const {
-    Vector turn = Vector::Zero(size());
-    for (Index c = 0; c < count_below(columns_, objective_.unknowns().paired); c += 2) {
-      turn[c] = -values_[c + 1];
-      turn[c + 1] = values_[c];
-    }
-    turn.normalize();
+    const Vector turn =
+        turned(values_, count_below(columns_, objective_.unknowns().paired)).normalized();
     for (Index c = 0; c < size(); ++c) gram.col(c) += turn[c] * turn;
   }
 

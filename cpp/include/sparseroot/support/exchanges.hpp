@@ -8,13 +8,14 @@
 namespace sparseroot {
 
 // The fit's columns, some that correlate with its residual, and `count` that are most like its own.
-inline IndexList with_rivals(Objective& objective, Fit fit, Index count) {
+inline IndexList with_rivals(const Objective& objective, Fit fit, Index count) {
   constexpr int kProbes = 6;
   Problem& problem = objective.problem();
   const Unknowns& unknowns = problem.unknowns;
   Jacobian& jacobian = problem.evaluator.screen(fit.x);
+  const Vector weights = objective.weights(fit.f);
   Vector products(unknowns.size);
-  jacobian.column_squares(objective.weights(), products);
+  jacobian.column_squares(weights, products);
   const Vector units = reciprocal_sizes(products).cwiseSqrt();
   Vector likeness = Vector::Zero(unknowns.size);
   Vector image(fit.f.size());
@@ -22,7 +23,7 @@ inline IndexList with_rivals(Objective& objective, Fit fit, Index count) {
     Vector signs = Vector::Zero(unknowns.size);
     signs(fit.support) = generic_direction(fit.size(), probe).cwiseSign();
     jacobian.multiply(signs.cwiseProduct(units), image);
-    jacobian.multiply_transposed(weighted(image, objective.weights()), products);
+    jacobian.multiply_transposed(weighted(image, weights), products);
     likeness += products.cwiseProduct(units).cwiseAbs2();
   }
   grow(objective, fit, 8);
@@ -40,20 +41,26 @@ inline IndexList with_rivals(Objective& objective, Fit fit, Index count) {
 // column then holds their coefficients, and its corner the cost.
 class Exchanges {
  public:
-  static constexpr Index kLargestFit = 300;
+  using Criterion = std::function<double(Index, double)>;  // of a size and a cost
 
-  Exchanges(Objective& objective, const Evidence& evidence, const Fit& fit)
+  static double work(const Problem& problem, const Fit& fit) {
+    const double columns = real(std::min(problem.unknowns.size, fit.size() + rivals(fit)));
+    return square(columns) * (real(problem.equations()) + 4.0 * real(fit.size()));
+  }
+
+  Exchanges(const Objective& objective, Criterion criterion, const Fit& fit)
       : unknowns_(objective.unknowns()),
         context_(objective.problem().context()),
-        evidence_(evidence),
-        columns_(with_rivals(objective, fit, 3 * fit.size() + 48)),
+        criterion_(std::move(criterion)),
+        columns_(with_rivals(objective, fit, rivals(fit))),
         data_(length(columns_)),
         table_(data_ + 1, data_ + 1) {
     Jacobian& jacobian = objective.problem().evaluator.linearize(fit.x, columns_);
+    const Vector weights = objective.weights(fit.f);
     Vector image = -fit.f;
     for (Index c = data_; c >= 0; --c) {
       if (c < data_) jacobian.multiply(Vector::Unit(data_, c), image);
-      jacobian.multiply_transposed(weighted(image, objective.weights()), table_.col(c).head(data_));
+      jacobian.multiply_transposed(weighted(image, weights), table_.col(c).head(data_));
     }
     table_.row(data_).head(data_) = table_.col(data_).head(data_).transpose().eval();
     table_(data_, data_) = fit.cost;
@@ -76,7 +83,7 @@ class Exchanges {
   std::optional<Vector> run() {
     Index made = 0;
     for (; is_sound_ && made < data_; ++made) {
-      Move best{evidence_.criterion(size_, table_(data_, data_)) - 0.1, {}};
+      Move best{criterion_(size_, table_(data_, data_)) - 0.1, {}};
       for (Index c = 0; c < data_; c += width(c)) {
         if (!is_used(c)) weigh_entry(c, best);
       }
@@ -102,6 +109,7 @@ class Exchanges {
     IndexList groups;  // the one that enters, then those that leave
   };
 
+  static Index rivals(const Fit& fit) { return 3 * fit.size() + 48; }
   Index width(Index c) const { return unknowns_.width(columns_[c]); }
   bool is_used(Index c) const { return table_(c, c) < -0.5; }
 
@@ -164,7 +172,7 @@ class Exchanges {
         moved.push_back(groups[g]);
         size -= width(groups[g]);
       }
-      const double criterion = evidence_.criterion(size, table(data, data));
+      const double criterion = criterion_(size, table(data, data));
       const double value = table(0, data) * units_[c];
       const Index j = columns_[c];
       const bool is_allowed =
@@ -175,7 +183,7 @@ class Exchanges {
 
   const Unknowns& unknowns_;
   Context& context_;
-  const Evidence& evidence_;
+  Criterion criterion_;
   IndexList columns_;
   Index data_;  // the last row and column
   Matrix table_;

@@ -3,7 +3,6 @@
 
 #include <functional>
 
-#include "sparseroot/search/evidence.hpp"
 #include "sparseroot/support/elimination.hpp"
 
 namespace sparseroot {
@@ -44,13 +43,14 @@ struct Leanings {
 };
 
 // Adds the columns that would each lower the cost most.
-inline Index grow(Objective& objective, Fit& fit, Index count, const Leanings& leanings = {}) {
+inline Index grow(const Objective& objective, Fit& fit, Index count,
+                  const Leanings& leanings = {}) {
   if (count <= 0) return 0;
   Problem& problem = objective.problem();
   Vector products(fit.x.size());
   Vector squares(fit.x.size());
-  problem.evaluator.screen(fit.x).correlate(weighted(fit.f, objective.weights()),
-                                            objective.weights(), products, squares);
+  const Vector weights = objective.weights(fit.f);
+  problem.evaluator.screen(fit.x).correlate(weighted(fit.f, weights), weights, products, squares);
   for (const Index j : fit.support) products[j] = 0.0;
   Ranking ranking;
   ranking.reserve(fit.x.size());
@@ -93,23 +93,25 @@ inline bool shrink_while(GaussNewton& solver, Fit& fit, Effort effort,
 }
 
 // The sparsest part of a fit that still meets the target. The model proposes and a refit decides.
-inline void thin(GaussNewton& solver, Fit& fit, double cost_at_target) {
+// True if the columns were independent before some were removed.
+inline bool thin(GaussNewton& solver, Fit& fit, double cost_at_target) {
   constexpr int kMostTrials = 8;
   const Objective& objective = solver.objective();
   bool try_dependent = true;
   Index smallest = 0;
+  Index regular = 0;
   for (int trial = 0; trial < kMostTrials; ++trial) {
     Fit thinner = fit;
     double allowed = -1.0;
     bool used_slack = false;
     const bool removed = shrink_while(solver, thinner, kToConvergence, [&](const Elimination& e) {
-      if (allowed < 0.0 && e.is_regular()) objective.problem().independent_columns = fit.support;
+      if (allowed < 0.0 && e.is_regular()) regular = std::max(regular, fit.size());
       if (allowed < 0.0) allowed = try_dependent ? 4.0 * Elimination::kRidge * e.squared_size() : 0;
       if (e.size() <= smallest || e.cost_after_removal() > cost_at_target + allowed) return false;
       used_slack = e.cost_after_removal() > cost_at_target;
       return true;
     });
-    if (!removed) return;
+    if (!removed) break;
     // An equation may be unmet only for the sake of the very entries that are being removed.
     if (objective.holds(thinner) || (objective.meets_target(thinner) && !objective.holds(fit))) {
       fit = std::move(thinner);
@@ -119,6 +121,7 @@ inline void thin(GaussNewton& solver, Fit& fit, double cost_at_target) {
       smallest = (fit.size() + thinner.size() + 1) / 2;
     }
   }
+  return regular > fit.size();
 }
 
 // For a root that the linear model cannot thin: zeroes each group in turn, and refits the rest.
@@ -141,27 +144,55 @@ inline void thin_one_by_one(GaussNewton& solver, Fit& fit) {
   });
 }
 
-// The nonempty part of a fit for which criterion(size, cost) is lowest.
-inline void select(GaussNewton& solver, const std::function<double(Index, double)>& criterion,
-                   Fit& fit) {
-  constexpr double kHopeless = 200.0;
+inline void keep_to_cap(GaussNewton& solver, Fit& fit) {
+  const Objective& objective = solver.objective();
+  while (!objective.trail().is_allowed(fit.x) && fit.cost < kInfinity) {
+    Index excess = objective.unknowns().chosen_groups(fit.x) - objective.trail().most_groups();
+    const auto too_large = [&excess](const Elimination& /*e*/) { return excess-- > 0; };
+    if (!shrink_while(solver, fit, kToConvergence, too_large)) fit.cost = kInfinity;
+  }
+}
+
+// Cuts a fit to its nonempty part with the lowest criterion, if that is below `to_beat`. False if
+// it stays as it is.
+inline bool select(GaussNewton& solver, Fit& fit,
+                   const std::function<double(const Elimination&)>& criterion,
+                   double to_beat = kInfinity) {
+  constexpr Index kEverySizeUpTo = 64;
+  const Unknowns& unknowns = solver.objective().unknowns();
+  const Index smallest = unknowns.free_count() + unknowns.usual_width();
   Elimination elimination(solver, fit);
-  const Index width = solver.objective().unknowns().usual_width();
-  double best = criterion(fit.size(), fit.cost);
+  double best = std::min(to_beat, criterion(elimination));
   Vector chosen;
-  for (double latest = best;
-       elimination.can_remove() && elimination.size() > width && !(latest > best + kHopeless);) {
+  for (Index next = fit.size(); elimination.can_remove() && elimination.size() > smallest;) {
     elimination.remove();
-    latest = criterion(elimination.size(), elimination.cost());
-    if (latest >= best) continue;
-    best = latest;
+    if (elimination.size() > next) continue;
+    next = elimination.size() - elimination.size() / kEverySizeUpTo;
+    const double value = criterion(elimination);
+    if (!(value < best)) continue;
+    best = value;
     chosen = elimination.x();
   }
-  if (chosen.size() == 0) return;
+  if (chosen.size() == 0) return false;
   Fit smaller = solver.objective().fit_at(std::move(chosen));
-  solver.refine(smaller, {2, 20, 0.99});
-  if (criterion(smaller.size(), smaller.cost) < criterion(fit.size(), fit.cost))
-    fit = std::move(smaller);
+  solver.refine(smaller, kToConvergence);
+  if (smaller.cost == kInfinity) return false;
+  fit = std::move(smaller);
+  return true;
+}
+
+// The fit on its groups with the largest effects, `size` unknowns in all.
+inline Fit largest_part(const Objective& objective, const Fit& fit, Index size) {
+  if (fit.size() <= size) return fit;
+  const Unknowns& unknowns = objective.unknowns();
+  Vector squares(fit.x.size());
+  objective.problem().evaluator.screen(fit.x).column_squares(objective.weights(fit.f), squares);
+  Ranking ranking;
+  unknowns.each_group([&](Index j, Index count) {
+    const double effect = fit.x.segment(j, count).squaredNorm() * squares[j];
+    if (!unknowns.free[j] && effect > 0.0) ranking.emplace_back(effect, j);
+  });
+  return objective.fit_at(keep_best(unknowns, std::move(ranking), size, fit.x));
 }
 
 }  // namespace sparseroot

@@ -51,8 +51,7 @@ class SparseEvaluator final : public Evaluator {
   }
 
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
-    const bool is_whole =
-        length(columns) == x.size() && std::is_sorted(columns.begin(), columns.end());
+    const bool is_whole = length(columns) == x.size();
     if (holds_whole_ && is_whole) {
       if (data_.term_starts == nullptr) return jacobian_;
       evaluate_slopes(x);

@@ -63,7 +63,7 @@ class WeightedJacobian final : public Jacobian {
 };
 
 // 1 / sigma. An exact equation gets a weight that outdoes the measured ones near x, but not by so
-// much that it would ruin the conditioning; methods/exact_equations.hpp removes what error that
+// much that it would ruin the conditioning; fit/exact_equations.hpp removes what error that
 // leaves.
 inline Vector noise_scales(Evaluator& evaluator, const Vector& sigma, Vector x) {
   constexpr double kDominance = 30.0;
@@ -83,9 +83,16 @@ inline Vector noise_scales(Evaluator& evaluator, const Vector& sigma, Vector x) 
 class WeightedEvaluator final : public WrappingEvaluator {
  public:
   WeightedEvaluator(Evaluator& inner, Vector scales)
-      : WrappingEvaluator(inner.structure(), inner), scales_(std::move(scales)) {}
+      : WrappingEvaluator(inner.structure(), inner), by_noise_(std::move(scales)) {}
 
-  const Vector& scales() const { return scales_; }
+  const Vector& scales() const { return by_noise_; }
+
+  // Sigma is not the noise of a surrogate, of which it says only what is left out.
+  bool use_surrogate(bool on) override {
+    if (!inner_.use_surrogate(on)) return false;
+    scales_ = on ? by_noise_.cwiseSign() : by_noise_;
+    return true;
+  }
 
   Offers offers() const override {
     Offers offers = inner_.offers();
@@ -121,7 +128,8 @@ class WeightedEvaluator final : public WrappingEvaluator {
   }
 
  private:
-  Vector scales_;
+  Vector by_noise_;
+  Vector scales_ = by_noise_;
   WeightedJacobian jacobian_{scales_};
 };
 

@@ -21,15 +21,16 @@ class AmbiguityCheck {
     if (!problem_.is_determined() && length(support_) > free && is_crowded) {
       return Ambiguity::kTooManyNonzeros;
     }
-    if (problem_.findings.ambiguity != Ambiguity::kNone) return problem_.findings.ambiguity;
+    const Ambiguity found = problem_.findings.ambiguity;
+    if (found != Ambiguity::kNone && found != Ambiguity::kUnchecked) return found;
     if (problem_.findings.shrunk || support_.empty()) return Ambiguity::kNone;
     if (length(support_) > equations + (has_free_phase() ? 1 : 0))
       return Ambiguity::kDependentColumns;
-    if (!(is_root || is_fit) || is_known_independent()) return Ambiguity::kNone;
+    if (!(is_root || is_fit) || is_known_independent()) return found;
     const Exploring exploring(problem_.context());
     const std::optional<Vector> direction = free_direction();
     const bool is_loose = direction && (!is_root || !is_isolated(*direction));
-    return is_loose ? Ambiguity::kDependentColumns : Ambiguity::kNone;
+    return is_loose ? Ambiguity::kDependentColumns : found;
   }
 
  private:
@@ -55,13 +56,9 @@ class AmbiguityCheck {
 
   std::optional<Vector> free_direction() {
     if (!linearize(point_)) return std::nullopt;
-    Vector turn = Vector::Zero(model_.size());
-    for (Index c = 0; has_free_phase() && c < count_below(support_, problem_.unknowns.paired);
-         c += 2) {
-      turn[c] = -point_.x[support_[c + 1]] * model_.lengths()[c];
-      turn[c + 1] = point_.x[support_[c]] * model_.lengths()[c];
-    }
-    turn.normalize();
+    const Index paired = has_free_phase() ? count_below(support_, problem_.unknowns.paired) : 0;
+    const Vector turn =
+        turned(point_.x(support_).cwiseProduct(model_.lengths()), paired).normalized();
     const double negligible =
         problem_.offers().differenced ? 1e2 * std::sqrt(problem_.offers().precision) : 1e-11;
     return null_direction(model_, negligible, 0, turn);

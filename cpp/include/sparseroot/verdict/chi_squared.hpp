@@ -5,12 +5,15 @@
 
 namespace sparseroot {
 
-// The value that chi squared exceeds once in a thousand draws, by Wilson and Hilferty's cube root.
-inline double chi_squared_limit(Index degrees_of_freedom) {
-  constexpr double kNormalQuantile = 3.0902;
-  if (degrees_of_freedom < 1) return 1e-12;
+// The value of chi squared that is as rare as this normal deviate, by Wilson and Hilferty's cube.
+inline double chi_squared_quantile(Index degrees_of_freedom, double deviate) {
   const double spread = 2.0 / (9.0 * real(degrees_of_freedom));
-  return real(degrees_of_freedom) * std::pow(1.0 - spread + kNormalQuantile * std::sqrt(spread), 3);
+  return real(degrees_of_freedom) * std::pow(1.0 - spread + deviate * std::sqrt(spread), 3);
+}
+
+// The value that it exceeds once in a thousand draws.
+inline double chi_squared_limit(Index degrees_of_freedom) {
+  return degrees_of_freedom < 1 ? 1e-12 : chi_squared_quantile(degrees_of_freedom, 3.0902);
 }
 
 }  // namespace sparseroot

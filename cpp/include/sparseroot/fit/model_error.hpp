@@ -1,0 +1,35 @@
+// Far from the minimum, the most precise equations are those that a linear model gets most wrong.
+// Each equation's variance then includes its part in that error, which follows the size of its
+// terms.
+#pragma once
+
+#include "sparseroot/core/scales.hpp"
+#include "sparseroot/fit/objective.hpp"
+
+namespace sparseroot {
+
+class ModelError {
+ public:
+  // Until there is a fit, the residual is mostly the start's own error.
+  template <class Typical>
+  void begin(Jacobian& jacobian, const Unknowns& unknowns, const Fit& fit, const Typical& typical) {
+    terms_ = term_squares(jacobian, unknowns.moduli(fit.x)(fit.support), 0.0 * fit.f).cwiseSqrt();
+    share_ = tuned::kFirstModelError * typical(Vector(fit.f.cwiseAbs().cwiseQuotient(terms_)));
+  }
+
+  Vector variances() const { return (share_ * terms_).cwiseAbs2(); }
+  bool is_dismissed() const { return share_ == 0.0; }
+  void dismiss() { share_ = 0.0; }
+
+  // `missed` is how far the latest step has landed from where the model put it.
+  void observe(const Vector& missed) {
+    const double seen = quantile(missed.cwiseQuotient(terms_), tuned::kMostEquations);
+    share_ = is_dismissed() ? seen : std::min(share_, seen);
+  }
+
+ private:
+  Vector terms_;
+  double share_ = 0.0;
+};
+
+}  // namespace sparseroot

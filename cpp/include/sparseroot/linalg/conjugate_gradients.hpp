@@ -1,0 +1,41 @@
+// The one loop of conjugate gradients (Hestenes and Stiefel, 1952).
+#pragma once
+
+#include <functional>
+#include <utility>
+
+#include "sparseroot/core/types.hpp"
+
+namespace sparseroot {
+
+using LinearMap = std::function<Vector(const Vector&)>;
+
+struct KrylovState {
+  Vector solution;
+  double energy = 0.0;  // of the residual, under the preconditioner
+  double gained = 0.0;  // in the quadratic that the solution minimises
+  int steps = 0;
+};
+
+// Towards the solution of apply(x) = right, for a symmetric map without negative eigenvalues. It
+// ends when is_done() says so, or the map has no effect on what is left.
+inline KrylovState conjugate_gradients(const LinearMap& apply, const LinearMap& precondition,
+                                       Vector right,
+                                       const std::function<bool(const KrylovState&)>& is_done) {
+  Vector direction = precondition ? precondition(right) : right;
+  KrylovState state{Vector::Zero(right.size()), right.dot(direction)};
+  for (; !is_done(state); ++state.steps) {
+    Vector product = apply(direction);
+    const double stride = state.energy / direction.dot(product);
+    if (!(stride > 0.0 && stride < kInfinity)) break;
+    state.solution += stride * direction;
+    state.gained += stride * state.energy;
+    right -= stride * product;
+    product = precondition ? precondition(right) : right;
+    const double previous = std::exchange(state.energy, right.dot(product));
+    direction = product + (state.energy / previous) * direction;
+  }
+  return state;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,19 @@
+// How every robust fit weighs its equations on the way to its flags: by Cauchy's loss, around a
+// noise that is measured by the median.
+#pragma once
+
+#include "sparseroot/core/tuning.hpp"
+
+namespace sparseroot {
+
+// The deviation of Gaussian noise whose sizes have this median.
+inline double noise_by_median(const Vector& sizes) { return 1.4826 * quantile(sizes, 0.5); }
+
+// What a residual adds to its own equation's variance. `redundancy` is 1 - its leverage, which
+// shows an outlier that has pulled the fit onto itself.
+inline double excess_variance(double residual, double redundancy,
+                              double tolerance = tuned::kOutlierTolerance) {
+  return square(residual / tolerance) / redundancy;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,150 @@
+// From a rough x to a candidate: a descent by products, and then the choice of its support.
+#pragma once
+
+#include "sparseroot/outliers/cauchy.hpp"
+#include "sparseroot/outliers/suspicion.hpp"
+#include "sparseroot/phase/facts.hpp"
+#include "sparseroot/search/greedy.hpp"
+
+namespace sparseroot {
+
+class Finishing {
+ public:
+  explicit Finishing(Assignment& task)
+      : task_(task), facts_(phase_facts(task.facts)), map_(facts_.map) {}
+
+  void descend_on_support(Vector x) {
+    const Vector mask = tools_.support_mask(x);
+    descend(std::move(x), mask);
+  }
+
+  // Descends over the mask, or over all unknowns if it is empty.
+  void descend(Vector x, const Vector& mask) {
+    Estimate estimate = fit(std::move(x), mask);
+    for (int shifts = 0;
+         shifts < tuned::kMostShifts && is_promising(estimate) && !tools_.is_exact(estimate);
+         ++shifts) {
+      std::optional<Vector> moved =
+          facts_.recentring.run(estimate.x, estimate.cost, task_.problem.random);
+      if (!moved) break;
+      const Vector moved_mask =
+          3 * estimate.size <= moved->size() ? tools_.support_mask(*moved) : Vector();
+      Estimate other = fit(std::move(*moved), moved_mask);
+      if (!(tools_.strength(other) > tools_.strength(estimate) + tuned::kGainOfShift)) break;
+      estimate = std::move(other);
+    }
+    if (estimate.cost < kInfinity) offer(estimate);
+    if (task_.unknowns.has_outliers()) facts_.set_suspects_aside();
+  }
+
+  // Whether a descent is worth spending on this x.
+  bool shows_promise(const Vector& x) {
+    return tools_.strength(tools_.evaluate({map_}, x)) >= -tuned::kHopeless;
+  }
+
+ private:
+  // Whether more work on a rough estimate could make it the best.
+  bool is_promising(const Estimate& estimate) const {
+    const Entry* best = task_.referee.best();
+    const bool has_rival = best != nullptr && best->form == Form::kRefit && !best->is_exact;
+    const double to_reach = has_rival ? tools_.strength(facts_.estimate_of(best->fit)) : 0.0;
+    return tools_.strength(estimate) > std::max(tuned::kWeakEvidence, 0.5 * to_reach);
+  }
+
+  void offer(const Estimate& estimate) {
+    const bool is_exact = tools_.is_exact(estimate);
+    if (!task_.problem.verdict.outliers_are_few(padded_x(estimate))) return;
+    if (facts_.signal.signal_is_free() || !facts_.is_small(estimate.size) ||
+        !(is_exact || is_promising(estimate)) || task_.unknowns.has_outliers()) {
+      task_.objective.report({padded_x(estimate), {}, {}, estimate.cost});
+      return task_.offer(facts_.candidate_of(estimate));
+    }
+    Fit fit = task_.objective.fit_at(estimate.x);
+    task_.objective.report(fit);
+    if (is_exact || estimate.size == estimate.x.size())
+      return Stepwise(task_).finish(std::move(fit));
+    follow_up(task_, fit);
+  }
+
+  Vector padded_x(const Estimate& estimate) const {
+    Vector x = padded(estimate.x, task_.unknowns.size, 0.0);
+    for (const Index i : estimate.outliers) x[estimate.x.size() + i] = 1.0;
+    return x;
+  }
+
+  Estimate fit(Vector x, const Vector& mask) {
+    Estimate estimate = tools_.fit({map_}, std::move(x), mask);
+    if (estimate.cost == kInfinity) return estimate;
+    const bool is_dense = mask.size() == 0;
+    if (task_.unknowns.has_outliers()) set_outliers_aside(estimate, mask);
+    if (is_dense && !tools_.is_exact(estimate) && wants_polish(estimate)) {
+      Fit fit = task_.objective.fit_at(estimate.x);
+      task_.solver.refine(fit, {3, kToConvergence.most, kRoughly.ratio});
+      estimate = tools_.evaluate({map_}, std::move(fit.x));
+    }
+    const Index cap = facts_.trail.most_groups();
+    const bool is_too_full = facts_.signal.chosen_groups(estimate.x) > cap;
+    const bool is_worth = is_promising(estimate) || tools_.is_exact(estimate);
+    if (is_dense || is_too_full || (is_worth && !facts_.is_small(estimate.size))) {
+      IndexList outliers = std::move(estimate.outliers);
+      tools_.choose_support({map_}, estimate, cap);
+      estimate.outliers = std::move(outliers);
+    }
+    return estimate;
+  }
+
+  // The robust plan's weights and flags, with descents by products for its steps, and so with the
+  // mean leverage for each equation's own.
+  void set_outliers_aside(Estimate& estimate, const Vector& mask) {
+    const double redundancy = 1.0 - real(estimate.size) / real(map_.equations());
+    if (!(redundancy > 0.0)) return;
+    const double least = std::sqrt(tools_.exact_cost() / real(map_.equations()));
+    facts_.set_aside({});
+    const Vector trust = weighted(Vector::Ones(map_.equations()), map_.trust());
+    const Vector roots = map_.weights().cwiseSqrt();
+    Vector misses;
+    const auto measure = [&] {
+      misses = (map_.intensities(estimate.x).cwiseSqrt() - map_.amplitudes())
+                   .cwiseAbs()
+                   .cwiseProduct(roots);
+      return std::max(least, noise_by_median(misses) / std::sqrt(redundancy));
+    };
+    double noise = measure();
+    for (int round = 0, idle = 0; round < tuned::kReweightings && idle < 3 && noise > least;
+         ++round) {
+      const auto kept = [&](double miss) {
+        return 1.0 / (1.0 + excess_variance(miss / noise, redundancy));
+      };
+      map_.set_trust(trust.cwiseProduct(misses.unaryExpr(kept)));
+      estimate.x = tools_.fit({map_}, std::move(estimate.x), mask, 1.0).x;
+      const double before = std::exchange(noise, measure());
+      idle = noise > tuned::kSinking * before ? idle + 1 : 0;
+    }
+    IndexList outliers;
+    for (Index i = 0; i < misses.size(); ++i) {
+      const Deviation deviation =
+          Deviation::outside_fit(misses[i] / std::max(noise, 1e2 * least), 1.0 / redundancy - 1.0);
+      if (task_.unknowns.high(estimate.x.size() + i) > 0.0 && Suspicion().odds(deviation) > 0.0)
+        outliers.push_back(i);
+    }
+    facts_.set_aside(outliers);
+    estimate = tools_.fit({map_}, std::move(estimate.x), mask);
+    estimate.outliers = std::move(outliers);
+  }
+
+  // Conjugate gradients stall on ill-conditioned columns, where a factorisation does not.
+  bool wants_polish(const Estimate& estimate) const {
+    if (!facts_.holds_columns || task_.unknowns.has_outliers()) return false;
+    const double work = kProductWork * real(map_.equations()) * square(real(estimate.size));
+    const bool is_near =
+        estimate.cost < tuned::kLeastContrast * map_.energy() || is_promising(estimate);
+    return is_near && work < (map_.is_white() ? 0.001 : 0.1) * tuned::kWorkBudget;
+  }
+
+  Assignment& task_;
+  PhaseFacts& facts_;
+  MagnitudeMap& map_;
+  Refinement tools_ = facts_.refinement(task_.objective);
+};
+
+}  // namespace sparseroot

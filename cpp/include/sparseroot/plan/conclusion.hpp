@@ -1,0 +1,40 @@
+// Between the caller and the referee: what counts as an answer, and how to describe the one chosen.
+#pragma once
+
+#include "sparseroot/search/assignment.hpp"
+
+namespace sparseroot {
+
+// Any data have a root in a wide system, so one that the score cannot vouch for is an answer only
+// where the caller's question was for a root, or there are too few equations to ask another.
+inline Wishes wishes_of(Facts& facts) {
+  Problem& problem = facts.problem;
+  const bool is_function = !problem.offers().defined_everywhere;
+  const bool is_few = problem.informative_equations <= tuned::kFewestToJudge;
+  const bool seeks_root = is_few || (is_function && (facts.has_start() || problem.is_square()));
+  const bool noise_given = problem.verdict.noise_given();
+  const bool starts_at_root =
+      !is_function && facts.has_start() && problem.verdict.holds(facts.start);
+  return {seeks_root || facts.has_enough_equations || noise_given || starts_at_root, seeks_root,
+          noise_given};
+}
+
+// The status says how to describe the answer if it is no success.
+inline Status conclude(Facts& facts, const Referee& referee) {
+  Problem& problem = facts.problem;
+  const Entry* answer = referee.answer();
+  if (answer == nullptr) return Status::kStalled;
+  Findings& findings = problem.findings;
+  findings.shrunk = answer->form == Form::kShrunk;
+  findings.nearly_sparse = findings.shrunk && !referee.meets_noise();
+  findings.predicts_nothing = answer->form == Form::kZero && !answer->holds;
+  const bool is_vouched = answer->is_exact && answer->is_checked && !referee.exposes_root();
+  if (answer->cancels && !(answer->is_exact && referee.is_settled()) && !is_vouched)
+    findings.ambiguity = Ambiguity::kCancellation;
+  if (answer->holds && !answer->is_checked && findings.ambiguity == Ambiguity::kNone)
+    findings.ambiguity = Ambiguity::kUnchecked;
+  if (answer->is_regular) problem.independent_columns = answer->fit.support;
+  return answer == referee.best() && referee.leaves(1.0) ? Status::kNoiseFloor : Status::kStalled;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,200 @@
+// The conditions that plans put on their steps. Each gives null, or the reason for the trace.
+#pragma once
+
+#include "sparseroot/plan/scheduler.hpp"
+
+namespace sparseroot::when {
+
+inline const char* unless(bool is_met, const char* reason) { return is_met ? nullptr : reason; }
+
+// On the problem.
+
+inline const char* started(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.has_start(), "there is no start");
+}
+
+inline const char* at_origin(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.is_defined_at_origin() || facts.trail.is_bounded(), "f is undefined at 0");
+}
+
+inline const char* capped(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.demands().has_cap, "there is no cap on the nonzeros");
+}
+
+inline const char* may_be_dense(Facts& facts) {
+  const Unknowns& unknowns = facts.problem.unknowns;
+  if (unknowns.has_outliers() && facts.problem.informative_equations <= unknowns.signal)
+    return "no equations would be left to tell the outliers";
+  return unless(facts.trail.is_allowed(Vector::Ones(unknowns.size)), "the nonzeros are capped");
+}
+
+inline const char* determined(Facts& facts, const Referee& /*referee*/) {
+  return facts.has_enough_equations ? may_be_dense(facts) : "there are too few equations";
+}
+
+inline const char* wide(Facts& facts, const Referee& /*referee*/) {
+  if (facts.problem.informative_equations < tuned::kFewestForMessages)
+    return "there are too few equations";
+  return unless(!facts.problem.is_determined(), "there are equations enough without it");
+}
+
+// A start too full for a sparse search says that the root is dense. Where f is undefined at 0, that
+// is the only root to be had.
+inline const char* dense_start(Facts& facts, const Referee& /*referee*/) {
+  if (!facts.has_start()) return "there is no start";
+  const Index size = length(facts.problem.unknowns.support(facts.start.x));
+  const bool is_full = facts.has_enough_equations && 2 * size > facts.problem.informative_equations;
+  return is_full || !facts.is_defined_at_origin() ? may_be_dense(facts) : "the start is sparse";
+}
+
+inline const char* operator_only(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.has_dear_columns(), "columns are cheap");
+}
+
+inline const char* columns(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.has_dear_columns(), "each column would cost a product");
+}
+
+// Reweighting trusts each estimate, which proximal steps reach soon only on such a system.
+inline const char* conditioned(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.is_well_conditioned(), "gradient steps converge too slowly");
+}
+
+inline const char* unweighted(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.has_dear_columns() || !facts.is_well_conditioned(),
+                "the reweighted path does as much");
+}
+
+inline const char* tensor(Facts& facts, const Referee& /*referee*/) {
+  const Structure& structure = facts.problem.evaluator.structure();
+  return unless(structure.dense && facts.problem.offers().defined_everywhere,
+                "it suits a dense tensor");
+}
+
+inline const char* no_tensor(Facts& facts, const Referee& referee) {
+  return unless(tensor(facts, referee) != nullptr, "message passing suits a dense tensor better");
+}
+
+// A function's descent is the natural next step, and cheap beside a search.
+inline const char* worth_retrying(Facts& facts, const Referee& referee) {
+  return facts.has_enough_equations || facts.has_start() ? tensor(facts, referee) : nullptr;
+}
+
+inline const char* many_equations(Facts& facts, const Referee& /*referee*/) {
+  const Problem& problem = facts.problem;
+  return unless(problem.equations() >= 2 * tuned::kFirstLook && problem.offers().cached_blocks &&
+                    !problem.verdict.noise_given() && !facts.has_start() &&
+                    problem.unknowns.free_count() == 0,
+                "all the equations are needed");
+}
+
+// On how the search stands.
+
+inline const char* similar(Facts& facts, const Referee& referee) {
+  const Entry* fit = referee.lowest() != nullptr ? referee.lowest() : referee.best();
+  const bool is_similar =
+      fit != nullptr && fit->form != Form::kZero && facts.has_similar_columns(fit->fit);
+  return unless(is_similar, "the columns are unlike each other");
+}
+
+inline const char* dissimilar(Facts& facts, const Referee& referee) {
+  return unless(similar(facts, referee) != nullptr, "similar columns must be told apart first");
+}
+
+// A greedy search takes similar columns together, and makes poor use of wide groups.
+inline const char* entangled(Facts& facts, const Referee& referee) {
+  const bool is_grouped = facts.is_linear() && facts.problem.unknowns.usual_width() > 2;
+  return is_grouped ? nullptr : similar(facts, referee);
+}
+
+inline const char* unclear(Facts& /*facts*/, const Referee& referee) {
+  if (referee.is_satisfied()) return "a support is within the noise";
+  const Entry* best = referee.best();
+  const bool misses_noise = best != nullptr && referee.wishes.gives_noise && !best->holds;
+  return unless(misses_noise || !referee.stands_clear(), "a support stands clear");
+}
+
+inline const char* similar_or_unclear(Facts& facts, const Referee& referee) {
+  return unclear(facts, referee) == nullptr ? nullptr : similar(facts, referee);
+}
+
+inline const char* open(Facts& facts, const Referee& referee) {
+  if (const char* reason = unclear(facts, referee)) return reason;
+  return unless(!referee.is_confirmed(), "several attempts have met at the same fit");
+}
+
+inline const char* noiseless(Facts& /*facts*/, const Referee& referee) {
+  return unless(!referee.meets_noise(), "what is left looks like noise");
+}
+
+inline const char* unexplained(Facts& /*facts*/, const Referee& referee) {
+  return unless(referee.root() == nullptr && !referee.leaves(tuned::kStrong),
+                "a fit already explains the data");
+}
+
+inline const char* no_root(Facts& /*facts*/, const Referee& referee) {
+  const Entry* root = referee.root();
+  return unless(
+      root == nullptr || !(root->is_exact || root->interpolation || referee.is_satisfied()),
+      "there is a root");
+}
+
+// A root of enough equations ends the search, unless it may be mostly noise.
+inline const char* rootless(Facts& facts, const Referee& referee) {
+  const bool is_suspect =
+      referee.root() != nullptr && referee.root()->cancels && !facts.has_start();
+  return is_suspect || !facts.problem.is_determined() ? nullptr : no_root(facts, referee);
+}
+
+// Outliers stay unshrunk, and a cap is to be filled.
+inline const char* may_shrink(Facts& facts) {
+  if (facts.problem.unknowns.has_outliers()) return "outliers are not to be shrunk";
+  if (facts.demands().fills_cap()) return "the size is given";
+  return unless(facts.observations() > tuned::kFewestToJudge && facts.is_defined_at_origin(),
+                "there is too little to choose a weight by");
+}
+
+inline const char* clear(Facts& facts, const Referee& referee) {
+  if (referee.is_satisfied()) return "a support is within the noise";
+  return unclear(facts, referee) != nullptr ? may_shrink(facts) : "no support stands clear";
+}
+
+inline const char* doubtful(Facts& facts, const Referee& referee) {
+  const char* reason = unclear(facts, referee);
+  return reason != nullptr ? reason : may_shrink(facts);
+}
+
+inline const char* uneven_noise(Facts& facts, const Referee& referee) {
+  return unless(referee.best() != nullptr && facts.favours_balance(referee.best()->fit.f),
+                "the residual is alike in all equations");
+}
+
+inline const char* shrunk_at_noise(Facts& /*facts*/, const Referee& referee) {
+  const Entry* best = referee.best();
+  return unless(best != nullptr && best->form != Form::kZero &&
+                    !referee.leaves(tuned::kFaintNoise) && referee.shrinks_to_noise(),
+                "it suits heavy noise");
+}
+
+// Many small entries beside a few large ones pass for noise, until sought on their own scale.
+inline const char* partly_explained(Facts& /*facts*/, const Referee& referee) {
+  return unless(referee.refit() != nullptr && referee.leaves(*referee.refit(), tuned::kStrong),
+                "no support explains most of the data");
+}
+
+// A function with a start near a root gets that root, thinned, before any search goes far afield.
+inline const char* guessed(Facts& facts, const Referee& /*referee*/) {
+  const bool has_guess = facts.has_start() && !facts.problem.offers().defined_everywhere;
+  return has_guess && !facts.has_enough_equations && facts.is_defined_at_origin()
+             ? may_be_dense(facts)
+             : "there is no guess at a root";
+}
+
+inline const char* root_wanted(Facts& facts, const Referee& referee) {
+  const bool is_wanted =
+      referee.wishes.any_root && referee.root() == nullptr &&
+      (!referee.exposes_root() || (facts.problem.is_square() && !referee.best()->is_even));
+  return is_wanted ? may_be_dense(facts) : "no other root is wanted";
+}
+
+}  // namespace sparseroot::when

@@ -1,0 +1,89 @@
+// The conditions that only the plan for magnitudes puts on its steps.
+#pragma once
+
+#include "sparseroot/phase/facts.hpp"
+#include "sparseroot/plan/conditions.hpp"
+
+namespace sparseroot::when {
+
+inline const char* asked(Facts& /*facts*/, const Referee& /*referee*/) {
+  return "other searches suit magnitudes better";
+}
+
+inline const char* sparse(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.problem.unknowns.signal_is_free(), "every unknown is free");
+}
+
+inline const char* with_columns(Facts& facts, const Referee& /*referee*/) {
+  return unless(phase_facts(facts).has_columns(), "each column would cost a product");
+}
+
+// An operator that is small enough to be copied is searched by its products first.
+inline const char* columns_at_hand(Facts& facts, const Referee& referee) {
+  const PhaseFacts& own = phase_facts(facts);
+  if (!own.holds_columns && own.map.can_copy_columns()) return "each column would cost a product";
+  return with_columns(facts, referee);
+}
+
+// Reflections are at their best where the columns are orthogonal, as in a Fourier transform, and
+// growth from single entries where they are unlike each other.
+inline const char* unlike_fourier(Facts& facts, const Referee& /*referee*/) {
+  return unless(!phase_facts(facts).map.is_orthogonal(), "reflections suit orthogonal columns");
+}
+
+inline const char* by_products(Facts& facts, const Referee& /*referee*/) {
+  const PhaseFacts& own = phase_facts(facts);
+  return unless(own.map.is_orthogonal() || !(own.holds_columns || own.map.can_copy_columns()),
+                "growth from single entries suits these columns");
+}
+
+// The beam knows nothing of groups or outliers.
+inline const char* beyond_beam(Facts& facts, const Referee& referee) {
+  const Problem& problem = facts.problem;
+  if (problem.options.groups.empty() && !problem.unknowns.has_outliers())
+    return "the beam suits better";
+  return unlike_fourier(facts, referee);
+}
+
+// Without equations to spare, a dense root is a last resort.
+inline const char* room_for_dense(Facts& facts, const Referee& /*referee*/) {
+  const bool is_all_free = facts.problem.unknowns.signal_is_free() && facts.has_enough_equations;
+  return unless(is_all_free || phase_facts(facts).has_equations_for_dense_root(),
+                "there are too few equations");
+}
+
+inline const char* no_room_for_dense(Facts& facts, const Referee& referee) {
+  return unless(room_for_dense(facts, referee) != nullptr, "it has had its turn");
+}
+
+// A regular map has near misses that each search finds, so a cheap one is searched for longer.
+inline const char* unconfirmed(Facts& facts, const Referee& referee) {
+  if (referee.is_satisfied()) return "a support is within the noise";
+  const bool is_early =
+      phase_facts(facts).map.is_orthogonal() && sparse(facts, referee) == nullptr &&
+      facts.problem.context().work() < std::min(facts.budget(), tuned::kLeastPhaseWork);
+  return unless(is_early || !referee.is_confirmed(), "several attempts have met at the same fit");
+}
+
+inline bool leads_densely(Facts& facts, const Referee& referee) {
+  return referee.leaves(tuned::kFair) && referee.best()->is_checked &&
+         2 * referee.best()->fit.size() > facts.problem.unknowns.signal;
+}
+
+inline const char* no_sparse_lead(Facts& facts, const Referee& referee) {
+  return unless(!referee.leaves(tuned::kFair) || leads_densely(facts, referee),
+                "a sparse fit leads");
+}
+
+inline const char* seeking_sparse(Facts& facts, const Referee& referee) {
+  if (const char* reason = sparse(facts, referee)) return reason;
+  return leads_densely(facts, referee) ? "a dense fit leads" : unconfirmed(facts, referee);
+}
+
+inline const char* small_lead(Facts& facts, const Referee& referee) {
+  return unless(referee.leaves(tuned::kFair) && referee.refit() != nullptr &&
+                    phase_facts(facts).is_small(referee.refit()->fit.size()),
+                "there is no small fit to start from");
+}
+
+}  // namespace sparseroot::when

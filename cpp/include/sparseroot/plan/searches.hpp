@@ -1,0 +1,36 @@
+// The searches by name, with what one run costs at the least.
+#pragma once
+
+#include "sparseroot/search/amp.hpp"
+#include "sparseroot/search/ep.hpp"
+#include "sparseroot/search/first_look.hpp"
+#include "sparseroot/search/gibbs.hpp"
+#include "sparseroot/search/lasso.hpp"
+#include "sparseroot/search/newton.hpp"
+#include "sparseroot/search/ols.hpp"
+#include "sparseroot/search/omp.hpp"
+#include "sparseroot/search/sbl.hpp"
+#include "sparseroot/search/vamp.hpp"
+
+namespace sparseroot::searches {
+
+inline constexpr Search kGreedy{"greedy", pursue};
+inline constexpr Search kFirstLook{"greedy", look_at_some_equations};
+inline constexpr Search kGreedyAnew{"greedy", pursue_anew, greedy_work};
+inline constexpr Search kRegrowth{"greedy", regrow, greedy_work};
+inline constexpr Search kAnyRoot{"greedy", pursue_any_root};
+inline constexpr Search kOmp{"omp", match_orthogonally};
+inline constexpr Search kOls{"ols", select_forwards};
+inline constexpr Search kLasso{"lasso", follow_lasso};
+inline constexpr Search kLassoBeyond{"lasso", follow_lasso_beyond};
+inline constexpr Search kReweighted{"reweighted", follow_reweighted};
+inline constexpr Search kSbl{"sbl", learn_sparsely, SparseBayesianLearning::work};
+inline constexpr Search kEp{"ep", propagate_expectations, ExpectationPropagation::work};
+inline constexpr Search kAmp{"amp", pass_messages, MessagePassing::work};
+inline constexpr Search kVamp{"vamp", pass_vector_messages, Vamp::work};
+inline constexpr Search kGibbs{"gibbs", average_supports, GibbsSampler::work};
+inline constexpr Search kNewton{"newton", descend_densely};
+inline constexpr Search kDescended{"newton", adopt_descent};
+inline constexpr Search kElsewhere{"newton", descend_from_elsewhere};
+
+}  // namespace sparseroot::searches

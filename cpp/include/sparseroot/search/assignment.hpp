@@ -1,0 +1,52 @@
+// What a search is given: a problem, a start and a budget. It hands back candidates as it finds
+// them, so that none is lost when time runs out, and writes nothing that another search reads.
+#pragma once
+
+#include "sparseroot/select/referee.hpp"
+#include "sparseroot/support/evidence.hpp"
+#include "sparseroot/survey/facts.hpp"
+
+namespace sparseroot {
+
+struct Assignment {
+  Facts& facts;
+  const View& view;
+  const Referee& referee;  // to skip work on what cannot win
+  Fit start;               // under the view's loss
+  Index turn;              // how often this step of the plan has run before
+  double until;            // the count of work at which to stop
+  std::function<void(Candidate)> offer;
+
+  bool is_independent = true;  // of the earlier candidates, so that its own may confirm them
+  Problem& problem = facts.problem;
+  const Unknowns& unknowns = problem.unknowns;
+  Objective objective = view.objective;
+  GaussNewton solver{objective};
+
+  bool is_spent() const { return problem.context().work() > until; }
+  const Score& score() const { return facts.score(start.x); }
+  Evidence evidence() const { return {unknowns, facts.observations(), view.baseline}; }
+  bool starts_at_base() const { return start.x == view.base.x; }
+};
+
+struct Search {
+  const char* name;
+  void (*run)(Assignment&);
+  // The least work that is of any use; infinite if the search cannot work on the problem.
+  double (*work)(Facts&) = nullptr;
+};
+
+// What any candidate says of its fit.
+inline Candidate describe(const Objective& objective, Fit fit, Form form, Complexity complexity) {
+  Candidate candidate{std::move(fit), form, std::move(complexity)};
+  const Fit& own = candidate.fit;
+  candidate.holds = objective.holds(own);
+  candidate.is_exact = form != Form::kShrunk && own.cost <= tuned::kExact * objective.reference();
+  const Vector squares =
+      own.f.size() == 0 ? own.f : weighted(own.f.cwiseAbs2(), objective.weights(own.f));
+  candidate.is_even = !candidate.is_exact && squares.size() > 0 &&
+                      quantile(squares, 0.5) > tuned::kEven * squares.mean();
+  return candidate;
+}
+
+}  // namespace sparseroot

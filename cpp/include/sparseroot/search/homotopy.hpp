@@ -1,0 +1,119 @@
+// The whole path of the lasso, exactly, by least angle regression (Efron, Hastie, Johnstone and
+// Tibshirani, 2004). It takes one product for each column that enters or leaves, however alike the
+// columns are. The degrees of freedom are the nonzeros (Zou, Hastie and Tibshirani, 2007).
+#pragma once
+
+#include "sparseroot/search/path.hpp"
+
+namespace sparseroot {
+
+class Homotopy {
+ public:
+  // It knows no groups, and no bounds but 0.
+  static double work(Facts& facts) {
+    const Unknowns& unknowns = facts.problem.unknowns;
+    for (Index j = 0; j < unknowns.lower.size(); ++j) {
+      const auto binds = [&](double bound) {
+        return std::isfinite(bound) && (bound != 0.0 || unknowns.free[j]);
+      };
+      if (binds(unknowns.lower[j]) || binds(unknowns.upper[j])) return kInfinity;
+    }
+    if (unknowns.usual_width() > 1) return kInfinity;
+    const double steps = real(std::min(facts.problem.informative_equations, unknowns.size));
+    return steps * (facts.product_work() + real(facts.problem.equations()) * steps);
+  }
+
+  Homotopy(Context& context, const Linearization& model, const Unknowns& unknowns)
+      : model_(model),
+        unknowns_(unknowns),
+        factors_(context, model.data.size()),
+        z_(Vector::Zero(unknowns.size)),
+        is_barred_(unknowns.size, false) {}
+
+  void follow(Path& path) {
+    for (const Index j : unknowns_.support(z_)) enter(j, 0.0);
+    const Vector explained = factors_.coordinates(model_.data);
+    z_(active_) = factors_.solve(explained);
+    left_ = model_.data - factors_.combination(explained);
+    slopes_ = model_.matrix.multiply_transposed(left_);
+    weight_ = 2.0 * slopes_.lpNorm<Eigen::Infinity>();
+    const Index most_steps = 8 * std::min(left_.size(), z_.size()) + 8;
+    for (Index taken = 0; taken < most_steps && weight_ > 0.0 && weight_ < kInfinity; ++taken) {
+      const double freedom = advance();
+      if (!path.visit(z_, left_.squaredNorm(), freedom)) return;
+    }
+  }
+
+ private:
+  struct Event {
+    double distance;
+    Index unknown = -1;
+    double sign = 0.0;  // with which it enters, or 0 if it leaves
+  };
+
+  void enter(Index j, double sign) {
+    is_barred_[j] = true;
+    if (!factors_.append(model_.column(j))) return;
+    active_.push_back(j);
+    signs_.push_back(sign);
+  }
+
+  void leave(Index j) {
+    const auto place = std::find(active_.begin(), active_.end(), j) - active_.begin();
+    factors_.remove(place);
+    active_.erase(active_.begin() + place);
+    signs_.erase(signs_.begin() + place);
+    z_[j] = 0.0;
+    // Columns that depended on it may enter now.
+    is_barred_.assign(is_barred_.size(), false);
+    for (const Index k : active_) is_barred_[k] = true;
+  }
+
+  // To the next kink of the path. Returns the number of columns that were in use on the way.
+  double advance() {
+    const Vector halfway = factors_.solve_transposed(VectorView(signs_.data(), length(signs_)));
+    const Vector move = factors_.solve(halfway);
+    const Vector image = factors_.combination(halfway);
+    const Vector rates = model_.matrix.multiply_transposed(image);
+    const Event event = next_event(move, rates);
+    z_(active_) += event.distance * move;
+    left_ -= event.distance * image;
+    slopes_ -= event.distance * rates;
+    weight_ -= event.distance;
+    const Index used = length(active_);
+    if (event.unknown >= 0 && event.sign == 0.0) leave(event.unknown);
+    if (event.sign != 0.0) enter(event.unknown, event.sign);
+    return real(used);
+  }
+
+  Event next_event(const Vector& move, const Vector& rates) const {
+    Event event{weight_};
+    for (Index c = 0; c < move.size(); ++c) {
+      if (!(signs_[c] * move[c] < 0.0)) continue;
+      const double distance = std::max(0.0, -z_[active_[c]] / move[c]);
+      if (distance < event.distance) event = {distance, active_[c]};
+    }
+    for (Index j = 0; j < rates.size(); ++j) {
+      if (is_barred_[j]) continue;
+      for (const double sign : {1.0, -1.0}) {
+        const double closing = 1.0 - sign * rates[j];
+        const double gap = std::max(0.0, weight_ - sign * slopes_[j]);
+        if (!(closing > 1e-10 && gap < event.distance * closing)) continue;
+        if ((sign > 0.0 ? unknowns_.high(j) : unknowns_.low(j)) != 0.0)
+          event = {gap / closing, j, sign};
+      }
+    }
+    return event;
+  }
+
+  const Linearization& model_;
+  const Unknowns& unknowns_;
+  UpdatedQr factors_;
+  IndexList active_;
+  std::vector<double> signs_;  // of those; 0 for a free one
+  Vector z_, left_, slopes_;
+  std::vector<bool> is_barred_;  // in use, or dependent on those that are
+  double weight_ = 0.0;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,166 @@
+// The path of the lasso (Tibshirani, 1996), plain or reweighted. It offers the point that is
+// expected to predict best, and a refit of the entries that stand clear in it. A curved system is
+// linearised anew at that point for as long as this gains.
+#pragma once
+
+#include "sparseroot/prior/reweighted.hpp"
+#include "sparseroot/search/fista.hpp"
+#include "sparseroot/search/greedy.hpp"
+#include "sparseroot/search/homotopy.hpp"
+
+namespace sparseroot {
+
+class Lasso {
+ public:
+  enum class Variant : std::uint8_t {
+    kPlain,
+    kReweighted,
+    kBeyond,  // the best refit's own entries are not shrunk
+  };
+
+  Lasso(Assignment& task, Variant variant)
+      : task_(task), facts_(task.facts), unknowns_(task.unknowns), variant_(variant) {
+    if (variant != Variant::kBeyond) return;
+    for (const Index j : task.start.support) unknowns_.free[j] = true;
+    effects_ = task.referee.refit()->complexity.effects;
+  }
+
+  // Where runs of neighbouring columns share a length, as the bands of a wavelet basis do, the
+  // caller's units may suit the signal better than standard ones.
+  void run() {
+    task_.score();
+    const bool has_runs = follow(false);
+    if (has_runs && variant_ != Variant::kBeyond && facts_.is_linear() &&
+        !task_.referee.is_settled())
+      follow(true);
+  }
+
+ private:
+  // True if it has standardised columns whose lengths came in runs.
+  bool follow(bool keeps_units) {
+    bool has_runs = false;
+    Fit centre = facts_.is_linear() ? task_.view.base : seeded(task_, task_.start);
+    Vector units, z;
+    double error = kInfinity;
+    for (int round = 0; round < (facts_.is_linear() ? 1 : tuned::kRelinearizations); ++round) {
+      Linearization model(task_.objective, centre);
+      if (keeps_units) {
+        model.scale_as_a_whole();
+      } else {
+        has_runs = facts_.choose_units(model) && come_in_runs(model.units());
+      }
+      Path path(task_, model, effects_);
+      if (model.data.allFinite()) solve(model, path);
+      path.finish();
+      if (path.z.size() == 0) break;
+      const double before = std::exchange(error, path.assessment.error);
+      units = model.units();
+      z = path.z;
+      if (facts_.is_linear()) break;
+      // A fit that moves towards its own noise would be believed by its next linear model.
+      const Entry* best = task_.referee.best();
+      const double to_beat = best == nullptr || best->form == Form::kShrunk ? before : best->error;
+      if (!(error < tuned::kProgress * to_beat)) break;
+      if (task_.is_spent() || !moves_towards(model, model.x(z), centre)) break;
+    }
+    if (z.size() > 0 &&
+        (variant_ != Variant::kBeyond || error < tuned::kStrong * task_.referee.refit()->error))
+      refit(z, units, error);
+    return has_runs;
+  }
+
+  bool come_in_runs(const Vector& units) const {
+    Vector levels = units.array().log();
+    levels.array() -= levels.mean();
+    return predicted_by_neighbours(task_.problem.context(), levels).squaredNorm() >
+           tuned::kInRuns * levels.squaredNorm();
+  }
+
+  void solve(const Linearization& model, Path& path) {
+    Context& context = task_.problem.context();
+    const bool is_beyond = variant_ == Variant::kBeyond;
+    const Vector start =
+        (is_beyond ? task_.start.x : task_.view.base.x).cwiseQuotient(model.units());
+    if (variant_ == Variant::kReweighted)
+      return Fista(facts_, model, Reweighted(context, unknowns_, model.units()), start, true)
+          .follow(path);
+    // Only the exact path gets far among similar columns, which is worth some work. But where the
+    // equations hardly see some directions, the few steps of an iteration leave them alone, as is
+    // best.
+    const double exact_work = facts_.has_dear_columns() ? kInfinity : Homotopy::work(facts_);
+    const bool is_dearer = exact_work > Fista::work(facts_);
+    if (!is_dearer || (exact_work <= tuned::kHomotopyWork && !is_beyond)) {
+      Homotopy(context, model, unknowns_).follow(path);
+      if (!is_dearer || !facts_.is_linear() || facts_.is_well_conditioned()) return;
+      path.begin_again();
+    }
+    Fista(facts_, model, Sparsity(unknowns_, model.units()), start, !is_beyond).follow(path);
+  }
+
+  // The step is shortened until the linear model holds for most of it.
+  bool moves_towards(const Linearization& model, Vector x, Fit& centre) const {
+    const Vector change = model.matrix.multiply((x - centre.x).cwiseQuotient(model.units()));
+    double share = 1.0;
+    for (int halving = 0; halving < tuned::kMostHalvings; ++halving, share *= 0.5) {
+      Fit moved = task_.objective.fit_at(x);
+      const Vector missed = weighted(moved.f - centre.f, model.matrix.rows) - share * change;
+      if (moved.cost < centre.cost || missed.norm() <= 0.5 * share * change.norm()) {
+        centre = std::move(moved);
+        return true;
+      }
+      x = 0.5 * (x + centre.x);
+    }
+    return false;
+  }
+
+  // Entries that tail off into the error have no support to refit, unless that is cheap to try.
+  void refit(Vector z, const Vector& units, double error) {
+    const double chance = std::log(real(unknowns_.size));
+    double clear = 0.0;
+    double doubtful = 0.0;
+    unknowns_.each_group([&](Index j, Index width) {
+      if (unknowns_.free[j]) return;
+      const double excess =
+          z.segment(j, width).squaredNorm() / ((chance + real(width - 1)) * error);
+      if (!(excess > 1.0)) z.segment(j, width).setZero();
+      clear += excess > 1.0 ? real(width) : 0.0;
+      doubtful += excess > 1.0 && excess < 4.0 ? real(width) : 0.0;
+    });
+    const double work = facts_.selection_work(std::llround(clear));
+    const bool is_cheap = !facts_.has_dear_columns() && work < facts_.routine_work();
+    const bool tails_off = doubtful > tuned::kMostDoubt * clear ||
+                           2.0 * clear > real(task_.problem.informative_equations);
+    if (clear == 0.0 || (tails_off && !is_cheap)) return;
+    Vector x = z.cwiseProduct(units);
+    unknowns_.clip(x);
+    Fit fit = task_.objective.fit_at(std::move(x));
+    task_.solver.refine(fit, kRoughly);
+    task_.objective.report(fit);
+    if (facts_.is_linear()) return Stepwise(task_).finish(std::move(fit));
+    follow_up(task_, fit);
+  }
+
+  Assignment& task_;
+  Facts& facts_;
+  Unknowns unknowns_;
+  Variant variant_;
+  Vector effects_;
+};
+
+inline void follow_lasso(Assignment& task) { Lasso(task, Lasso::Variant::kPlain).run(); }
+inline void follow_reweighted(Assignment& task) { Lasso(task, Lasso::Variant::kReweighted).run(); }
+
+// With the start's own entries unshrunk, the path shows within a few steps whether more are hidden.
+// If they are, it looks beyond those too.
+inline void follow_lasso_beyond(Assignment& task) {
+  const Referee& referee = task.referee;
+  if (referee.refit() == nullptr) return follow_lasso(task);
+  while (true) {
+    const double before = referee.refit()->error;
+    Lasso(task, Lasso::Variant::kBeyond).run();
+    if (referee.is_settled() || !(referee.refit()->error < tuned::kStrong * before)) return;
+    task.start = task.objective.fit_at(referee.refit()->fit.x);
+  }
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,71 @@
+// A descent on every unknown, for a solution that may not be sparse at all: Powell's dogleg on a
+// square system, and Levenberg-Marquardt on any other.
+#pragma once
+
+#include "sparseroot/fit/least_squares.hpp"
+#include "sparseroot/fit/starts.hpp"
+#include "sparseroot/plan/plans.hpp"
+#include "sparseroot/search/greedy.hpp"
+
+namespace sparseroot {
+
+inline void descend_from(Assignment& task, Fit fit) {
+  Problem& problem = task.problem;
+  Objective& objective = task.objective;
+  if (fit.x.isZero(0.0)) fit = seeded(task, fit);
+  if (task.unknowns.has_outliers()) return Stepwise(task).finish(robust_fit(objective, fit));
+  fit.support = index_range(task.unknowns.signal);
+  if (problem.is_square() && !objective.uses_surrogate() && !problem.verdict.noise_given()) {
+    Iterate point{fit.x, fit.f};
+    root_near(problem, objective.trail(), point);
+    fit = dense_fit(objective, point);
+  } else if (LeastSquares(objective).run(fit, false) == Rest::kRoot &&
+             !task.facts.has_enough_equations && !problem.offers().defined_everywhere) {
+    thin_one_by_one(task.solver, fit);
+  }
+  Stepwise(task).finish(std::move(fit));
+}
+
+// Small entries of a dense root look like noise to a sparse fit, and one linear model tells them
+// apart, if there are equations to spare.
+inline bool may_hide_dense_root(Assignment& task) {
+  const Entry* best = task.referee.best();
+  const double spare = real(task.facts.observations() - task.unknowns.signal);
+  if (best == nullptr || !task.referee.is_clear(*best) || best->absorbed > tuned::kMostDoubt)
+    return true;
+  // Behind similar columns such a root would be mostly noise.
+  if (spare < tuned::kFewestSpare)
+    return !task.facts.has_similar_columns(task.start);
+  Fit wide = task.start;
+  const IndexList flagged(wide.support.begin() + count_below(wide.support, task.unknowns.signal),
+                          wide.support.end());
+  wide.support = index_range(task.unknowns.signal);
+  wide.support.insert(wide.support.end(), flagged.begin(), flagged.end());
+  if (!task.solver.prepare(wide)) return true;
+  const double variance = task.evidence().variance(task.start.size(), wide.cost);
+  return wide.cost - task.solver.expected_gain() < 0.5 * variance * spare;
+}
+
+inline void descend_densely(Assignment& task) {
+  if (may_hide_dense_root(task)) descend_from(task, task.start);
+}
+
+// The start is where such a descent has ended.
+inline void adopt_descent(Assignment& task) {
+  task.start.support = index_range(task.unknowns.signal);
+  if (!task.objective.holds(task.start)) return Stepwise(task).finish(task.start);
+  Fit root = task.start;
+  thin(task.solver, root, task.objective.small_cost());
+  task.offer(inspect(task.solver, root, false, true));
+}
+
+inline void descend_from_elsewhere(Assignment& task) {
+  const int number = static_cast<int>(task.turn);
+  if (number == 0) budget_restarts(task.problem);
+  if (task.problem.is_out_of_calls()) return;
+  const Fit& centre = number % 2 == 0 ? task.start : task.view.base;
+  const double spread = restart_spread(task.problem.random, number);
+  descend_from(task, task.objective.fit_at(scattered(task.objective, centre, spread)));
+}
+
+}  // namespace sparseroot

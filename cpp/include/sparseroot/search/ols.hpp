@@ -1,0 +1,85 @@
+// Orthogonal least squares (Chen, Billings and Luo, 1989): each step takes the group that lowers
+// the cost most once all are refitted. Unlike a slope, that sees a column whose twin is in use.
+#pragma once
+
+#include "sparseroot/search/greedy.hpp"
+
+namespace sparseroot {
+
+class ForwardSelection {
+ public:
+  explicit ForwardSelection(Assignment& task)
+      : task_(task),
+        model_(task.objective, task.start),
+        factors_(task.problem.context(), model_.data.size()),
+        left_(model_.data),
+        whole_(model_.column_squares(true)),
+        outside_(whole_),
+        slopes_(model_.matrix.multiply_transposed(left_)) {}
+
+  Vector run() {
+    for (const Index j : task_.unknowns.support(Vector::Zero(whole_.size()))) take(j);
+    const Evidence evidence = task_.evidence();
+    const Index largest = largest_support(task_);
+    double strongest = 0.0;
+    for (Index best_size = 0; factors_.size() < largest && !task_.is_spent();) {
+      const Index j = best_group();
+      if (j < 0 || left_.squaredNorm() <= task_.objective.small_cost()) break;
+      for (Index k = j; k < j + task_.unknowns.width(j); ++k) take(k);
+      const double strength = evidence.strength(factors_.size(), left_.squaredNorm());
+      if (strength > strongest) best_size = factors_.size();
+      strongest = std::max(strongest, strength);
+      const bool is_far_past = factors_.size() > 2 * best_size + tuned::kPathMargin;
+      if (is_far_past && strongest > tuned::kWeakEvidence) break;
+    }
+    Vector z = Vector::Zero(whole_.size());
+    z(taken_) = factors_.solve(factors_.coordinates(model_.data));
+    return model_.x(z);
+  }
+
+ private:
+  void take(Index j) {
+    if (factors_.append(model_.column(j))) {
+      taken_.push_back(j);
+      const Vector overlaps = model_.matrix.multiply_transposed(factors_.last());
+      const double explained = factors_.last().dot(left_);
+      left_ -= explained * factors_.last();
+      slopes_ -= explained * overlaps;
+      outside_ -= overlaps.cwiseAbs2();
+    }
+    outside_[j] = 0.0;
+  }
+
+  Index best_group() const {
+    const Unknowns& unknowns = task_.unknowns;
+    std::pair best(0.0, Index{-1});
+    unknowns.each_group([&](Index j, Index width) {
+      double gain = 0.0;
+      for (Index k = j; k < j + width; ++k) {
+        const double bound = slopes_[k] > 0.0 ? unknowns.high(k) : unknowns.low(k);
+        if (bound != 0.0 && outside_[k] > 1e-13 * whole_[k])
+          gain += square(slopes_[k]) / outside_[k] / real(width);
+      }
+      if (gain > best.first) best = {gain, j};
+    });
+    return best.second;
+  }
+
+  Assignment& task_;
+  Linearization model_;
+  UpdatedQr factors_;
+  Vector left_;
+  Vector whole_, outside_;  // each column's squared length, and its part outside the span in use
+  Vector slopes_;
+  IndexList taken_;
+};
+
+inline void select_forwards(Assignment& task) {
+  task.start = seeded(task, task.start);
+  Fit fit = task.objective.fit_at(ForwardSelection(task).run());
+  task.solver.refine(fit, kRoughly);
+  task.objective.report(fit);
+  Stepwise(task).finish(std::move(fit));
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,112 @@
+// The points of a shrinkage path, scored as they come: which to offer, and when to stop.
+#pragma once
+
+#include "sparseroot/search/assignment.hpp"
+
+namespace sparseroot {
+
+class Path {
+ public:
+  // `effects` are those of the groups that were chosen beforehand, and are not shrunk.
+  Path(Assignment& task, const Linearization& model, const Vector& effects)
+      : task_(task), model_(model), effects_(effects) {}
+
+  // Of the best point.
+  Vector z;
+  Assessment assessment;
+
+  // False once the path has nothing more to give.
+  bool visit(const Vector& point, double cost, double freedom) {
+    const Index size = (point.array() != 0.0).count();
+    const Complexity complexity{size, freedom, effects_,
+                                effects_.size() > 0 ? tuned::kChoiceOfFit : 0.0};
+    const Assessment found = score_(cost, complexity);
+    const bool is_enough = !score_.demands.is_missed(cost, size);
+    // Among those within the caller's noise, the error decides.
+    const double spare = std::max(1.0, real(score_.information.observations) - freedom);
+    // While the cost falls with the weight, no noise has been met, and a tie goes to the closer
+    // fit.
+    const bool is_closing = cost < tuned::kFall * cost_ && score_.absorbed(complexity) > 0.5;
+    const double benefit = is_closing ? 1.0 + std::sqrt(2.0 / spare) : 1.0;
+    const bool is_best = is_enough == is_enough_ ? found.error < benefit * assessment.error
+                                                 : found.score < assessment.score;
+    if (is_best) {
+      if (cost <= tuned::kExact * task_.objective.reference()) offer_best();
+      z = point;
+      assessment = found;
+      complexity_ = complexity;
+      cost_ = cost;
+      is_enough_ = is_enough;
+      is_offered_ = false;
+    } else if (is_enough && !std::exchange(was_enough_, true) && !is_enough_) {
+      offer(point, complexity);
+    }
+    if (task_.problem.context().work() > next_offer_) offer_best();
+    const double margin = std::min(tuned::kPastBest, tuned::kPastBestErrors / std::sqrt(spare));
+    const double beyond = freedom - complexity_.freedom - real(tuned::kPathMargin);
+    since_best_ = is_best ? 0 : since_best_ + 1;
+    const bool is_past_best =
+        found.error > (1.0 + margin) * assessment.error
+            ? beyond > 0.0
+            : real(since_best_) > 2.0 && beyond > complexity_.freedom + real(tuned::kPathMargin);
+    const double most = is_enough ? tuned::kMostAbsorbed : 1.0;
+    const double rank = real(score_.information.rank);
+    return !(is_past_best && is_enough) && freedom < most * rank + tuned::kPathMargin &&
+           freedom < most * real(score_.information.observations) && !task_.is_spent() &&
+           cost > tuned::kExact * task_.objective.reference();
+  }
+
+  bool is_enough() const { return is_enough_; }
+  bool is_nearly_exact(double cost) const {
+    return cost < tuned::kNearlyExact * task_.objective.reference();
+  }
+
+  // For another solver of the same problem.
+  void begin_again() {
+    offer_best();
+    earlier_ = {z, assessment};
+    assessment = {};
+    is_enough_ = was_enough_ = false;
+  }
+
+  // Offers the best point of all solvers, and leaves it in z.
+  void finish() {
+    offer_best();
+    if (earlier_.second.score < assessment.score) std::tie(z, assessment) = earlier_;
+  }
+
+ private:
+  void offer_best() {
+    if (z.size() > 0 && !std::exchange(is_offered_, true)) offer(z, complexity_);
+    next_offer_ = task_.problem.context().work() + 0.5 * task_.facts.routine_work();
+  }
+
+  void offer(const Vector& point, const Complexity& complexity) {
+    Fit fit = task_.objective.fit_at(model_.x(point));
+    if (fit.cost == kInfinity) return;
+    const Entry* best = task_.referee.best();
+    if (best == nullptr || score_(fit.cost, complexity).score < best->score)
+      task_.objective.report(fit);
+    // A root is for a refit to thin and offer.
+    const double reference = task_.objective.reference();
+    if (task_.unknowns.chosen_groups(fit.x) == 0 || fit.cost <= tuned::kExact * reference) return;
+    Candidate candidate = describe(task_.objective, std::move(fit), Form::kShrunk, complexity);
+    candidate.cancels = point.squaredNorm() > tuned::kCancellation * reference;
+    task_.offer(std::move(candidate));
+  }
+
+  Assignment& task_;
+  const Linearization& model_;
+  const Vector& effects_;
+  const Score& score_ = task_.score();
+  Complexity complexity_;
+  double cost_ = 0.0;
+  std::pair<Vector, Assessment> earlier_;
+  bool is_enough_ = false;  // the best point is within the caller's noise
+  bool was_enough_ = false;
+  Index since_best_ = 0;
+  bool is_offered_ = true;
+  double next_offer_ = task_.problem.context().work() + 0.5 * task_.facts.routine_work();
+};
+
+}  // namespace sparseroot

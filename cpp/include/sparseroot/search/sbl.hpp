@@ -1,0 +1,264 @@
+// Sparse Bayesian learning (Tipping, 2001), for groups and several signals as by Wipf and Rao
+// (2007). Every group has a variance of its own, set to make the data likeliest. Similar columns
+// compete for what they explain, so it tells apart neighbours that a greedy search takes together.
+#pragma once
+
+#include "sparseroot/search/greedy.hpp"
+#include "sparseroot/survey/copies.hpp"
+
+namespace sparseroot {
+
+// Values are held in units that give every group's columns the same length. Several signals share
+// the columns of the first, and each has a column of the data and of the means.
+class SparseBayesianLearning {
+ public:
+  // Columns drop out so fast that the first few steps are most of the work.
+  static double work(Facts& facts) {
+    const double copies = real(Copies(facts.view(false).objective).count());
+    const double rows = real(facts.problem.equations()) / copies;
+    const double columns = real(facts.problem.unknowns.size) / copies;
+    return kProductWork * square(std::min(rows, columns)) * (rows + 8.0 * columns);
+  }
+
+  SparseBayesianLearning(const Objective& objective, const Copies& copies, const Fit& centre)
+      : unknowns_(objective.unknowns()), context_(objective.problem().context()), copies_(copies) {
+    for (Index j = 0; j < unknowns_.size; ++j) {
+      if (copies.is_first(j)) candidates_.push_back(j);
+    }
+    take_columns(objective, centre);
+    units_.resize(size());
+    each_group([&](Index c, Index width) {
+      const double squared = columns_.middleCols(c, width).squaredNorm();
+      units_.segment(c, width).setConstant(squared / real(width));
+    });
+    units_ = reciprocal_sizes(units_).cwiseSqrt();
+    for (Index c = 0; c < size(); ++c) columns_.col(c) *= units_[c];
+    means_.setZero(size(), copies.count());
+
+    const double energy = data_.squaredNorm();
+    variances_.setConstant(size(), energy / real(means_.size()));
+    for (Index c = 0; c < size(); ++c) {
+      if (is_free(c)) variances_[c] = 100.0 * energy;
+    }
+    // Without a floor, an underdetermined system would at once be taken for free of noise.
+    least_noise_ =
+        std::clamp(centre.cost, tuned::kLeastNoise * energy, tuned::kMostFirstNoise * energy) /
+        real(data_.size());
+    noise_ = least_noise_;
+  }
+
+  // One update of the variances. False if it fails or no group is left.
+  bool step() {
+    Vector settled;
+    if (!infer(settled)) return false;
+    Matrix misfit = data_;
+    for (Index copy = 0; copy < data_.cols(); ++copy) {
+      for (Index c = 0; c < size(); ++c) misfit.col(copy) -= means_(c, copy) * columns_.col(c);
+    }
+    const double spare = real(data_.cols()) * std::max(1.0, real(data_.rows()) - settled.sum());
+    noise_ = std::max(least_noise_, misfit.squaredNorm() / spare);
+    keep(learn_variances(settled, false));
+    return size() > 0 && means_.allFinite();
+  }
+
+  // For a curved f: one damped Gauss-Newton step on the posterior, and the model taken anew. The
+  // noise starts as all of the data and cools, so that nothing is decided while the model is poor.
+  bool anneal(const Objective& objective, Fit& centre, bool is_first) {
+    const bool knows_noise = objective.is_literal() && objective.problem().verdict.has_sigma();
+    const double left = centre.cost / real(data_.size());
+    noise_ = std::max(knows_noise ? 1.0 : tuned::kNearlyExact * least_noise_,
+                      is_first ? left : std::min(tuned::kCooling * noise_, left));
+    Vector settled;
+    if (!infer(settled) || !means_.allFinite()) return false;
+    Vector x = mean();
+    unknowns_.clip(x);
+    const auto improbability = [&](const Fit& fit) {
+      const Vector z = Vector(fit.x(candidates_)).cwiseQuotient(units_);
+      return fit.cost / noise_ + z.cwiseAbs2().cwiseQuotient(variances_).sum();
+    };
+    for (int halving = 0; halving < tuned::kMostHalvings / 2; ++halving, x = 0.5 * (x + centre.x)) {
+      Fit moved = objective.fit_at(x);
+      if (!(improbability(moved) < improbability(centre))) continue;
+      centre = std::move(moved);
+      break;
+    }
+    keep(learn_variances(settled, true));
+    if (size() == 0) return false;
+    take_columns(objective, centre);
+    for (Index c = 0; c < size(); ++c) columns_.col(c) *= units_[c];
+    return true;
+  }
+
+  // The posterior mean on its largest groups, `budget` unknowns at most.
+  Vector estimate(Index budget) const {
+    Ranking ranking;
+    each_group([&](Index c, Index width) {
+      const double squared =
+          means_.middleRows(c, width).squaredNorm() / real(width * means_.cols());
+      if (!is_free(c) && squared > noise_) ranking.emplace_back(squared, candidates_[c]);
+    });
+    return keep_best(unknowns_, std::move(ranking), budget, mean());
+  }
+
+ private:
+  Index size() const { return length(candidates_); }
+  bool is_free(Index c) const { return unknowns_.free[candidates_[c]]; }
+
+  Index unknown(Index c, Index copy) const { return copies_.unknown(candidates_[c], copy); }
+
+  template <class Body>
+  void each_group(const Body& body) const {
+    for (Index c = 0, width = 0; c < size(); c += width) {
+      width = unknowns_.width(candidates_[c]) / copies_.count();
+      body(c, width);
+    }
+  }
+
+  Vector mean() const {
+    Vector x = Vector::Zero(unknowns_.size);
+    for (Index copy = 0; copy < means_.cols(); ++copy) {
+      for (Index c = 0; c < size(); ++c) x[unknown(c, copy)] = means_(c, copy) * units_[c];
+    }
+    return x;
+  }
+
+  // In the caller's units, with the data that they are to fit.
+  void take_columns(const Objective& objective, const Fit& centre) {
+    const ScaledJacobian matrix{&objective.problem().evaluator.linearize(centre.x, candidates_),
+                                objective.weights(centre.f).cwiseSqrt(), Vector()};
+    columns_ = copies_.first_block(matrix);
+    gram_.resize(0, 0);
+    data_ = copies_.split(-weighted(centre.f, matrix.rows));
+    for (Index copy = 0; copy < copies_.count(); ++copy) {
+      for (Index c = 0; c < size(); ++c)
+        data_.col(copy) += centre.x[unknown(c, copy)] * columns_.col(c);
+    }
+  }
+
+  // `settled` says how far the data rather than the prior fix each unknown, from 0 to 1.
+  bool infer(Vector& settled) {
+    settled.resize(size());
+    return size() > data_.rows() ? infer_by_rows(settled) : infer_by_columns(settled);
+  }
+
+  Vector correlations(VectorIn values) const {
+    Vector products(size());
+    for (Index c = 0; c < size(); ++c) products[c] = columns_.col(c).dot(values);
+    return products;
+  }
+
+  // The posterior, through the covariance of the data.
+  bool infer_by_rows(Vector& settled) {
+    const Matrix spread = variances_.cwiseSqrt().asDiagonal() * columns_.transpose();
+    Matrix factor = noise_ * Matrix::Identity(data_.rows(), data_.rows());
+    add_gram(context_, spread, 1.0, factor);
+    if (!cholesky(context_, factor)) return false;
+    for (Index copy = 0; copy < data_.cols(); ++copy) {
+      Vector surprise = data_.col(copy);
+      cholesky_solve(factor, surprise);
+      means_.col(copy) = variances_.cwiseProduct(correlations(surprise));
+    }
+    Matrix whitened = columns_;
+    solve_lower(context_, factor, whitened);
+    for (Index c = 0; c < size(); ++c) settled[c] = variances_[c] * whitened.col(c).squaredNorm();
+    return true;
+  }
+
+  // The same, through the precision of the unknowns.
+  bool infer_by_columns(Vector& settled) {
+    if (gram_.size() == 0) {
+      gram_.setZero(size(), size());
+      add_gram(context_, columns_, 1.0, gram_);
+    }
+    const Vector ridge = noise_ * variances_.cwiseInverse();
+    Matrix factor = gram_;
+    factor.diagonal() += ridge;
+    if (!cholesky(context_, factor)) return false;
+    for (Index copy = 0; copy < data_.cols(); ++copy) {
+      Vector mean = correlations(data_.col(copy));
+      cholesky_solve(factor, mean);
+      means_.col(copy) = mean;
+    }
+    settled = 1.0 - cholesky_inverse(context_, factor).diagonal().cwiseProduct(ridge).array();
+    return true;
+  }
+
+  // Clips a mean to its bounds, and returns its square. One that was outside them fades rather than
+  // vanishes, as its rivals may yet give way.
+  double confine(Index c, Index copy) {
+    const Index j = unknown(c, copy);
+    const double given = means_(c, copy);
+    const double allowed =
+        std::clamp(given, unknowns_.low(j) / units_[c], unknowns_.high(j) / units_[c]);
+    means_(c, copy) = allowed;
+    return square(allowed) + 0.05 * square(given - allowed);
+  }
+
+  // MacKay's update, or gently Wipf and Nagarajan's (2008). Returns the columns on which the data
+  // still has something to say.
+  IndexList learn_variances(const Vector& settled, bool gently) {
+    const double negligible = (gently ? tuned::kIrrelevant : 1.0) * tuned::kIrrelevant *
+                              std::min(1.0, 10.0 * settled.mean());
+    IndexList kept;
+    each_group([&](Index c, Index width) {
+      double squares = 0.0;
+      for (Index copy = 0; copy < means_.cols(); ++copy) {
+        for (Index k = c; k < c + width; ++k) squares += confine(k, copy) / real(means_.cols());
+      }
+      const double known = settled.segment(c, width).sum();
+      if (!is_free(c)) {
+        if (!(known > negligible * real(width) && (squares > 0.0 || gently))) return;
+        const double before = variances_[c];
+        variances_.segment(c, width).setConstant(gently ? std::sqrt(before * squares / known) +
+                                                              tuned::kIrrelevant * before
+                                                        : squares / known);
+      }
+      for (Index k = c; k < c + width; ++k) kept.push_back(k);
+    });
+    return kept;
+  }
+
+  void keep(const IndexList& kept) {
+    if (length(kept) == size()) return;
+    for (Index c = 0; c < length(kept); ++c) {
+      candidates_[c] = candidates_[kept[c]];
+      columns_.col(c) = columns_.col(kept[c]);
+      means_.row(c) = means_.row(kept[c]);
+    }
+    candidates_.resize(kept.size());
+    columns_.conservativeResize(Eigen::NoChange, size());
+    means_.conservativeResize(size(), Eigen::NoChange);
+    for (Vector* entries : {&units_, &variances_}) *entries = (*entries)(kept).eval();
+    if (gram_.size() > 0) gram_ = gram_(kept, kept).eval();
+  }
+
+  const Unknowns& unknowns_;
+  Context& context_;
+  const Copies& copies_;
+  IndexList candidates_;
+  Matrix columns_, data_, means_;
+  Matrix gram_;  // its lower triangle, once there are no more columns than equations
+  Vector units_, variances_;
+  double noise_ = 0.0;
+  double least_noise_ = 0.0;
+};
+
+inline void learn_sparsely(Assignment& task) {
+  const Copies copies(task.objective);
+  Fit centre = seeded(task, task.start);
+  SparseBayesianLearning learning(task.objective, copies, centre);
+  for (int step = 0; task.facts.is_linear() && step < tuned::kLearningSteps && learning.step();)
+    ++step;
+  for (int step = 0; !task.facts.is_linear() && step < tuned::kMessageRounds && !task.is_spent() &&
+                     learning.anneal(task.objective, centre, step == 0);
+       ++step) {
+    task.objective.report(centre);
+  }
+  Fit fit = task.objective.fit_at(
+      learning.estimate(scaled(task.problem.informative_equations, tuned::kWidestSupport)));
+  task.solver.refine(fit, kRoughly);
+  task.objective.report(fit);
+  Stepwise(task).finish(std::move(fit));
+}
+
+}  // namespace sparseroot

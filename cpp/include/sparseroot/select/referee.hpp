@@ -1,0 +1,166 @@
+// Scores every candidate, keeps the best, and says how the search stands.
+#pragma once
+
+#include <string_view>
+
+#include "sparseroot/select/score.hpp"
+
+namespace sparseroot {
+
+struct Entry : Candidate, Assessment {
+  std::string_view search;
+  double absorbed = 0.0;  // its degrees of freedom, as a share of the observations
+  double spare = 0.0;     // the observations left over
+};
+
+// What counts as an answer where the score vouches for none.
+struct Wishes {
+  bool any_root = false;     // a root, though it could have been fitted to any data
+  bool closest_fit = false;  // failing that, the point that comes closest
+  bool gives_noise = false;
+};
+
+class Referee {
+ public:
+  explicit Referee(const Wishes& wishes) : wishes(wishes) {}
+
+  const Wishes wishes;
+
+  // `attempt` numbers the runs of searches, each of which may confirm the best once.
+  Assessment review(Candidate candidate, const Score& score, std::string_view search,
+                    Index attempt) {
+    const Assessment assessment = score(candidate);
+    const double spare = real(score.information.observations) - candidate.complexity.freedom;
+    const double absorbed = score.absorbed(candidate.complexity);
+    const auto entry = std::make_shared<const Entry>(
+        Entry{std::move(candidate), assessment, search, absorbed, spare});
+    if (entry->form == Form::kZero) baseline_ = std::min(baseline_, entry->error);
+    if (is_convincing(*entry, score) && (!proof_ || precedes(*entry, *proof_))) proof_ = entry;
+    if (entry->holds && (!root_ || precedes(*entry, *root_))) root_ = entry;
+    if (entry->form == Form::kRefit) {
+      contest(entry, attempt);
+      if (!lowest_ || entry->fit.cost < lowest_->fit.cost) lowest_ = entry;
+    }
+    if (entry->form == Form::kShrunk && (!shrunk_ || precedes(*entry, *shrunk_))) shrunk_ = entry;
+    const bool may_lead = entry->form != Form::kRefit || entry == refit_;
+    if (may_lead && (!best_ || precedes(*entry, *best_))) best_ = entry;
+    return assessment;
+  }
+
+  // An exact root that is expected to stay exact on other equations. Nothing can beat it.
+  static bool is_convincing(const Candidate& candidate, const Score& score) {
+    if (!candidate.holds || !candidate.is_exact || !candidate.is_checked) return false;
+    if (candidate.interpolation)
+      return candidate.interpolation->amplification <= tuned::kHarmlessAmplification;
+    return score(candidate).error * real(score.information.observations) <=
+           tuned::kExact * score.information.reference;
+  }
+
+  // Each is null until there is one.
+  const Entry* best() const { return best_.get(); }
+  const Entry* root() const { return root_.get(); }      // the best of those that hold
+  const Entry* refit() const { return refit_.get(); }    // the best on a chosen support
+  const Entry* lowest() const { return lowest_.get(); }  // of those, the closest to the data
+
+  const Entry* answer() const {
+    if (proof_) return proof_.get();
+    if (best_ && best_->holds && best_->score < kInfinity) return best_.get();
+    if (root_ && wishes.any_root && !exposes_root()) return root_.get();
+    if (wishes.closest_fit && lowest_ && !leaves(tuned::kStrong)) return lowest_.get();
+    return best_.get();
+  }
+
+  // Whether no search could improve on the answer.
+  bool is_settled() const { return proof_ != nullptr; }
+
+  // Whether a support without doubt is within the caller's noise, so that nothing more is hidden.
+  bool is_satisfied() const {
+    return wishes.gives_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
+           best_->form != Form::kShrunk && best_->doubt < 0.5;
+  }
+
+  // Whether the best fit leaves less than this share of what x = 0 does.
+  bool leaves(double share) const { return best_ && leaves(*best_, share); }
+  bool leaves(const Entry& entry, double share) const {
+    return entry.form != Form::kZero && entry.spare >= tuned::kFewestSpare &&
+           entry.error < share * baseline_;
+  }
+
+  // A support that explains most of the data, and whose entries do not tail off into the noise.
+  bool is_clear(const Entry& entry) const {
+    return entry.form == Form::kRefit && entry.is_checked && !entry.cancels &&
+           leaves(entry, tuned::kStrong) &&
+           entry.doubt <= tuned::kMostDoubt * real(entry.complexity.effects.size());
+  }
+
+  // Whether shrinkage has met noise, in which no sparse root hides. On exact data it predicts
+  // better and better until it has used most of the equations.
+  bool shrinks_to_noise() const {
+    if (!shrunk_ || !leaves(1.0)) return false;
+    return shrunk_->absorbed <
+           std::max(tuned::kAbsorbedByNoise + tuned::kAbsorbedPerError * shrunk_->error / baseline_,
+                    tuned::kAbsorbedAtMost - tuned::kPastBestErrors / std::sqrt(shrunk_->spare));
+  }
+  // Whether the best fit is a clear support. One that does little better than a shrunk fit which
+  // has not met noise has only the larger entries.
+  bool stands_clear() const {
+    if (!best_ || !is_clear(*best_)) return false;
+    return !shrunk_ || shrinks_to_noise() || best_->error < tuned::kFair * shrunk_->error;
+  }
+  bool meets_noise() const { return shrinks_to_noise() || stands_clear(); }
+
+  // Whether independent attempts have met at the best refit often enough to stop. Each other good
+  // fit that they have found asks for one more.
+  bool is_confirmed() const {
+    if (!refit_ || !refit_->is_checked || refit_->is_exact || !leaves(*refit_, 1.0)) return false;
+    if (leaves(*refit_, tuned::kStrong))
+      return confirmations_ >= tuned::kConfirmations + std::min(traps_, tuned::kMostTraps);
+    const bool is_dense = 2 * refit_->fit.size() > refit_->fit.x.size();
+    return confirmations_ >= (is_dense ? tuned::kConfirmations + 1 : tuned::kWeakConfirmations);
+  }
+  Index confirmations() const { return confirmations_; }
+
+  // Whether the best fit shows that the root is little more than itself with the noise added.
+  bool exposes_root() const {
+    if (root_ && root_->interpolation) {
+      return root_->interpolation->amplification > tuned::kHarmlessAmplification &&
+             leaves(tuned::kFair) && best_->is_even;
+    }
+    if (!wishes.gives_noise) return leaves(tuned::kStrong);
+    return best_ && is_clear(*best_) && best_->spare >= tuned::kToOverrule;
+  }
+
+ private:
+  static bool precedes(const Entry& a, const Entry& b) {
+    return std::tuple(a.score, a.fit.size(), a.fit.cost) <
+           std::tuple(b.score, b.fit.size(), b.fit.cost);
+  }
+
+  void contest(const std::shared_ptr<const Entry>& entry, Index attempt) {
+    const bool is_new = attempt != confirmed_in_ && entry->is_independent;
+    // In variances of the noise.
+    const double gain =
+        refit_ ? std::log(refit_->score / entry->score) * std::max(1.0, entry->spare) : kInfinity;
+    if (std::abs(gain) < 1.0 + tuned::kSameFit * entry->complexity.freedom) {
+      if (is_new) ++confirmations_, confirmed_in_ = attempt;
+      // The earlier one stands, as it may be the twin that the caller's start has chosen.
+      if (gain > 1e-3 || (precedes(*entry, *refit_) && entry->fit.size() < refit_->fit.size()))
+        refit_ = entry;
+    } else if (!refit_ || precedes(*entry, *refit_)) {
+      if (is_new && refit_ && is_clear(*refit_)) ++traps_;
+      confirmations_ = 1;
+      confirmed_in_ = attempt;
+      refit_ = entry;
+    } else if (is_new && is_clear(*entry) && entry->fit.size() <= refit_->fit.size()) {
+      ++traps_;
+    }
+  }
+
+  std::shared_ptr<const Entry> best_, root_, proof_, refit_, shrunk_, lowest_;
+  double baseline_ = kInfinity;
+  Index confirmations_ = 0;
+  Index confirmed_in_ = -1;
+  Index traps_ = 0;
+};
+
+}  // namespace sparseroot

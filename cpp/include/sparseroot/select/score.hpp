@@ -1,0 +1,156 @@
+// The one rule by which fits are compared: the error to expect on data that they have not seen.
+//
+// It is generalised cross-validation (Craven and Wahba, 1979), cost / (1 - freedom / m)^2, with a
+// charge for the search. The best of e^L supports beats its due by up to e^(2 L / spare equations),
+// and its chance entries do as much harm again. L counts only the entries that chance could have
+// chosen. At first all are suspected, and those that stand clear of even that noise are cleared.
+#pragma once
+
+#include "sparseroot/select/candidate.hpp"
+#include "sparseroot/verdict/chi_squared.hpp"
+
+namespace sparseroot {
+
+// How much the equations say, whatever their number.
+struct Information {
+  Index observations = 0;           // those with a noise of their own
+  Index rank = 0;                   // those that say something of their own about x
+  double unreachable = 0.0;         // the cost that no x can remove, where the rank is the smaller
+  double reference = 0.0;           // the cost of x = 0
+  double choice_per_unknown = 0.0;  // for equations that leave a fit choices of its own
+};
+
+// What the caller has stated.
+struct Demands {
+  double tol = 0.0;
+  double atol = 0.0;
+  Index measured = 0;  // the equations that have a sigma
+  bool has_cap = false;
+
+  bool gives_noise() const { return atol > 0.0 || measured > 0; }
+  // A cap without a noise level asks for the closest fit of that size.
+  bool fills_cap() const { return has_cap && !gives_noise(); }
+  bool is_missed(double cost, Index size) const {
+    if (measured > 0) return cost > chi_squared_limit(measured - size);
+    return atol > 0.0 && cost > square(atol);
+  }
+};
+
+// The log of the number of ways to choose some of these, by its leading term.
+inline double log_choose(double chosen, double others) {
+  if (chosen <= 0.0 || others <= 0.0) return 0.0;
+  return chosen * std::log1p(others / chosen) + others * std::log1p(chosen / others);
+}
+
+class Score {
+ public:
+  Score(const Unknowns& unknowns, const Information& information, const Demands& demands)
+      : information(information),
+        demands(demands),
+        free_(unknowns.free_count()),
+        width_(real(unknowns.usual_width())),
+        groups_(real(unknowns.size - unknowns.free_count()) / width_),
+        equations_(real(information.observations)),
+        noise_((demands.measured > 0 ? real(demands.measured) : square(demands.atol)) /
+               equations_) {}
+
+  const Information information;
+  const Demands demands;
+
+  Assessment operator()(const Candidate& candidate) const {
+    // Of the supports within atol, the caller has asked for the smallest.
+    const double least = candidate.form == Form::kRefit ? square(demands.atol) : 0.0;
+    if (!candidate.interpolation)
+      return (*this)(std::max(candidate.fit.cost, least), candidate.complexity);
+    const double error = candidate.interpolation->error;
+    return {error, demands.fills_cap() ? least_score(candidate.complexity) : error};
+  }
+
+  Assessment operator()(double cost, const Complexity& complexity) const {
+    Assessment found{kInfinity, kInfinity, real(complexity.effects.size())};
+    if (!(cost < kInfinity)) return found;
+    if (equations_ - complexity.freedom >= 1.0) {
+      found.doubt = doubt(cost, complexity);
+      found.error = error(cost, complexity, found.doubt);
+    }
+    found.score =
+        std::max(demands.fills_cap() ? cost / equations_ : found.error, least_score(complexity));
+    if (demands.is_missed(cost, complexity.size)) found.score *= tuned::kMissedTolerance;
+    return found;
+  }
+
+  double absorbed(const Complexity& complexity) const { return complexity.freedom / equations_; }
+
+ private:
+  // Within the tolerance a closer fit is no gain, and a smaller one is.
+  double least_score(const Complexity& complexity) const {
+    const double tolerated =
+        std::max(square(demands.atol),
+                 std::max(square(demands.tol), tuned::kRounding) * information.reference);
+    return tolerated / equations_ * (1.0 + absorbed(complexity));
+  }
+
+  // A residual below the stated noise, or below rounding, is luck.
+  double believed(double cost, double freedom) const {
+    return std::max(
+        {cost, noise_ * (equations_ - freedom), tuned::kRounding * information.reference});
+  }
+
+  // What the choices may have taken off the cost, `times` over. They reach only what x can change.
+  double luck(double cost, const Complexity& complexity, double doubt, double times) const {
+    const double choice =
+        complexity.choice + (complexity.size > free_ ? tuned::kChoiceOfFit : 0.0) +
+        log_choose(doubt, unused(complexity)) + information.choice_per_unknown * complexity.freedom;
+    if (choice == 0.0) return 0.0;
+    const double spare = real(information.rank) - complexity.freedom;
+    if (spare <= 0.0) return kInfinity;
+    const double beyond = std::max(1.0, equations_ - real(information.rank));
+    const double reached =
+        std::max(cost - information.unreachable, information.unreachable * spare / beyond);
+    return reached * std::expm1(2.0 * times * choice / spare);
+  }
+
+  double unused(const Complexity& complexity) const {
+    return std::max(0.0, groups_ - real(complexity.effects.size()));
+  }
+
+  // An entry's part falls off past the largest that noise would make, as its part in the search's
+  // degrees of freedom does (Tibshirani, 2015), but slowly, as real noise has heavy tails.
+  double doubt(double cost, const Complexity& complexity) const {
+    constexpr int kMostRounds = 20;
+    const double left = believed(cost, complexity.freedom);
+    const double by_chance =
+        std::sqrt(width_ - 1.0) + std::sqrt(2.0 * std::log1p(unused(complexity)));
+    const Eigen::ArrayXd sizes = complexity.effects.array().sqrt();
+    double doubt = real(sizes.size());
+    for (int round = 0; round < kMostRounds && doubt > 0.0; ++round) {
+      const double variance =
+          (left + luck(left, complexity, doubt, 1.0)) / (equations_ - complexity.freedom);
+      double sum = 0.0;
+      for (const double size : sizes) {
+        const double excess = size / std::sqrt(variance) - by_chance;
+        sum += !(excess > 0.0) ? 1.0 : 1.0 / (1.0 + square(excess / tuned::kClearing));
+      }
+      if (std::exchange(doubt, sum) < 1.001 * sum) break;
+    }
+    return doubt;
+  }
+
+  double error(double cost, const Complexity& complexity, double doubt) const {
+    const double spare = equations_ - complexity.freedom;
+    const double left = believed(cost, complexity.freedom);
+    // The estimate rests on the equations left over, and must not win by the luck of a few.
+    const double caution = 1.0 + tuned::kCaution * std::sqrt(absorbed(complexity) / spare);
+    const double predicted =
+        (left + luck(left, complexity, doubt, 2.0)) * caution * square(equations_ / spare);
+    return (cost + (predicted - left)) / equations_;
+  }
+
+  Index free_;
+  double width_;
+  double groups_;
+  double equations_;
+  double noise_;  // the stated variance of an observation
+};
+
+}  // namespace sparseroot

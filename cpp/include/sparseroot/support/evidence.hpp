@@ -1,0 +1,52 @@
+// The length of a fit's description (Rissanen, 1978), by which a search steers among its own
+// supports. It needs only a size and a cost, and chooses nothing: the referee does.
+#pragma once
+
+#include "sparseroot/select/score.hpp"
+
+namespace sparseroot {
+
+// With m observations, k fitted numbers and g groups chosen from G, it is
+//   (m - k) log(residual variance / baseline variance) + k log(4 m / k) + 2 log (G choose g).
+// Lower is better, and 0 is no evidence.
+class Evidence {
+ public:
+  // `baseline` is the cost with the free unknowns fitted.
+  Evidence(const Unknowns& unknowns, Index observations, double baseline)
+      : observations_(observations),
+        free_(unknowns.signal_is_free() ? 0 : unknowns.free_count()),
+        width_(real(unknowns.usual_width())),
+        groups_(real(unknowns.size - unknowns.free_count()) / width_),
+        baseline_(baseline) {}
+
+  double variance(Index size, double cost) const {
+    return cost / real(std::max<Index>(1, observations_ - size));
+  }
+
+  double operator()(Index size, double cost) const {
+    if (size >= observations_ || !(cost < kInfinity)) return kInfinity;
+    if (!(baseline_ > 0.0 && baseline_ < kInfinity)) return 0.0;
+    const double ratio = variance(size, cost) / variance(free_, baseline_);
+    const double numbers = real(size - free_);
+    const double chosen = numbers / width_;
+    return real(observations_ - size) * std::log(std::max(ratio, 1e-32)) +
+           numbers * std::log(4.0 * real(observations_) / std::max(1.0, numbers)) +
+           2.0 * log_choose(chosen, groups_ - chosen);
+  }
+
+  // The evidence per observation; too few spare ones show nothing.
+  double strength(Index size, double cost) const {
+    if (real(observations_ - size) < tuned::kFewestSpare) return 0.0;
+    return -(*this)(size, cost) / real(observations_ - free_);
+  }
+  double strength(const Fit& fit) const { return strength(fit.size(), fit.cost); }
+
+ private:
+  Index observations_;
+  Index free_;
+  double width_;
+  double groups_;
+  double baseline_;
+};
+
+}  // namespace sparseroot

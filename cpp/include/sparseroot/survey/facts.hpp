@@ -1,0 +1,256 @@
+// What searches and plans may know of a problem. Each fact is measured when it is first asked for,
+// so an easy problem pays for few, and it never changes.
+#pragma once
+
+#include <array>
+
+#include "sparseroot/fit/gauss_newton.hpp"
+#include "sparseroot/linalg/deflation.hpp"
+#include "sparseroot/select/score.hpp"
+#include "sparseroot/survey/equilibration.hpp"
+#include "sparseroot/survey/linearization.hpp"
+#include "sparseroot/survey/redundancy.hpp"
+#include "sparseroot/survey/seeds.hpp"
+
+namespace sparseroot {
+
+// The equations under one loss.
+struct View {
+  Objective objective;
+  Fit base;         // the free unknowns alone, which searches start from
+  double baseline;  // the cost that they have to explain
+};
+
+class Facts {
+ public:
+  // A `given` objective is the only one. Otherwise it is the caller's, or that with even rows.
+  Facts(Problem& problem, Trail& trail, const Iterate& start,
+        const std::optional<Objective>& given = {})
+      : problem(problem), trail(trail), start(start), given_(given) {
+    problem.evaluator.expect_linearizations(true);
+  }
+  virtual ~Facts() = default;
+
+  Problem& problem;
+  Trail& trail;
+  const Iterate& start;
+  // Nominally: some of the equations may yet prove to be combinations of others.
+  const bool has_enough_equations = problem.is_determined();
+
+  // Adds what only this kind of problem knows of a candidate that would lead.
+  virtual void examine(Candidate& /*candidate*/) {}
+
+  bool is_linear() const { return problem.offers().constant_jacobian; }
+  bool has_start() const { return start.x != problem.unknowns.origin(); }
+  bool is_defined_at_origin() {
+    view(false);
+    return is_defined_at_origin_;
+  }
+
+  // Of choosing among the columns of a support of this size.
+  double selection_work(Index size) const {
+    return kProductWork * square(real(size)) * (real(problem.equations()) + 10.0 * real(size));
+  }
+
+  // The work of a product with the whole Jacobian.
+  double product_work() {
+    return once(product_work_, [&] { return measure_product(problem); });
+  }
+  // What a quick look may cost, and what a hard problem is worth.
+  double routine_work() {
+    return std::max(tuned::kRoutineWork, tuned::kRoutineProducts * product_work());
+  }
+  virtual double budget() {
+    return std::max(tuned::kWorkBudget, tuned::kBudgetProducts * product_work());
+  }
+  // The part of its share that a search keeps once a fit of this form explains most of the data.
+  // Where equations can go flat, as a function's may, a trap does so too.
+  virtual double hope_after(Form /*form*/) const {
+    return problem.offers().defined_everywhere ? tuned::kLessHope : 1.0;
+  }
+
+  // Whether columns come only as products, and a support's worth of them is no routine.
+  bool has_dear_columns() {
+    return once(has_dear_columns_, [&] {
+      return has_only_products() &&
+             product_work() * real(problem.equations()) > tuned::kDearColumns;
+    });
+  }
+
+  // Whether, at the first fit that is asked about, a column in use is nearly parallel to another.
+  // Beside a few rows that dwarf the rest, any two would be.
+  bool has_similar_columns(const Fit& fit) {
+    return once(has_similar_columns_,
+                [&] { return finds_similar_columns(view(true).objective, fit); });
+  }
+
+  // Standardises the columns, and says so, only if their lengths differ widely. In imaging the
+  // caller's units are the prior, and an operator's are always a choice.
+  bool choose_units(Linearization& model) {
+    if (has_dear_columns()) return model.scale_as_a_whole(), false;
+    model.standardize(problem.context(), routine_work() / product_work());
+    Vector levels = model.units().array().log();
+    const double usual = levels.mean();
+    levels.array() -= usual;
+    if (levels.squaredNorm() > square(tuned::kUnevenUnits) * real(levels.size())) return true;
+    model.matrix.columns.setConstant(std::exp(usual));
+    return false;
+  }
+
+  // Whether gradient steps converge about as fast as on a random matrix.
+  bool is_well_conditioned() {
+    return once(is_well_conditioned_, [&] {
+      Linearization model(view(false).objective, view(false).base);
+      choose_units(model);
+      return Deflation(model.matrix).is_well_conditioned();
+    });
+  }
+
+  const Vector& balance() {
+    return once(balance_, [&] {
+      Vector weights = given_ ? Vector() : balancing_weights(problem, start.x);
+      // Even rows must not blow up the noise in those that are nearly empty.
+      const bool is_harmful =
+          !has_start() && !problem.unknowns.has_outliers() &&
+          weighted_squares(start.f, weights) > tuned::kBenefitOfBalance * start.f.squaredNorm();
+      return is_harmful ? Vector() : weights;
+    });
+  }
+
+  // Whether f is likelier to follow the sizes of the rows than to be of one size in all.
+  bool favours_balance(const Vector& f) {
+    return balance().size() > 0 && weighted_squares(f, balance()) < f.squaredNorm();
+  }
+
+  const View& view(bool is_balanced) {
+    is_balanced = is_balanced && balance().size() > 0;
+    return once(views_.at(is_balanced ? 1 : 0), [&] { return make_view(is_balanced); });
+  }
+
+  const Seeds& seeds(const Objective& objective) {
+    return once(seeds_, [&] { return Seeds(objective); });
+  }
+
+  // The referee's rule if every row is taken to count. It serves for the roots of easy problems.
+  const Score& score_at_a_glance() {
+    return once(glance_,
+                [&] { return Score(problem.unknowns, information_at_a_glance(), demands()); });
+  }
+
+  // The rule proper. From here on the problem counts only the equations that say something. A
+  // curved system is looked at near the first fit that asks.
+  const Score& score(const Vector& near) {
+    return once(score_, [&] { return Score(problem.unknowns, survey(near), demands()); });
+  }
+  Index observations() const {
+    return score_ ? score_->information.observations : problem.informative_equations;
+  }
+
+  const ColumnSpace& column_space(const Vector& near) {
+    return once(column_space_, [&] {
+      std::vector<Vector> points{start.x};
+      if (!is_linear()) points.insert(points.begin(), typical_point(problem, near));
+      return ColumnSpace(problem, points, balance(), start.f);
+    });
+  }
+  double column_space_work() {
+    if (column_space_) return 0.0;
+    const double fetching = has_only_products() ? real(problem.unknowns.signal) : 1.0;
+    return ColumnSpace::work(problem) + fetching * product_work();
+  }
+
+  Demands demands() const {
+    const Verdict& verdict = problem.verdict;
+    const bool has_cap =
+        2 * trail.most_groups() * problem.unknowns.usual_width() <= problem.informative_equations;
+    Demands demands{verdict.tol(), 0.0, 0, trail.is_bounded() && has_cap};
+    if (given_ && !given_->is_literal()) return demands;  // the caller's noise is not that one's
+    if (verdict.has_sigma()) demands.measured = verdict.measured_equations();
+    if (!verdict.has_sigma() && verdict.noise_given()) demands.atol = problem.options.atol;
+    return demands;
+  }
+
+ protected:
+  template <class Value, class Measure>
+  static const Value& once(std::optional<Value>& known, const Measure& measure) {
+    if (!known) known.emplace(measure());
+    return *known;
+  }
+
+  virtual Information survey(const Vector& near) {
+    Information information = information_at_a_glance();
+    if (balance_ && balance_->size() > 0)
+      information.reference = std::min(information.reference, view(true).objective.reference());
+    if (given_) return information;
+    const Exploring exploring(problem.context());
+    const Repeats repeats = find_repeats(problem, start, near);
+    information.rank = std::min(information.rank, repeats.distinct);
+    information.observations = std::min(information.observations, repeats.observations);
+    if (is_linear() || problem.offers().defined_everywhere || !has_enough_equations)
+      count_combinations(near, information);
+    problem.informative_equations = information.rank = std::max<Index>(1, information.rank);
+    information.observations = std::max(information.observations, information.rank);
+    return information;
+  }
+
+ private:
+  bool has_only_products() {
+    return once(has_only_products_, [&] { return gives_only_products(problem); });
+  }
+
+  Information information_at_a_glance() {
+    const Index rows = problem.informative_equations;
+    return {rows, rows, 0.0, view(false).objective.reference()};
+  }
+
+  // Spare equations of a full set of columns are what a regression has, and no redundancy.
+  void count_combinations(const Vector& near, Information& information) {
+    if (problem.unknowns.has_outliers() || column_space_work() > routine_work()) return;
+    const ColumnSpace& space = column_space(near);
+    const Index full =
+        std::min(information.rank, scaled(problem.unknowns.signal, tuned::kFullRank));
+    if (!space.rank || *space.rank >= (has_enough_equations ? full : information.rank)) return;
+    information.rank = *space.rank;
+    const double leftover =
+        std::min(space.leftover.squaredNorm(), weighted_squares(space.leftover, balance()));
+    if (leftover <= 1e2 * tuned::kExact * information.reference) {
+      information.observations = information.rank;  // the noise, if any, was combined too
+    } else if (is_linear()) {
+      information.unreachable = leftover;
+    }
+  }
+
+  View make_view(bool is_balanced) {
+    const Unknowns& unknowns = problem.unknowns;
+    const Exploring exploring(problem.context());
+    Objective objective = given_.value_or(Objective(problem, trail));
+    if (is_balanced) objective.set_weights(balance());
+    const Fit first = objective.restated(start);
+    Fit base = has_start() ? objective.fit_at(unknowns.origin()) : first;
+    is_defined_at_origin_ = problem.options.origin_defined && base.cost < kInfinity;
+    if (!is_defined_at_origin_) base = first;
+    if (unknowns.has_outliers()) flag_wild_equations(objective, base);
+    objective.set_reference(base.cost > 0.0 ? base.cost : first.cost);
+    const IndexList free = unknowns.support(Vector::Zero(unknowns.size));
+    if (is_defined_at_origin_ && !free.empty() && !problem.offers().phase_blind) {
+      base.x(free) = first.x(free);
+      base = objective.fit_at(std::move(base.x));
+      GaussNewton(objective).refine(base, kRoughly);
+    }
+    const double baseline = unexplained_cost(objective, base);
+    return {objective, std::move(base), baseline};
+  }
+
+  std::optional<Objective> given_;
+  std::optional<double> product_work_;
+  std::optional<bool> has_only_products_, has_dear_columns_, has_similar_columns_,
+      is_well_conditioned_;
+  std::optional<Vector> balance_;
+  std::array<std::optional<View>, 2> views_;
+  std::optional<Seeds> seeds_;
+  std::optional<Score> glance_, score_;
+  std::optional<ColumnSpace> column_space_;
+  bool is_defined_at_origin_ = true;
+};
+
+}  // namespace sparseroot
