@@ -1,6 +1,6 @@
 """Prints quality, work and time of the default method for each family of problems.
 
-python bench/scoreboard.py [PATTERN ...] [--seed N | --fresh] [--times K]
+python bench/scoreboard.py [PATTERN ...] [--seed N | --fresh] [--times K] [--without SEARCH]
 """
 
 import argparse
@@ -10,6 +10,7 @@ import secrets
 import sys
 import time
 from collections import Counter
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from statistics import median
@@ -19,7 +20,9 @@ import numpy as np
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "examples")]
 
 import families
+import sparseroot as sr
 from board import duration
+from sparseroot._solving.methods import SEARCHES
 
 ROW = "{:<54} {:>17} {:>9} {:>7} {:>6} {:>9} {:>9}  {}"
 
@@ -46,6 +49,7 @@ def score(label, family, seeds):
         quality = f"{median(qualities):.3g} {family.unit}"
         spread = f"{min(qualities):.3g} to {max(qualities):.3g}; "
     statuses = Counter(result.status.name.lower() for result in results)
+    statuses.update(f"by {result.found_by}" for result in results)
     return ROW.format(
         label,
         quality,
@@ -56,6 +60,16 @@ def score(label, family, seeds):
     )
 
 
+def leave_out(search):
+    """Makes the families' calls of the default run without this search."""
+    solve, others = sr.solve, [name for name in SEARCHES if name != search]
+
+    def solve_without(system, method=None, **options):
+        return solve(system, replace(method or sr.Auto(), searches=others), **options)
+
+    sr.solve = solve_without
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("patterns", nargs="*", help="run only the families that these match")
@@ -63,7 +77,10 @@ def main():
     seeding.add_argument("--seed", type=int, default=0, help="the first seed")
     seeding.add_argument("--fresh", action="store_true", help="draw the first seed at random")
     parser.add_argument("--times", type=float, default=1, help="multiplies the number of trials")
+    parser.add_argument("--without", choices=SEARCHES, help="leave this search out")
     arguments = parser.parse_args()
+    if arguments.without:
+        leave_out(arguments.without)
     first = secrets.randbelow(10**9) if arguments.fresh else arguments.seed
     start = time.perf_counter()
     print(f"Medians, on seeds from {first}.")

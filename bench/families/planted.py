@@ -57,6 +57,13 @@ def two_scales(m, n, s, rng):
     return problems.LinearProblem(p.A, p.A @ x, x)
 
 
+def correlated_rows(m, n, s, rng):
+    """Nonzeros of ±1, behind rows that each share most of their neighbour."""
+    p = problems.gaussian_linear(m, n, s, rng=rng, nonzeros="signs")
+    A = p.A + 0.9 * np.roll(p.A, 1, axis=0)
+    return problems.LinearProblem(A, A @ p.x, p.x)
+
+
 def plant(A, s, rng):
     x = problems.gaussian_linear(1, A.shape[1], s, rng=rng).x
     return problems.LinearProblem(A, A @ x, x)
@@ -141,6 +148,7 @@ FAMILIES = [
     exact("linear", (64, 256, 20), 20),
     exact("linear, ±1", (64, 256, 16), 20),
     exact("linear", (200, 700, 80), 10),
+    exact("linear, ±1, correlated rows", (100, 300, 34), 20, correlated_rows),
     exact("linear, two scales", (200, 800, 70), 10, two_scales),
     exact("linear", (1000, 4000, 100), 3),
     exact("sparse linear", (2000, 8000, 120), 3, sparse_linear),
