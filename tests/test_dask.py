@@ -7,6 +7,7 @@ import runpy
 import signal
 import threading
 import time
+from concurrent.futures import CancelledError
 from pathlib import Path
 
 import dask
@@ -129,6 +130,33 @@ def test_a_batch_wakes_an_adaptive_cluster_that_has_no_workers():
         adaptive.adapt(minimum=0, maximum=2, interval="50ms")
         results = sr.solve_many(systems, executor=client)
     assert_allclose([result.x for result in results], roots, atol=1e-8)
+
+
+def test_the_wait_for_a_worker_is_announced_and_ends_at_max_time(monkeypatch):
+    monkeypatch.setattr("sparseroot._solving.executors._DASK_STARTUP", 0.1)
+    with (
+        threads_cluster(0) as empty,
+        Client(empty) as client,
+        pytest.warns(UserWarning, match="has no worker"),
+        pytest.raises(TimeoutError, match=r"no worker within max_time, 0\.3 s"),
+    ):
+        sr.solve_many(zoo.siblings(2)[0], executor=client, max_time=0.3)
+
+
+def test_a_batch_that_is_cancelled_by_force_is_not_submitted_again():
+    rootless = zoo.quadratic_system().with_data(np.random.default_rng(0).standard_normal(40))
+    with threads_cluster(1) as cluster, Client(cluster) as client:
+        batches, submit = [], client.map
+
+        def submit_and_cancel(*arguments, **keywords):
+            batches.append(submit(*arguments, **keywords))
+            threading.Timer(0.2, client.cancel, [batches[-1]], {"force": True}).start()
+            return batches[-1]
+
+        client.map = submit_and_cancel
+        with pytest.raises(CancelledError):
+            sr.solve_many([rootless] * 2, "nbk", executor=client, max_iter=10**12, max_time=20)
+    assert len(batches) == 1
 
 
 def test_workers_drop_their_shares_when_a_batch_is_interrupted(client):

@@ -298,6 +298,16 @@ def test_default_threads_follow_a_containers_quota(container, membership, files,
     ("membership", "files"),
     [
         ("0::/", {"memory.max": "300000000", "memory.stat": "anon 200000000\nfile 90000000"}),
+        ("0::/", {"memory.max": "400000000", "memory.stat": "anon 100000000\nshmem 200000000"}),
+        ("0::/", {"memory.max": "max", "memory.high": "100000000"}),
+        ("0::/", {"memory.max": "900000000", "memory.high": "100000000"}),
+        (
+            "9:memory:/a",
+            {
+                "memory/a/memory.limit_in_bytes": "400000000",
+                "memory/a/memory.stat": "total_rss 100000000\ntotal_shmem 200000000",
+            },
+        ),
         ("9:memory:/a", {"memory/a/memory.limit_in_bytes": "100000000"}),
     ],
 )
@@ -413,3 +423,23 @@ def test_a_result_does_not_keep_its_system_alive(kind):
     gc.collect()
     assert result.success
     assert [reference() for reference in references] == [None] * len(references)
+
+
+@on_linux
+def test_running_out_of_memory_in_the_core_names_a_size():
+    code = """
+        import resource
+        import numpy as np
+        import sparseroot as sr
+
+        rng = np.random.default_rng(0)
+        system = sr.LinearSystem(rng.standard_normal((5000, 1500)), rng.standard_normal(5000))
+        words = open("/proc/self/status").read().split()
+        allowed = 1024 * int(words[words.index("VmSize:") + 1]) + 30_000_000
+        resource.setrlimit(resource.RLIMIT_AS, (allowed, allowed))
+        try:
+            sr.solve(system, free=True, outliers=True, threads=1)
+        except MemoryError as error:
+            print(error)
+    """
+    assert re.search(r"more memory than the 0\.0\d GB", zoo.run_python(code))

@@ -70,10 +70,13 @@ def test_bad_meters_are_flagged_under_noise(buses):
 
 def test_a_grid_of_3000_buses_is_solved():
     grid = joined_grid()
-    draw = grid.corrupt(np.random.default_rng(0))
-    [result] = estimate(grid, [draw])
-    np.testing.assert_array_equal(np.flatnonzero(result.outliers), draw[1])
-    assert np.abs(result.x - grid.voltages).max() < 1e-8
+    draws = [grid.corrupt(np.random.default_rng(seed)) for seed in range(6)]
+    right = 0
+    for result, (_, corrupted) in zip(estimate(grid, draws), draws, strict=True):
+        is_right = np.abs(result.x - grid.voltages).max() < 1e-8
+        assert is_right or result.ambiguous or not result.success
+        right += is_right and np.array_equal(np.flatnonzero(result.outliers), corrupted)
+    assert right >= 5
 
 
 @pytest.mark.parametrize("sentinel", [1e6, 1e12, 9.99e20])

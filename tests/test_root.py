@@ -155,7 +155,7 @@ def test_tol_bounds_the_residual():
         ({"x0": []}, "x0 is empty"),
         ({"x0": [0, math.nan]}, r"x0\[1\] is NaN"),
         ({"method": "newton"}, "newton"),
-        ({"fun": lambda x: x + 1j}, "fun's result must be real"),
+        ({"fun": lambda x: x + (1j if x.any() else 1)}, "fun's result must be real"),
         ({"fun": lambda x: None}, "fun's result must hold numbers; got None"),
         ({"fun": lambda x: []}, "at least one equation"),
         ({"fun": lambda x: np.ones(2 + x.any())}, "2 values every time; got 3"),

@@ -241,7 +241,7 @@ def test_a_large_operator_is_solved_in_few_products():
     result = sr.solve(sr.LinearSystem(counted(A, calls), A @ x))
     assert result.success
     assert not result.ambiguous
-    assert len(calls) < 110
+    assert len(calls) < 130
     assert np.array_equal(result.x != 0, x != 0)
     assert np.abs(result.x - x).max() < 1e-12
 

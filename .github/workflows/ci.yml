@@ -37,7 +37,7 @@ jobs:
     timeout-minutes: 120
     steps:
       - uses: actions/checkout@v4
-      - uses: pypa/cibuildwheel@v3.4.1 # configured in pyproject.toml
+      - uses: pypa/cibuildwheel@v4.4.0 # configured in pyproject.toml
       - uses: actions/upload-artifact@v4
         with:
           name: wheels-${{ matrix.os }}

@@ -26,7 +26,8 @@ inline SystemHandle function_system(const py::object& host, const Doubles& x, co
                             flag("has_columns"),
                             flag("has_rows"),
                             flag("derives_with_values"),
-                            host.attr("precision").cast<double>()};
+                            host.attr("precision").cast<double>(),
+                            host.attr("roughness").cast<double>()};
   std::optional<Pattern> pattern;
   if (entries) {
     const Index* starts = checked(entries->first, x.size() + 1);

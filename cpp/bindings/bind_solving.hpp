@@ -57,6 +57,16 @@ inline py::list to_names(const Findings& findings) {
       {"too_many_nonzeros", findings.ambiguity == Ambiguity::kTooManyNonzeros},
       {"cancellation", findings.ambiguity == Ambiguity::kCancellation},
       {"unchecked", findings.ambiguity == Ambiguity::kUnchecked},
+      {"rival_columns", findings.ambiguity == Ambiguity::kRivalColumns},
+      {"rival_flags", findings.ambiguity == Ambiguity::kRivalFlags},
+      {"unchecked_equations", findings.ambiguity == Ambiguity::kUncheckedEquations},
+      {"noise", findings.leftover == Leftover::kNoise},
+      {"smooth", findings.leftover == Leftover::kSmooth},
+      {"follows_fit", findings.leftover == Leftover::kFollowsFit},
+      {"uneven", findings.leftover == Leftover::kUneven},
+      {"bound", findings.leftover == Leftover::kBound},
+      {"cap", findings.leftover == Leftover::kCap},
+      {"plateau", findings.plateau},
       {"predicts_nothing", findings.predicts_nothing},
       {"least_squares", findings.least_squares},
       {"shrunk", findings.shrunk},
@@ -104,6 +114,10 @@ inline py::dict to_dict(const Solution& solution, Index first = 0) {
   fields["chi_squared"] = solution.chi_squared;
   fields["degrees_of_freedom"] = solution.degrees_of_freedom;
   fields["findings"] = to_names(solution.findings);
+  const Findings& findings = solution.findings;
+  if (!findings.rivals.empty()) fields["rivals"] = findings.rivals;
+  if (!findings.unchecked.empty()) fields["unchecked"] = findings.unchecked;
+  if (findings.knee) fields["knee"] = py::make_tuple(findings.knee->nonzeros, findings.knee->atol);
   fields["distinct_equations"] = solution.findings.distinct_equations;
   fields["seconds"] = solution.seconds;
   fields["trace"] = to_list(solution.trace.attempts);

@@ -61,6 +61,7 @@ class HostedJacobian final : public Jacobian {
 
   Index rows() const override { return rows_; }
   Index cols() const override { return cols_; }
+  bool is_matrix_free() const override { return true; }
 
   void multiply(VectorIn d, VectorOut out) override { apply("multiply", d, out); }
   void multiply_transposed(VectorIn r, VectorOut out) override {

@@ -41,9 +41,21 @@ py::dict build_info() {
   return info;
 }
 
+// By now the work that failed has given its memory back, so what is available is what it had.
+void name_the_memory(std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    std::rethrow_exception(error);
+  } catch (const std::bad_alloc&) {
+    const py::object message =
+        py::module_::import("sparseroot._runtime.memory").attr("exhausted")();
+    PyErr_SetObject(PyExc_MemoryError, message.ptr());
+  }
+}
+
 }  // namespace
 
 PYBIND11_MODULE(SPARSEROOT_MODULE, module) {
+  py::register_local_exception_translator(name_the_memory);
   sparseroot::bindings::bind_systems(module);
   sparseroot::bindings::bind_derived(module);
   sparseroot::bindings::bind_solving(module);

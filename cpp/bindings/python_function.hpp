@@ -16,6 +16,7 @@ struct FunctionParts {
   bool has_rows = false;
   bool derives_with_values = false;
   double precision = kEpsilon;
+  double roughness = 0.0;
 };
 
 // False unless the value is an array of the right type and size, or as many floats.
@@ -56,6 +57,7 @@ class PythonFunction final : public Function {
   }
 
   double precision() const override { return parts_.precision; }
+  double roughness() const override { return parts_.roughness; }
   bool has_columns() const override { return parts_.has_columns; }
   bool has_rows() const override { return parts_.has_rows; }
   bool derives_with_values() const override { return parts_.derives_with_values; }

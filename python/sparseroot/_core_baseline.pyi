@@ -9,7 +9,12 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Compressed: TypeAlias = tuple[_Ints, _Ints, _Floats]
 
-class _Solution(TypedDict):
+class _Details(TypedDict, total=False):
+    rivals: list[int]
+    unchecked: list[int]
+    knee: tuple[int, float]
+
+class _Solution(_Details):
     x: _Floats
     f: _Floats
     outliers: _Floats | None

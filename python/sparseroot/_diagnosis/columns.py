@@ -14,15 +14,18 @@ _ENTRIES_AT_ONCE = 2**21  # operators and clusters hand over no more than a few 
 
 
 def columns_in_use(
-    native: core.System, x: Floats, used: Ints, height: int, has_free_phase: bool
+    native: core.System, x: Floats, used: Ints, height: int, has_free_phase: bool, at_once: bool
 ) -> DenseColumns | SparseColumns:
-    """They have one more row, which is zero unless it has to hold x's global phase still."""
+    """They have one more row, which is zero unless it has to hold x's global phase still.
+
+    Differences tell nearly dependent columns apart only if they are taken `at_once`.
+    """
     turn = np.zeros(len(used))
     if has_free_phase:
         turn[::2], turn[1::2] = -x[used[1::2]], x[used[::2]]
     is_small = height * len(used) ** 2 <= _DENSE_WORK
     if not isinstance(native.columns(x, used[:1], 1), tuple):
-        matrix = _dense(native, x, used, height)
+        matrix = _dense(native, x, used, height, at_once)
         return DenseColumns(_finite(np.vstack([matrix, turn])))
     starts, rows, values = native.columns(x, used, default_threads())
     if is_small:
@@ -37,13 +40,14 @@ def columns_in_use(
     return SparseColumns(starts, rows, _finite(values), height + 1)
 
 
-def _dense(native: core.System, x: Floats, used: Ints, height: int) -> Floats:
+def _dense(native: core.System, x: Floats, used: Ints, height: int, at_once: bool) -> Floats:
     require_memory(
         _DENSE_COPIES * 8 * height * len(used),
         f"diagnose, with {len(used)} dense columns of {height} equations,",
         "give a sparse matrix or jac_sparsity if the Jacobian is sparse",
     )
-    parts = np.array_split(used, min(len(used), 1 + height * len(used) // _ENTRIES_AT_ONCE))
+    count = 1 if at_once else min(len(used), 1 + height * len(used) // _ENTRIES_AT_ONCE)
+    parts = np.array_split(used, count)
     return np.vstack([native.columns(x, part, default_threads()) for part in parts], dtype=float).T
 
 

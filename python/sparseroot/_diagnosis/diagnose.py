@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._diagnosis.chi_squared import survival
 from sparseroot._diagnosis.columns import columns_in_use
+from sparseroot._diagnosis.covariance import Ingredients, covariance_of
 from sparseroot._diagnosis.factoring import Spread, spread_of
 from sparseroot._inputs.arrays import Floats, Ints, from_pairs
 from sparseroot._runtime.native import core
@@ -34,8 +36,17 @@ class Diagnosis:
     degrees_of_freedom: int
     p_value: float
 
+    @cached_property
+    def covariance(self) -> NDArray[Any]:
+        """Of the unknowns in use, in their order in x."""
+        if "_ingredients" not in vars(self):
+            raise ValueError(
+                "this diagnosis was stored without its covariance; call diagnose again"
+            )
+        return covariance_of(vars(self)["_ingredients"])
+
     def __getitem__(self, name: str) -> Any:
-        return vars(self)[name]
+        return self.covariance if name == "covariance" else vars(self)[name]
 
 
 def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) -> Diagnosis:
@@ -51,6 +62,8 @@ def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) 
         The indices of the unknowns that can move without changing f.
     standard_errors
         Shaped as x: infinite where undetermined, and NaN for an unknown that is not in use.
+    covariance
+        Of the unknowns in use, in their order in x, as a dense array made on first access.
     normalized_residuals
         Each residual over its own standard deviation in the fit. It is 0 for an equation that is
         flagged, exact or left out, or that no other equation checks.
@@ -87,7 +100,8 @@ class _Diagnoser:
         if self._result.outliers is not None:
             is_flagged = np.ravel(self._result.outliers) != 0
             sigma[is_flagged.repeat(1 + session.complex_equations)] = math.inf
-        used = self._unknowns_in_use()
+        in_use, is_fixed = self._unknowns_in_use()
+        used = np.flatnonzero(in_use & ~is_fixed).astype(np.int64)
         spread = self._spread(used, sigma)
 
         is_measured = (sigma > 0) & (sigma < math.inf)
@@ -102,10 +116,10 @@ class _Diagnoser:
         if session.complex_equations:
             normalized = from_pairs(normalized / math.sqrt(2), True)
 
-        variances = np.full(len(self._x), math.nan)
+        variances = np.where(is_fixed, 0.0, math.nan)
         variances[used] = np.where(spread.is_loose, math.inf, level**2 * spread.variances)
         errors = np.sqrt(variances.reshape(-1, 1 + system._complex_unknowns).sum(axis=1))
-        return Diagnosis(
+        diagnosis = Diagnosis(
             np.unique(used[spread.is_loose] // system._unknown_width).astype(np.intp),
             errors.reshape(np.shape(self._result.x)),
             system._shaped(normalized),
@@ -113,22 +127,34 @@ class _Diagnoser:
             freedom,
             survival(chi_squared, freedom),
         )
+        vars(diagnosis)["_ingredients"] = Ingredients(
+            root=spread.root,
+            level=level,
+            can_move=~is_fixed[in_use],
+            is_loose=spread.is_loose,
+            is_complex=system._complex_unknowns,
+        )
+        return diagnosis
 
-    def _unknowns_in_use(self) -> Ints:
-        width = self._system._unknown_width
+    def _unknowns_in_use(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """And those of them that equal bounds fix."""
+        width, bounds = self._system._unknown_width, self._result.bounds
         in_use = np.asarray(self._x.reshape(-1, width).any(axis=1))
         if self._result.free is not None:
             in_use |= self._result.free
-        return np.flatnonzero(in_use.repeat(width)).astype(np.int64)
+        is_fixed = np.zeros(len(self._x), bool) if bounds is None else bounds[0] == bounds[1]
+        return in_use.repeat(width) | is_fixed, is_fixed
 
     def _spread(self, used: Ints, sigma: Floats) -> Spread:
         system = self._system
         if len(used) == 0:
-            return Spread(np.zeros(0, bool), np.zeros(0), np.ones(len(sigma)), 0)
+            return Spread(np.zeros(0, bool), np.zeros(0), np.ones(len(sigma)), 0, np.zeros((0, 0)))
         lower, upper = self._result.bounds or (None, None)
         native = core.careful_system(self._session.native, lower, upper)
         has_free_phase = isinstance(system, PhaseRetrievalSystem) and system._complex_unknowns
-        columns = columns_in_use(native, self._x, used, len(sigma), has_free_phase)
+        columns = columns_in_use(
+            native, self._x, used, len(sigma), has_free_phase, system._is_function
+        )
         held = 0.0 if has_free_phase else math.inf
         spread = spread_of(columns, np.append(sigma, held), system._negligible_change)
         return spread._replace(redundancy=spread.redundancy[:-1], rank=spread.rank - has_free_phase)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sparseroot._inputs.arrays import Floats, Ints
 from sparseroot._runtime.native import core
+from sparseroot._systems.sparse import Compressed
 
 
 class Spread(NamedTuple):
@@ -14,6 +15,7 @@ class Spread(NamedTuple):
     variances: Floats
     redundancy: Floats  # per row: one minus its leverage
     rank: int
+    root: Floats | Compressed  # see covariance.Ingredients
 
 
 class DenseColumns:
@@ -39,9 +41,9 @@ class DenseColumns:
         q, r = np.linalg.qr(((np.sqrt(weights)[:, None] * self._matrix) @ seen)[order])
         redundancy = np.empty(len(order))
         redundancy[order] = 1 - (q**2).sum(axis=1)
-        variances = (np.linalg.solve(r.T, seen.T) ** 2).sum(axis=0)
+        root = np.asarray(np.linalg.solve(r.T, seen.T).T, float)
         is_loose = np.linalg.norm(moves[rank:], axis=0) > 1e3 * negligible
-        return Spread(is_loose, variances, redundancy, int(rank))
+        return Spread(is_loose, (root**2).sum(axis=1), redundancy, int(rank), root)
 
     def _scaled(self, weights: Floats) -> tuple[Floats, Floats]:
         lengths = np.sqrt(self.column_squares(weights))
@@ -70,7 +72,9 @@ class SparseColumns:
         parts, variances, redundancy, nullity = core.diagnose_sparse(
             *self._compressed, balance, weights, negligible
         )
-        return Spread(parts > 0, variances, redundancy, self._width - nullity)
+        starts, rows, values = self._compressed
+        weighted = starts, rows, values * np.sqrt(weights[rows])
+        return Spread(parts > 0, variances, redundancy, self._width - nullity, weighted)
 
 
 def spread_of(columns: DenseColumns | SparseColumns, sigma: Floats, negligible: float) -> Spread:

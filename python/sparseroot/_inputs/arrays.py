@@ -11,6 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+_SAMPLED = 64
 _MOST_READ_SINGLY = 100  # entries; fetching one from a foreign array can take milliseconds
 
 
@@ -46,6 +47,23 @@ def numeric(value: Any, name: str, allow_complex: bool = False) -> NDArray[Any]:
         array = array.astype(float)
     check_dtype(array.dtype, name, allow_complex)
     return array
+
+
+def is_single_precision(value: Any) -> bool:
+    """Whether an array of any library, or a list of matrices, has been rounded to 32 bits."""
+    if isinstance(value, list) and value and getattr(value[0], "ndim", 0) == 2:
+        value = value[0]
+    if is_sparse(value):
+        value = value.data
+    elif hasattr(value, "iloc"):
+        value = value.iloc[:_SAMPLED].to_numpy()
+    if not isinstance(value, np.ndarray):
+        return str(getattr(value, "dtype", "")).endswith(("float32", "complex64"))
+    if value.dtype.char not in "fF":
+        return False
+    # Whole numbers and other short ones leave the last bits unused, and are exact as they are.
+    sample = np.asarray(value).flat[:: max(1, value.size // _SAMPLED) | 1].astype(value.dtype.char)
+    return bool((sample.view(np.uint32) % 16).any())
 
 
 def check_dtype(dtype: np.dtype[Any], name: str, allow_complex: bool = False) -> None:

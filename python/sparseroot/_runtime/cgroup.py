@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 ROOT = "/sys/fs/cgroup"
 MEMBERSHIP = "/proc/self/cgroup"
+_MEMORY_LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
 
 def read_words(path: str) -> list[str]:
@@ -45,12 +46,16 @@ def cpu_quota() -> float:
 
 
 def memory_left() -> float:
-    """The bytes that may still be allocated. File cache is not counted, as it gives way."""
+    """The bytes that may still be allocated, short of being killed or throttled.
+
+    File cache gives way, and is not counted. Shared memory is listed among it, and does not.
+    """
     left = math.inf
     for folder in _folders("memory"):
-        limit = read_words(f"{folder}/memory.max") or read_words(f"{folder}/memory.limit_in_bytes")
-        if limit and limit[0].isdigit():
+        words = [word for name in _MEMORY_LIMITS for word in read_words(f"{folder}/{name}")]
+        if limits := [int(word) for word in words if word.isdigit()]:
             words = read_words(f"{folder}/memory.stat")
             usage = dict(zip(words[::2], words[1::2], strict=False))
-            left = min(left, int(limit[0]) - int(usage.get("anon", usage.get("total_rss", "0"))))
+            held = ("anon", "shmem") if "anon" in usage else ("total_rss", "total_shmem")
+            left = min(left, max(0, min(limits) - sum(int(usage.get(kind, 0)) for kind in held)))
     return left

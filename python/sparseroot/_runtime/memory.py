@@ -47,6 +47,14 @@ def require_memory(nbytes: int, what: str, way_out: str) -> None:
         )
 
 
+def exhausted() -> str:
+    """For an allocation that has failed in the core, which calls this."""
+    return (
+        f"this needs more memory than the {available_bytes() / 1e9:,.2f} GB that is available; "
+        "use fewer equations or unknowns, a sparse matrix or an operator, or fewer solves at once"
+    )
+
+
 def aligned_empty(rows: int, columns: int) -> NDArray[np.float64]:
     """An uninitialised matrix that starts on a cache line."""
     buffer = np.empty(rows * columns + _CACHE_LINE // 8)

@@ -46,7 +46,7 @@ class RootOptions:
     function: dict[str, Any] = field(default_factory=dict)
     max_calls: int | None = None
     band: tuple[int, int] | None = None
-    precision: float = 0.0
+    roughness: float = 0.0
     diag: object = None
     col_deriv: bool = False
     disp: bool = False
@@ -61,6 +61,8 @@ def translate(
         translated = _from_mapping(options, scipy_method)
     else:
         raise TypeError(f"options must be a dict; got {type(options).__name__}")
+    if scipy_method is not None and tol is not None:
+        tol = XTOL_MARGIN * scalars.nonnegative(tol, "tol")
     for name, value in (("tol", tol), ("callback", callback)):
         if value is None or translated.solve.setdefault(name, value) is value:
             continue
@@ -103,10 +105,10 @@ def _take_counterparts(given: dict[str, Any], into: RootOptions, scipy_method: s
         if "tol" in into.solve:
             raise ValueError("options has both tol and SciPy's xtol or ftol; give only one")
         into.solve["tol"] = scalars.nonnegative(min(tolerances), "xtol or ftol")
-    if "fatol" in given:
+    if (fatol := scalars.real(given.pop("fatol", math.inf), "fatol")) != math.inf:
         if "atol" in into.solve:
             raise ValueError("options has both atol and fatol; give only one")
-        into.solve["atol"] = scalars.nonnegative(given.pop("fatol"), "fatol")
+        into.solve["atol"] = scalars.nonnegative(fatol, "fatol")
     # MINPACK reads 0 as its default, and its maxiter counts calls.
     for name in ("maxfev", "maxiter") if scipy_method == "lm" else ("maxfev",):
         if name in given:
@@ -115,7 +117,7 @@ def _take_counterparts(given: dict[str, Any], into: RootOptions, scipy_method: s
         into.solve["max_iter"] = given.pop("maxiter")
     if "band" in given:
         into.band = _band(given.pop("band"))
-    into.precision = scalars.nonnegative(given.pop("eps", 0.0), "eps")
+    into.roughness = scalars.nonnegative(given.pop("eps", 0.0), "eps")
     into.diag = given.pop("diag", None)
     into.col_deriv = bool(given.pop("col_deriv", False))
     into.disp = bool(given.pop("disp", False))

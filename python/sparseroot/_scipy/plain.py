@@ -11,7 +11,7 @@ from sparseroot._solving.messages import describe
 from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result
 from sparseroot._systems.function import quietly
-from sparseroot._systems.function_host import DOUBLE_PRECISION, FunctionHost, UserFunctions
+from sparseroot._systems.function_host import FunctionHost, UserFunctions
 
 _NO_OPTIONS = Options(threads=1)
 
@@ -23,7 +23,7 @@ def plain_root(
     if not (type(tol) is float and 0 <= tol < 1 and callable(fun)):
         return 0
     extra = args if isinstance(args, tuple) else (args,)
-    host = FunctionHost(UserFunctions(fun, False, None, None), 0, extra, False, DOUBLE_PRECISION)
+    host = FunctionHost(UserFunctions(fun, False, None, None), 0, extra, False)
     with quietly():
         raw = core.plain_root(host, fun, extra, x0, np.ndarray, tol, free, square)
     if isinstance(raw, int):

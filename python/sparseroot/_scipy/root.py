@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs.arrays import check_not_empty, from_pairs, numeric, vector
-from sparseroot._scipy.options import RootOptions, translate
+from sparseroot._scipy.options import XTOL_MARGIN, RootOptions, translate
 from sparseroot._scipy.plain import plain_root
 from sparseroot._solving.methods import SCIPY_NAMES, Method
 from sparseroot._solving.options import Options
@@ -38,7 +38,7 @@ def root(
     complex `x0` means complex unknowns. `callback` is called as ``callback(x, f)``, or with the
     result so far if its one parameter is named ``intermediate_result``. `options` takes SciPy's
     options and the keywords of `solve` and of `FunctionSystem`. Success means that each equation
-    holds to `tol`, by default 1e-10, of its own terms.
+    holds to `tol`, by default 1e-10, of its own terms. With a SciPy method, `tol` is its ``xtol``.
 
     An N-d `x0` is flattened, as by SciPy's default method, if `fun` maps a flat x to a flat
     result. Otherwise `fun` gets, and the result has, the shape of `x0`, as with SciPy's others.
@@ -51,7 +51,9 @@ def root(
         and isinstance(method, str)
         and method in _PLAIN_METHODS
     ):
-        outcome = plain_root(fun, x0, args, 1e-10 if tol is None else tol, method != "auto")
+        is_scipys = method != "auto"
+        own_tol = XTOL_MARGIN * tol if is_scipys and type(tol) is float else tol
+        outcome = plain_root(fun, x0, args, 1e-10 if tol is None else own_tol, is_scipys)
         if not isinstance(outcome, int):
             return outcome
         calls = outcome
@@ -79,6 +81,8 @@ class RootCall:
         check_not_empty(start.shape, "x0")
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {fun!r}")
+        if isinstance(jac, int | np.integer):
+            jac = bool(jac)
         extra = args if isinstance(args, tuple) else (args,)
         self._trials = _Trials(fun, extra, isinstance(jac, bool | np.bool_) and bool(jac))
         self._shape = shape = self._trials.argument_shape(start, scipy_method)
@@ -128,7 +132,7 @@ def _system(
     system = FunctionSystem(fun, x0.size, jac, **keywords)
     system._args, system._complex_unknowns = args, is_complex
     system._unknowns_grid = x0.shape
-    system._precision = max(system._precision, options.precision)
+    system._roughness = options.roughness
     return system
 
 

@@ -1,7 +1,9 @@
 """A batch on a concurrent.futures executor or a Dask client."""
 
 import copy
+import math
 import os
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, Executor, Future, as_completed
@@ -17,6 +19,8 @@ from sparseroot._systems import System
 
 _TASKS_PER_WORKER = 4  # several, so that one slow member holds up few others
 _DASK_ATTEMPTS = 3
+_DASK_STARTUP = 5.0  # seconds that a cluster gets to start a worker, before anything is said
+_DASK_LOSSES = ("already forgotten", "lost dependencies", "scheduler-restart")
 _DASK_THREADS_EXPECTED = 32  # at least, since a cluster may grow once it has tasks
 
 _Finished: TypeAlias = Generator[dict[int, Result], None, None]  # results by position
@@ -120,20 +124,18 @@ def _on_dask(client: Any, groups: list[_Group], options: Options) -> _Finished:
     fruitless = 0
     while groups:
         futures: list[Any] = []
+        workers: set[str] = set()
         try:
-            if not client.nthreads():
-                # Data cannot be sent without a worker, and only a task makes a cluster start one.
-                futures.append(client.submit(int, pure=False))
-                futures[0].result()
+            workers = _await_workers(client, options.max_time)
             futures = _submit(client, groups, options)
             for future in distributed.as_completed(futures):
                 finished = future.result()
                 done.update(finished)
                 fruitless = 0
                 yield finished
-        except (CancelledError, distributed.comm.CommClosedError):
+        except (CancelledError, distributed.comm.CommClosedError) as error:
             fruitless += 1
-            if fruitless == _DASK_ATTEMPTS:
+            if fruitless == _DASK_ATTEMPTS or not _is_a_loss(error, client, workers):
                 raise
         finally:
             client.cancel(futures)
@@ -142,6 +144,42 @@ def _on_dask(client: Any, groups: list[_Group], options: Options) -> _Finished:
             for template, members in groups
             if (waiting := [member for member in members if member.position not in done])
         ]
+
+
+def _await_workers(client: Any, max_time: float) -> set[str]:
+    """Data cannot be sent without a worker, and only a task makes a cluster start one."""
+    if workers := set(client.nthreads()):
+        return workers
+    distributed = require("distributed", "dask")
+    trigger = client.submit(int, pure=False)
+
+    def arrives_within(seconds: float) -> bool:
+        try:
+            trigger.result(timeout=None if seconds == math.inf else seconds)
+        except distributed.TimeoutError:
+            return False
+        return True
+
+    try:
+        if not arrives_within(_DASK_STARTUP):
+            left = max_time - _DASK_STARTUP
+            if left > 0:
+                warnings.warn("the Dask cluster has no worker; waiting for one", stacklevel=5)
+            if left <= 0 or not arrives_within(left):
+                raise TimeoutError(
+                    f"the Dask cluster started no worker within max_time, {max_time:g} s; "
+                    "scale it up, or raise max_time"
+                )
+    finally:
+        client.cancel(trigger)
+    return set(client.nthreads())
+
+
+def _is_a_loss(error: BaseException, client: Any, workers: set[str]) -> bool:
+    """Dask cancels the tasks whose data it has lost, just as it does those that a user names."""
+    if not isinstance(error, CancelledError) or getattr(error, "reason", None) in _DASK_LOSSES:
+        return True
+    return not workers <= set(client.nthreads())
 
 
 def _submit(client: Any, groups: list[_Group], options: Options) -> list[Any]:

@@ -10,13 +10,15 @@ from sparseroot._inputs.arrays import Floats, from_pairs
 from sparseroot._runtime.native import core
 from sparseroot._solving.fitting import first_point, fit_equations, fit_unknowns
 from sparseroot._solving.messages import AMBIGUITIES, describe
-from sparseroot._solving.options import Options
+from sparseroot._solving.methods import Auto
+from sparseroot._solving.options import DEFAULT_TOL, Options
 from sparseroot._solving.result import Result, Status
 from sparseroot._solving.trace import Trace
 from sparseroot._systems import System
 
 RECORD = np.dtype((np.record, [("residual_norm", np.float64), ("nonzeros", np.int64)]))
 _PLAIN_OPTIONS = ("atol", "nonnegative", "outliers", "max_calls")
+_SINGLE_TOL = 16 * 2.0**-23
 _CONVERGED = Status.CONVERGED  # looking up a member of an enum is slow
 _STATUSES = {status.value: status for status in Status}
 
@@ -28,6 +30,15 @@ def check_system(system: object, name: str = "system") -> None:
             f"{name} must be a QuadraticSystem, LinearSystem, PhaseRetrievalSystem or "
             f"FunctionSystem; got {type(system).__name__}{hint}"
         )
+
+
+def _tolerance(system: System, options: Options) -> float:
+    """The default allows for single precision. A Bregman method stops as soon as it may, so for
+    it a rounded matrix is not enough: the data may have been made from that very matrix."""
+    is_rounded = system._single_data or (
+        system._single_operator and isinstance(options.method, Auto)
+    )
+    return _SINGLE_TOL if is_rounded and options.tol == DEFAULT_TOL else options.tol
 
 
 def result_of(raw: "core._Solution", so_far: NDArray[Any] | None = None) -> Result:
@@ -68,7 +79,7 @@ class Job:
         self._given = given = fit_unknowns(options, system)
         self._session = session = system._open(first_point(given, system), "dual0" not in given)
         given.update(fit_equations(options, system, session.equations, session.complex_equations))
-        given.update(seed=seed, threads=threads, tol=options.tol)
+        given.update(seed=seed, threads=threads, tol=_tolerance(system, options))
         for name in _PLAIN_OPTIONS:
             if value := getattr(options, name):
                 given[name] = value
@@ -97,6 +108,11 @@ class Job:
             sigma=None if sigma is None else self._sigma(sigma),
             bounds=self._bounds(),
         )
+        if "rivals" in raw:
+            raw["rivals"] = sorted({j // system._unknown_width for j in raw["rivals"]})
+        if "unchecked" in raw:
+            width = system._signals * (1 + session.complex_equations)
+            raw["unchecked"] = sorted({i // width for i in raw["unchecked"]})
         result["message"] = describe(result, raw, self._options, system._is_function)
         return result
 

@@ -6,13 +6,13 @@ from sparseroot._runtime.native import core
 from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result, Status
 
-_CAVEATS = {
+_AMBIGUITIES = {
     "too_many_nonzeros": (
         "x is not sparse: it has {nonzeros} nonzeros for {equations}, so others may fit as well."
     ),
     "dependent_columns": (
         "The columns in use are dependent, so x can move without changing f; diagnose() names the "
-        "unknowns that can."
+        "unknowns that can. If they multiply powers of a large number, such as a date, centre it."
     ),
     "cancellation": (
         "The fit rests on huge coefficients that cancel each other, so the equations do not pin "
@@ -22,11 +22,41 @@ _CAVEATS = {
         "The columns in use could fit any data of this kind, so other x may be as sparse and fit "
         "as well."
     ),
+    "rival_columns": (
+        "x is not the only answer this sparse: unused {rivals} could take the place of used ones, "
+        "whose columns span theirs."
+    ),
+    "rival_flags": (
+        "Nothing checks {unchecked} once the outliers are left out, so the fault could as well lie "
+        "there."
+    ),
+    "unchecked_equations": (
+        "The unknowns in use could meet {unchecked} whatever the data there, so nothing checks "
+        "that they are the right ones."
+    ),
+}
+_CAVEATS = _AMBIGUITIES | {
+    "plateau": (
+        "A parameter has stopped mattering here, so this is a plateau and no minimum; start nearer "
+        "to its likely value."
+    ),
     "shrunk": "x is shrunk towards 0, and not refitted on its support.",
     "fades": "An equation reaches 0 only by fading into underflow, which is no root.",
     "wrong_jacobian": "The given Jacobian disagrees with differences; check it, or leave jac out.",
 }
-AMBIGUITIES = frozenset(("too_many_nonzeros", "dependent_columns", "cancellation", "unchecked"))
+AMBIGUITIES = frozenset(_AMBIGUITIES)
+_LEFTOVERS = {
+    "noise": "What is left looks like noise.",
+    "smooth": (
+        "What is left is smooth, or otherwise correlated from one equation to the next, as an "
+        "error of the model would be."
+    ),
+    "follows_fit": "What is left varies with the fitted values, as if the model missed a bend.",
+    "uneven": "What is left lies mostly in a few equations.",
+    "bound": "A bound binds, and keeps x from fitting better.",
+    "cap": "The cap on the nonzeros binds, so what is left may be more of the signal.",
+}
+_MOST_NAMED = 6
 
 
 def describe(result: Result, raw: "core._Solution", options: Options, is_function: bool) -> str:
@@ -38,8 +68,15 @@ def describe(result: Result, raw: "core._Solution", options: Options, is_functio
     for finding in findings:
         if finding in _CAVEATS:
             sizes = {"nonzeros": len(result["support"]), "equations": _equations(result, raw)}
+            sizes["rivals"] = _named("unknown", raw.get("rivals", []))
+            sizes["unchecked"] = _named("equation", raw.get("unchecked", []))
             message += " " + _CAVEATS[finding].format(**sizes)
     return message
+
+
+def _named(kind: str, indices: list[int]) -> str:
+    more = f" and {len(indices) - _MOST_NAMED} more" if len(indices) > _MOST_NAMED else ""
+    return f"{kind}{'s' * (len(indices) > 1)} {', '.join(map(str, indices[:_MOST_NAMED]))}{more}"
 
 
 def _equations(result: Result, raw: "core._Solution") -> str:
@@ -90,7 +127,8 @@ def _failure(result: Result, raw: "core._Solution", options: Options) -> str:
             + (", a larger lam, or method='auto'." if is_bregman else ".")
         )
     if status is Status.NOISE_FLOOR:
-        return f"{_fit(result, findings, left)} {_noise_advice(options, findings)}".rstrip()
+        parts = _fit(result, findings, left), _leftover(findings), _advice(options, raw)
+        return " ".join(part for part in parts if part)
     if is_bregman:
         return (
             f"Stalled with {left}: the gradient vanishes here, so this method cannot move. Try a "
@@ -102,7 +140,8 @@ def _failure(result: Result, raw: "core._Solution", options: Options) -> str:
             "The data may be noise, or x too dense for so few equations. For any root, sparse or "
             "not, pass free=True."
         )
-    return _no_root(result, options, left)
+    capped = " " + _LEFTOVERS["cap"] if "cap" in findings else ""
+    return _no_root(result, options, left) + capped
 
 
 def _fit(result: Result, findings: list[str], left: str) -> str:
@@ -110,32 +149,44 @@ def _fit(result: Result, findings: list[str], left: str) -> str:
         return (
             f"Reached a least-squares minimum with {left}; the equations have no exact root there."
         )
-    rest = (
-        "entries too small to find: the signal is only nearly sparse"
-        if "nearly_sparse" in findings
-        else "noise"
-    )
     kind = "the fit expected to predict best" if "shrunk" in findings else "the best sparse fit"
-    return (
-        f"Reached the noise floor with {left}. x is {kind}, with "
-        f"{len(result['support'])} nonzeros, and what is left looks like {rest}."
-    )
+    reached = "the noise floor" if _seen(findings) == "noise" else "a fit that is no root,"
+    return f"Reached {reached} with {left}. x is {kind}, with {len(result['support'])} nonzeros."
 
 
-def _noise_advice(options: Options, findings: list[str]) -> str:
+def _seen(findings: list[str]) -> str | None:
+    return next((finding for finding in findings if finding in _LEFTOVERS), None)
+
+
+def _leftover(findings: list[str]) -> str:
+    seen = _seen(findings)
+    if "nearly_sparse" in findings and seen not in ("bound", "cap", "smooth"):
+        return (
+            "What is left looks like entries too small to find: the signal is only nearly sparse."
+        )
+    return _LEFTOVERS[seen] if seen else "Too few equations are left to tell noise from misfit."
+
+
+def _advice(options: Options, raw: "core._Solution") -> str:
+    findings = raw["findings"]
+    if (seen := _seen(findings)) in ("bound", "cap"):
+        return ""
+    if "knee" in raw and seen != "noise":
+        count, atol = raw["knee"]
+        return f"Only {count} of the terms explain nearly everything; atol={atol:.2g} gives them."
     if options.sigma is not None:
         advice = "That is more than sigma explains, so sigma is too small or the model is wrong."
     elif options.atol:
-        advice = "The noise seems to exceed atol."
+        advice = "It exceeds atol."
     elif "nearly_sparse" in findings:
         return "More equations would reveal more of it."
     else:
         advice = (
             "If the data are noisy, pass their deviation as sigma, or the noise's norm as atol."
         )
-    return advice + (
-        "" if options.outliers else " If a few equations may be grossly wrong, pass outliers=True."
-    )
+    if not options.outliers and seen not in ("noise", "smooth"):
+        advice += " If a few equations may be grossly wrong, pass outliers=True."
+    return advice
 
 
 def _no_root(result: Result, options: Options, left: str) -> str:

@@ -12,6 +12,7 @@ from sparseroot._runtime.threads import resolve_threads
 from sparseroot._solving.methods import Auto, resolve_method
 from sparseroot._solving.result import Result
 
+DEFAULT_TOL = 1e-10
 _SEED_BITS = 64
 
 
@@ -28,7 +29,7 @@ class Options:
         *,
         x0: object = None,
         dual0: object = None,
-        tol: object = 1e-10,
+        tol: object = DEFAULT_TOL,
         atol: object = 0.0,
         free: object = None,
         nonnegative: object = False,

@@ -14,6 +14,7 @@ from sparseroot._inputs.arrays import (
     from_pairs,
     is_dask_array,
     is_operator,
+    is_single_precision,
     is_sparse,
     numeric,
     vector,
@@ -59,6 +60,7 @@ class ArraySystem(System):
         self._calls_python = operator.calls_python
         self._is_distributed = operator.is_distributed
         self._data = self._checked_data(data)
+        self._single_data = is_single_precision(data)
         self._session = Session(self._native(), self.shape[0], self._complex_equations)
 
     def _checked_data(self, data: object) -> Floats:
@@ -84,6 +86,7 @@ class ArraySystem(System):
     def with_data(self: ArraySystemType, v: ArrayLike) -> ArraySystemType:
         sibling = object.__new__(type(self))
         sibling._assemble(self._operator, v, self._is_made_real)
+        sibling._single_operator = self._single_operator
         return sibling
 
     def __repr__(self) -> str:
@@ -93,21 +96,28 @@ class ArraySystem(System):
     def __getstate__(self) -> dict[str, Any]:
         operator = self._operator
         fields = {"layout": operator.layout, "operator": operator.state(), "data": self._own_data()}
-        return stamped(fields, real=self._is_made_real, several_signals=self._signals > 1)
+        return stamped(
+            fields,
+            real=self._is_made_real,
+            several_signals=self._signals > 1,
+            single_operator=self._single_operator,
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = unstamped(state)
         operator = _BY_LAYOUT[fields["layout"]](**fields["operator"])
         self._assemble(operator, fields["data"], fields.get("real", False))
+        self._single_operator = fields.get("single_operator", False)
 
     def _open(self, point: Floats, is_start: bool) -> Session:
         return self._session
 
     def _operator_key(self) -> Hashable:
-        return self._operator.key(), self._is_made_real, self._signals
+        return self._operator.key(), self._is_made_real, self._signals, self._single_operator
 
     def _own_data(self) -> NDArray[Any]:
-        return self._shaped(from_pairs(self._data, self._complex_equations))
+        data = self._data.astype(np.float32) if self._single_data else self._data
+        return self._shaped(data.view(f"c{2 * data.itemsize}") if self._complex_equations else data)
 
     def _map(self, constant: Floats | None) -> core.System:
         """operator(x) + constant, for real unknowns or several signals if need be."""
@@ -163,6 +173,10 @@ class QuadraticSystem(ArraySystem):
         shapes.check_vectors_fit(m, n)
         constant = vector(c, "c", m)
         self._assemble(build(tensor, linear, m, n), constant)
+        self._single_data, self._single_operator = (
+            is_single_precision(c),
+            is_single_precision(tensor),
+        )
 
     def jacobian(self, x: ArrayLike) -> Any:
         return self._real_jacobian(self._session.native, self._point(x), self.shape[0])
@@ -192,6 +206,7 @@ class LinearSystem(ArraySystem):
 
     def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
         self._assemble(_linear_operator(A), y, scalars.flag(real, "real"))
+        self._single_operator = is_single_precision(A)
 
     def jacobian(self, x: ArrayLike) -> Any:
         self._point(x)
@@ -227,6 +242,7 @@ class PhaseRetrievalSystem(ArraySystem):
         operator = _linear_operator(A, mixes_fields=False)
         takes_reals = isinstance(operator, MatrixFree) and operator.real_sides[0]
         self._assemble(operator, y, scalars.flag(real, "real") or takes_reals)
+        self._single_operator = is_single_precision(A)
 
     def jacobian(self, x: ArrayLike) -> Any:
         if isinstance(self._operator, MatrixFree):

@@ -40,6 +40,7 @@ class System(ABC):
     _complex_equations = False
     _negligible_change = 1e-11  # of f, relative to its terms, that the Jacobian cannot tell from 0
     _signals = 1  # the columns of a matrix y
+    _single_data = _single_operator = False  # whether they came in single precision
     _calls_python = False
     _is_function = False
     _is_distributed = False

@@ -12,7 +12,7 @@ from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._systems import pattern
 from sparseroot._systems.base import Session, System
-from sparseroot._systems.function_host import DOUBLE_PRECISION, FunctionHost, UserFunctions
+from sparseroot._systems.function_host import FunctionHost, UserFunctions
 from sparseroot._systems.shapes import check_vectors_fit
 from sparseroot._systems.sparse import to_scipy
 
@@ -32,6 +32,8 @@ def quietly() -> np.errstate:
 class FunctionSystem(System):
     """f(x) = fun(x), for a real vector x of length `n` and any number of equations.
 
+    The real and imaginary parts of a complex f are equations of their own.
+
     ``jac(x)`` returns the Jacobian as an array, a sparse matrix or a `LinearOperator`;
     ``jac=True`` says that `fun` returns ``(f, J)``. ``jac_row(x, i)`` returns the gradient of
     equation i, and ``jac_columns(x, indices)`` those columns of the Jacobian. What is not given is
@@ -43,7 +45,7 @@ class FunctionSystem(System):
     _is_function = True
     # The drop-ins for SciPy set these.
     _args: tuple[Any, ...] = ()
-    _precision = DOUBLE_PRECISION
+    _roughness = 0.0
     _must_be_square = False
 
     def __init__(
@@ -68,7 +70,7 @@ class FunctionSystem(System):
         self._functions = UserFunctions(
             fun, jac if callable(jac) else bool(jac), jac_row, jac_columns
         )
-        if not jac and jac_columns is None:
+        if jac_sparsity is not None:
             self._negligible_change = 1e-7  # its differences are finer than a solve's
         self._equations: int | None = None
         self._pattern = None
@@ -124,7 +126,7 @@ class FunctionSystem(System):
 
     def _host(self) -> FunctionHost:
         return FunctionHost(
-            self._functions, self._unknowns, self._args, self._complex_unknowns, self._precision
+            self._functions, self._unknowns, self._args, self._complex_unknowns, self._roughness
         )
 
     def _open(self, point: Floats, is_start: bool) -> Session:

@@ -24,8 +24,6 @@ from sparseroot._systems.hosted import Columns
 from sparseroot._systems.products import ProductColumns, Products
 from sparseroot._systems.sparse import Compressed
 
-DOUBLE_PRECISION = 2.0**-52
-
 
 class UserFunctions(NamedTuple):
     fun: Callable[..., Any]
@@ -45,6 +43,7 @@ class _UndefinedError(Exception):
 class FunctionHost:
     equations = 0  # reals; unknown until the first call
     complex_equations = False
+    precision = 2.0**-52  # of the numbers that `fun` returns
     jacobian_calls = 0
     in_time: Callable[[], bool] = staticmethod(lambda: True)  # the core sets this
     _exploring = False
@@ -57,10 +56,11 @@ class FunctionHost:
         unknowns: int,
         args: tuple[Any, ...],
         complex_unknowns: bool,
-        precision: float,
+        roughness: float = 0.0,
     ) -> None:
+        """`roughness` is a relative error of `fun`, which only lengthens the differences."""
         self._functions, self._unknowns = functions, unknowns
-        self.args, self.complex_unknowns, self.precision = args, complex_unknowns, precision
+        self.args, self.complex_unknowns, self.roughness = args, complex_unknowns, roughness
         self.derives_with_values = functions.jac is True
         self.fun = functions.fun
         self.has_columns = functions.jac is not False or functions.jac_columns is not None
@@ -76,12 +76,14 @@ class FunctionHost:
         """What `fun` returned, as reals."""
         f = numeric(value, "fun's result", allow_complex=True)
         if not self.equations:
-            self.complex_equations = self.complex_unknowns and f.dtype.kind == "c"
+            self.complex_equations = f.dtype.kind == "c"
         if f.dtype.kind == "c" and not self.complex_equations:
             if exploring:
                 return np.full(self.equations, np.nan)
-            advice = "it was real at x0" if self.complex_unknowns else "give root a complex x0"
-            raise TypeError(f"fun's result must be real; got complex values. For those, {advice}")
+            raise TypeError(
+                "fun's result must be real, as it was at x0; got complex values. If it can be "
+                "complex, return a complex array every time"
+            )
         if f.dtype.kind in "fc" and f.dtype != np.float64:
             self.precision = max(self.precision, float(np.finfo(f.dtype).eps))
         if f.size == 0:
@@ -125,10 +127,12 @@ class FunctionHost:
 
     def row(self, x: Floats, index: int) -> Floats:
         if self._functions.jac_row is not None:
-            values = numeric(self._derive(self._functions.jac_row, x, index), "jac_row's result")
+            equation, part = divmod(index, 1 + self.complex_equations)
+            given = self._derive(self._functions.jac_row, x, equation)
+            values = numeric(given, "jac_row's result", self.complex_equations)
             if values.size != self._unknowns:
                 raise ValueError(f"jac_row must return {self._unknowns} values; got {values.shape}")
-            return values.astype(float).reshape(-1)
+            return (values.imag if part else values.real).astype(float).reshape(-1)
         jacobian = self.jacobian(x)
         if is_operator(jacobian):
             return self._products(jacobian).row(index)
@@ -171,28 +175,27 @@ class FunctionHost:
     def _checked(self, matrix: Any, name: str, columns: int) -> Any:
         """A copy of a Jacobian as floats or compressed columns, or an operator as it is."""
         shape = (self.shape[0], columns)
-        dtype = complex if self.complex_unknowns else float
+        is_complex = self.complex_unknowns or self.complex_equations
+        dtype = complex if is_complex else float
         if is_sparse(matrix):
-            check_dtype(matrix.dtype, name, self.complex_unknowns)
+            check_dtype(matrix.dtype, name, is_complex)
             if matrix.ndim == 1 and matrix.shape[0] == math.prod(shape):
                 matrix = matrix.reshape(shape)
             matrix = matrix.tocsc(copy=True).astype(dtype, copy=False)
             matrix.sum_duplicates()
         elif not is_operator(matrix):
-            matrix = numeric(matrix, name, self.complex_unknowns).astype(dtype)
+            matrix = numeric(matrix, name, is_complex).astype(dtype)
             is_clear = 1 in shape or matrix.ndim > 2
             if matrix.ndim != 2 and matrix.size == math.prod(shape) and is_clear:
                 matrix = matrix.reshape(shape)
         if tuple(matrix.shape) != shape:
             raise ShapeError(f"{name} must have shape {shape}; got {matrix.shape}")
-        return (
-            self._as_real(matrix) if self.complex_unknowns and not is_operator(matrix) else matrix
-        )
+        return self._as_real(matrix) if is_complex and not is_operator(matrix) else matrix
 
     def _as_real(self, matrix: Any) -> Any:
         """df = J dx, or its real part for real equations, in pairs of reals."""
-        parts = 1 + self.complex_equations
-        same, turned = np.eye(2)[:parts], np.array([[0.0, -1.0], [1.0, 0.0]])[:parts]
+        parts = np.s_[: 1 + self.complex_equations, : 1 + self.complex_unknowns]
+        same, turned = np.eye(2)[parts], np.array([[0.0, -1.0], [1.0, 0.0]])[parts]
         if not is_sparse(matrix):
             return np.kron(matrix.real, same) + np.kron(matrix.imag, turned)
         kron = require("scipy.sparse", "sparse").kron

@@ -29,13 +29,18 @@ def from_matrix(matrix: Any, unknowns: int) -> Pattern:
         matrix = np.atleast_2d(numeric(matrix, "jac_sparsity", allow_complex=True))
     if len(matrix.shape) != 2 or matrix.shape[1] != unknowns:
         raise ValueError(f"jac_sparsity must have shape (m, {unknowns}); got {matrix.shape}")
-    # A stored zero counts: it is often an entry that merely vanishes at the start.
-    rows, columns = (
-        (matrix.tocoo().row, matrix.tocoo().col) if is_sparse(matrix) else matrix.nonzero()
-    )
+    rows, columns = _stored_places(matrix) if is_sparse(matrix) else matrix.nonzero()
     return Pattern(
         (int(matrix.shape[0]), unknowns), rows.astype(np.int64), columns.astype(np.int64)
     )
+
+
+def _stored_places(matrix: Any) -> tuple[Ints, Ints]:
+    """A stored zero counts: it is often an entry that merely vanishes at the start."""
+    if matrix.format == "dia":  # its conversions drop zeros
+        matrix = type(matrix)((np.ones(matrix.data.shape), matrix.offsets), shape=matrix.shape)
+    entries = matrix.tocoo()
+    return entries.row, entries.col
 
 
 def banded(below: int, above: int, size: int) -> Pattern:

@@ -44,6 +44,8 @@ class Jacobian {
                             VectorOut /*products*/) {
     return false;
   }
+  // Whether each column would cost a product.
+  virtual bool is_matrix_free() const { return false; }
 };
 
 }  // namespace sparseroot

@@ -32,12 +32,37 @@ enum class Ambiguity : std::uint8_t {
   kDependentColumns,
   kTooManyNonzeros,
   kCancellation,
-  kUnchecked
+  kUnchecked,
+  kRivalColumns,
+  kRivalFlags,
+  kUncheckedEquations,
+};
+
+// What the residual of a fit looks like.
+enum class Leftover : std::uint8_t {
+  kUntested,
+  kNoise,
+  kSmooth,      // alike in neighbouring equations
+  kFollowsFit,  // alike where the fitted values are
+  kUneven,      // mostly in a few equations
+  kBound,       // a bound keeps x from removing it
+  kCap,         // so does the cap on the nonzeros
+};
+
+// A smaller fit that explains nearly everything, and the atol that asks for it.
+struct Knee {
+  Index nonzeros;
+  double atol;
 };
 
 // What a solve has learnt about its answer, for the message.
 struct Findings {
   Ambiguity ambiguity = Ambiguity::kNone;
+  IndexList rivals{};     // unused unknowns that could replace used ones
+  IndexList unchecked{};  // equations that nothing checks
+  Leftover leftover = Leftover::kUntested;
+  std::optional<Knee> knee{};
+  bool plateau = false;            // an unknown has stopped mattering
   bool least_squares = false;      // x is a minimum over every unknown
   bool shrunk = false;             // x is a shrinkage estimate, not a fit of its support
   bool nearly_sparse = false;      // what is left looks like small entries of x, not like noise

@@ -7,6 +7,12 @@
 
 namespace sparseroot {
 
+inline Jacobian& whole_jacobian(Evaluator& evaluator, const Vector& x) {
+  // The screen is exact at 0 and for a constant Jacobian, and remembers its columns' lengths.
+  if (evaluator.offers().constant_jacobian || x.isZero(0.0)) return evaluator.screen(x);
+  return evaluator.linearize(x, index_range(x.size()));
+}
+
 // The t at which f(t * direction) differs from f(0) by about f(0) itself, or 0 if there is none.
 inline double reach(Evaluator& evaluator, const Vector& direction, const Vector& at_origin,
                     const Vector& weights) {

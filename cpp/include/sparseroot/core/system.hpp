@@ -122,7 +122,7 @@ class Evaluator {
   // Announces bounds that no point may leave, also none that the evaluator chooses for itself.
   virtual void confine(const Vector& /*lower*/, const Vector& /*upper*/) {}
 
-  // The first `count` equations alone, if reading the others is most of the cost; or else null.
+  // The first `count` equations alone, if that spares reading the others; or else null.
   virtual std::unique_ptr<Evaluator> leading_equations(Index /*count*/) { return nullptr; }
 
   // A size for unknown j that its effect on f has shown, for when it is zero. 0 if none is known.
@@ -139,6 +139,21 @@ class Evaluator {
   Structure structure_;
   Context& context_;
   IndexList listed_;
+};
+
+// The evaluator's careful derivatives, for a scope.
+class CarefulDerivatives {
+ public:
+  explicit CarefulDerivatives(Evaluator& evaluator)
+      : are_finer(evaluator.use_careful_derivatives(true)), evaluator_(evaluator) {}
+  CarefulDerivatives(const CarefulDerivatives&) = delete;
+  CarefulDerivatives& operator=(const CarefulDerivatives&) = delete;
+  ~CarefulDerivatives() { evaluator_.use_careful_derivatives(false); }
+
+  const bool are_finer;
+
+ private:
+  Evaluator& evaluator_;
 };
 
 // The base of evaluators that restate another, with whatever does not depend on the restatement.

@@ -45,6 +45,13 @@ inline constexpr Index kWeakConfirmations = 8;  // and at a weak one, which may 
 inline constexpr Index kMostTraps = 3;          // further ones, where good fits have misled
 inline constexpr int kTraceProbes = 8;          // few directions may hold most of a trace
 
+// The verdict.
+inline constexpr double kUnchecked =
+    1e-3;  // 1 - leverage; weak couplings leave a wrong root this much
+inline constexpr double kLeastCorrelation = 0.25;  // of neighbours in a residual that is not noise
+inline constexpr double kNearlyAll = 2.5e-3;       // of the cost: a twentieth of the norm is left
+inline constexpr double kKnee = 9;                 // a term's loss would triple the norm
+
 // The survey.
 inline constexpr double kHarmlessSpread = 20;  // of the squared sizes of rows
 inline constexpr int kBalancingSweeps = 3;     // rows need only be roughly even

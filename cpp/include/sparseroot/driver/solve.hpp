@@ -2,10 +2,11 @@
 #pragma once
 
 #include "sparseroot/core/parallel.hpp"
-#include "sparseroot/driver/groups.hpp"
 #include "sparseroot/driver/statement.hpp"
+#include "sparseroot/driver/unknown_order.hpp"
 #include "sparseroot/verdict/ambiguity.hpp"
 #include "sparseroot/verdict/derivative_check.hpp"
+#include "sparseroot/verdict/leftover.hpp"
 
 #ifndef SPARSEROOT_COMPILE_APART
 #include "sparseroot/driver/definitions.hpp"
@@ -107,6 +108,8 @@ class Driver final : Monitor {
       }
       findings.ambiguity = AmbiguityCheck(problem_, iterate_)
                                .run(may_linearize && !failed, status == Status::kNoiseFloor);
+      if (status == Status::kNoiseFloor && findings.leftover == Leftover::kUntested)
+        findings.leftover = leftover_of(problem_, iterate_);
       return status;
     });
   }
@@ -158,10 +161,17 @@ class Driver final : Monitor {
 
 inline Solution solve(const System& system, const MethodSettings& settings = AutoSettings{},
                       const Options& options = {}) {
-  require_length("groups", length(options.groups), {0, system.structure().unknowns});
-  const GroupOrder order(options.groups);
+  const Structure structure = system.structure();
+  require_length("groups", length(options.groups), {0, structure.unknowns});
+  const UnknownOrder order(
+      structure.unknowns, options,
+      std::holds_alternative<AutoSettings>(settings) && structure.kind != Kind::kPhaseRetrieval);
   if (order.changes_nothing()) return Driver(system, settings, options).run();
-  const Options reordered = order.apply(options);
+  Options reordered = order.apply(options);
+  if (order.fixes_some() && !options.scale && structure.kind != Kind::kGeneral) {
+    Context context;
+    reordered.scale = residual_scale(*system.evaluator(context), options.outliers);
+  }
   return order.undo(Driver(order.apply(system), order.apply(settings), reordered).run());
 }
 

@@ -8,12 +8,16 @@ namespace sparseroot {
 
 // The step in the model's scaled units, for a model built at `fit`. Unknowns that it would take out
 // of bounds are pinned to them by a stiff spring, and released if the spring turns out to hold them
-// back from the inside.
+// back from the inside. That is block principal pivoting (Júdice and Pires, 1994). Where it goes
+// round in circles, a thorough step changes one unknown at a time, and a quick one stops releasing.
 inline bool bounded_step(LinearModel& model, const Unknowns& unknowns, const Fit& fit,
-                         const Vector& damping, Vector& step) {
+                         const Vector& damping, bool is_thorough, Vector& step) {
   constexpr double kStiffness = 1e10;
-  constexpr int kMostRounds = 12;
-  constexpr int kRoundsWithRelease = 8;  // pinning and releasing could alternate for ever
+  constexpr Index kQuickRounds = 12;
+  constexpr Index kRoundsWithRelease = 8;
+  constexpr int kPatience = 3;
+  const Index most_rounds = kQuickRounds + (is_thorough ? std::min<Index>(4 * fit.size(), 200) : 0);
+  const Index last_release = most_rounds - (kQuickRounds - kRoundsWithRelease);
   const Index bounded = unknowns.is_bounded() ? fit.size() : 0;
   const auto room = [&](Index c, double bound) {
     return std::isinf(bound) ? bound : (bound - fit.x[fit.support[c]]) * model.lengths()[c];
@@ -27,24 +31,29 @@ inline bool bounded_step(LinearModel& model, const Unknowns& unknowns, const Fit
       springs[c] = kStiffness * (1.0 + damping[c]);
     }
   }
-  bool changed = true;
-  for (int round = 0; round < kMostRounds && changed; ++round) {
+  Index fewest = fit.size() + 1;
+  for (Index round = 0, idle = 0; round < most_rounds; ++round) {
     if (!model.factor(springs + damping)) return false;
     // QR would hold one part of a complex number still where a phase is free.
     const bool is_plain = springs.isZero(0.0) && unknowns.paired == 0;
     step = is_plain ? model.step(fit.f, model.gradient())
                     : model.solve(springs.cwiseProduct(pins) - model.gradient());
-    changed = false;
+    IndexList changes;
     for (Index c = 0; c < bounded; ++c) {
       const bool was_pinned = springs[c] > 0.0;
       const double allowed = std::clamp(step[c], room(c, unknowns.low(fit.support[c])),
                                         room(c, unknowns.high(fit.support[c])));
-      const bool pinned = allowed != step[c] || (was_pinned && round >= kRoundsWithRelease);
+      const bool pinned = allowed != step[c] || (was_pinned && round >= last_release);
       if (allowed != step[c]) pins[c] = allowed;
-      changed = changed || pinned != was_pinned;
-      springs[c] = pinned ? kStiffness * (1.0 + damping[c]) : 0.0;
+      if (pinned != was_pinned) changes.push_back(c);
       if (pinned) step[c] = pins[c] * (1.0 + 1e-12);  // clips to exactly the bound
     }
+    if (changes.empty()) break;
+    idle = length(changes) < fewest ? 0 : idle + 1;
+    fewest = std::min(fewest, length(changes));
+    if (is_thorough && idle > kPatience && round < last_release) changes = {changes.back()};
+    for (const Index c : changes)
+      springs[c] = springs[c] > 0.0 ? 0.0 : kStiffness * (1.0 + damping[c]);
   }
   return step.allFinite();
 }

@@ -41,10 +41,11 @@ class Dogleg {
       if (!try_step()) break;
       if (temper_ == Temper::kImpatient && steps_ == 0) return false;
     }
-    return settles_on_root(problem_, point_, extent_) && note_regularity();
+    return settles_on_root(problem_, point_, extent_, is_firm()) && note_regularity();
   }
 
   bool has_gambled() const { return has_gambled_; }
+  bool began_singular() const { return began_singular_; }
 
  private:
   static constexpr int kMostTries = 250;
@@ -61,6 +62,7 @@ class Dogleg {
     if (is_first) weights_ = term_squares(jacobian, sizes, point_.f).cwiseSqrt().cwiseInverse();
     if (!model_.build(jacobian, weights_, column_lengths(jacobian).cwiseInverse())) return false;
     newton_ = model_.step(point_.f);
+    if (is_first) began_singular_ = model_.is_dense() && is_singular();
     // Weights that changed at every step could lead round in circles.
     if (is_first || merit(point_.f) < 0.25 * merit_when_weighed_) {
       const double before = is_first ? 0.0 : span(step_);
@@ -132,7 +134,7 @@ class Dogleg {
       return true;
     if (!is_within(point_, 100.0 * tol) || merit(point_.f) > 0.1 * merit_when_asked_) return false;
     merit_when_asked_ = merit(point_.f);
-    return verdict.holds(point_, false);
+    return verdict.holds(point_, false, is_firm());
   }
 
   bool is_within(const Iterate& point, double tol) const {
@@ -145,7 +147,7 @@ class Dogleg {
     std::optional<Iterate> zeroed = with_exact_zeros(problem_, point_.x + newton_, limits);
     if (!zeroed) return false;
     const double rounding = std::max(1e-4 * problem_.verdict.tol(), 16.0 * kEpsilon);
-    if (is_within(*zeroed, rounding) && problem_.verdict.holds(*zeroed, false)) {
+    if (is_within(*zeroed, rounding) && problem_.verdict.holds(*zeroed, false, is_firm())) {
       point_ = std::move(*zeroed);
       trail_.report(point_);
       return true;
@@ -240,12 +242,18 @@ class Dogleg {
     trail_.report(point_);
   }
 
+  double magnification() {
+    return weights_.size() > 0 ? model_.magnification(generic_direction(length(columns_)))
+                               : kInfinity;
+  }
+  bool is_singular() { return !(magnification() < (problem_.offers().differenced ? 1e6 : 1e10)); }
+  // Secants can make a singular model look regular.
+  bool is_firm() {
+    return !began_singular_ && square(magnification()) * problem_.verdict.tol() < 1.0;
+  }
+
   bool note_regularity() {
-    const double suspicious = problem_.offers().differenced ? 1e6 : 1e10;
-    if (weights_.size() > 0 &&
-        model_.magnification(generic_direction(length(columns_))) < suspicious) {
-      problem_.independent_columns = columns_;
-    }
+    if (!began_singular_ && !is_singular()) problem_.independent_columns = columns_;
     return true;
   }
 
@@ -265,6 +273,7 @@ class Dogleg {
   double vanishing_share_ = 1e-4;
   Temper temper_;
   bool has_gambled_ = false;
+  bool began_singular_ = false;
   bool wants_jacobian_ = true;
   bool moved_since_jacobian_ = true;
   bool is_exact_ = false;  // the model is the Jacobian at the point

@@ -34,6 +34,8 @@ class GaussNewton {
     radius_ = is_cautious && !problem_.offers().constant_jacobian ? 0.0 : kInfinity;
   }
 
+  void lift_radius() { radius_ = kInfinity; }
+
   // Models the loss at the fit, and finds the model's minimum. False if either is not finite.
   bool prepare(const Fit& fit) { return linearize(fit) && aim(fit); }
   bool prepare(Jacobian& jacobian, const Fit& fit) { return build(jacobian, fit) && aim(fit); }
@@ -143,7 +145,8 @@ class GaussNewton {
     metric_ = metric_.size() == lengths.size() ? metric_.cwiseMax(lengths).eval() : lengths;
     const Vector& given = problem_.options.step_scale;
     stretch_ = (given.size() == fit.size() ? given : metric_).cwiseProduct(model_.scales());
-    if (!bounded_step(model_, problem_.unknowns, fit, Vector::Zero(fit.size()), full_))
+    if (!bounded_step(model_, problem_.unknowns, fit, Vector::Zero(fit.size()),
+                      is_cautious_ && fit.size() <= fit.f.size(), full_))
       return false;
     expected_ = problem_.unknowns.is_bounded() ? gain_of(full_) : -model_.gradient().dot(full_);
     return true;
@@ -190,7 +193,7 @@ class GaussNewton {
       if (!(damping_ > low && damping_ < high))
         damping_ = std::max(1e-3 * high, std::sqrt(low * high));
       const Vector dampings = (damping_ * stretch_.cwiseAbs2()).cwiseMin(1e100);
-      if (!bounded_step(model_, problem_.unknowns, fit, dampings, step)) return false;
+      if (!bounded_step(model_, problem_.unknowns, fit, dampings, false, step)) return false;
       const double excess = span(step) / radius_;
       if (excess > 0.8 && excess < 1.2) break;
       (excess > 1.0 ? low : high) = damping_;

@@ -12,8 +12,14 @@ enum class Rest : std::uint8_t {
   kRoot,
   kMinimum,
   kFlatMinimum,  // some unknowns have no effect there, alone or together
+  kPlateau,      // an unknown has an effect elsewhere, and none there
   kNowhere,      // short of a minimum
 };
+
+inline bool is_at_rest(Rest rest) { return rest != Rest::kPlateau && rest != Rest::kNowhere; }
+
+// A function of so few is apt to be wild, and cheap to treat with care.
+inline constexpr Index kFewParameters = 20;
 
 class LeastSquares {
  public:
@@ -26,11 +32,14 @@ class LeastSquares {
   // A patient run goes on for as long as it descends; the others give up when that is slow.
   Rest run(Fit& fit, bool patient) {
     extent_ = fit.x.cwiseAbs();
-    Rest rest = descend(fit, patient);
-    if (rest == Rest::kNowhere && is_stuck_ && problem_.evaluator.use_careful_derivatives(true)) {
-      rest = descend(fit, patient);
-      problem_.evaluator.use_careful_derivatives(false);
-    }
+    Rest rest = descend(fit, patient, Pass::kFirst);
+    const bool wants_care =
+        has_long_steps_ || is_ill_conditioned_ || (rest == Rest::kNowhere && is_stuck_);
+    if (rest == Rest::kRoot || !wants_care) return rest;
+    const CarefulDerivatives careful(problem_.evaluator);
+    if (careful.are_finer) rest = descend(fit, patient, Pass::kCareful);
+    if (rest != Rest::kRoot && is_ill_conditioned_ && !problem_.offers().constant_jacobian)
+      rest = descend(fit, patient, Pass::kLeaping);
     return rest;
   }
 
@@ -45,12 +54,17 @@ class LeastSquares {
  private:
   static constexpr int kStepsBetweenChecks = 12;
 
-  Rest descend(Fit& fit, bool patient) {
+  // Along a narrow valley the minimum may lie many times further off than x is long, with too
+  // little slope for a trust region to find it.
+  enum class Pass : std::uint8_t { kFirst, kCareful, kLeaping };
+
+  Rest descend(Fit& fit, bool patient, Pass pass) {
     const double tol = std::max(problem_.verdict.tol(), 4.0 * kEpsilon);
     double checkpoint = fit.cost;
     double cost_worth_asking = 1e-20 * fit.cost;
     const int most_steps = patient || !problem_.offers().dear_jacobian ? 1000 : 50;
     steps_.begin(true);
+    if (pass == Pass::kLeaping) steps_.lift_radius();
     is_stuck_ = false;
     for (int taken = 1; taken <= most_steps && (patient || !problem_.is_out_of_calls()); ++taken) {
       if (!steps_.prepare(fit)) break;
@@ -59,6 +73,8 @@ class LeastSquares {
       const double expected = steps_.expected_gain();
       const Vector values =
           problem_.unknowns.moduli(fit.x)(fit.support).cwiseProduct(model_.lengths());
+      if (needs_careful_derivatives(fit, values) && taken == 1 && pass == Pass::kFirst)
+        return Rest::kNowhere;
       const double rounding = problem_.offers().precision * values.norm();
       const double lost =
           8.0 * rounding * (8.0 * rounding + std::sqrt(fit.cost / real(fit.f.size())));
@@ -80,6 +96,18 @@ class LeastSquares {
       if (left > (patient ? 1.0 - 1e-9 : 0.98)) return judge(fit, is_close);
     }
     return is_root(fit) ? Rest::kRoot : Rest::kNowhere;
+  }
+
+  // Differences blur nearly dependent columns, and step over the features of an unknown that lies
+  // far from 0, as a resonance's frequency does.
+  bool needs_careful_derivatives(const Fit& fit, const Vector& values) {
+    const Offers offers = problem_.offers();
+    const double pivot = fit.size() <= fit.f.size() ? pivot_.value_or(1.0) : 1.0;
+    is_ill_conditioned_ = pivot < 1e-10;
+    was_regular_ = was_regular_ || (pivot_ && pivot > 1e-6 && pivot == *pivot_);
+    has_long_steps_ =
+        offers.differenced && offers.precision * square(values.maxCoeff()) > 1e-6 * fit.cost;
+    return has_long_steps_ || (offers.differenced && pivot < 1e-12);
   }
 
   void note_effects(const Fit& fit) {
@@ -106,11 +134,20 @@ class LeastSquares {
     const double norm = std::sqrt(fit.cost);
     const Vector& lengths = model_.lengths();
     const auto effects = lengths.array() * fit.x(fit.support).array().abs();
-    const auto is_dead = (lengths.array() == 0.0 ||
-                          (effects < 1e-5 * norm && lengths.array() < 1e-5 * had_effect_.array()))
-                             .eval();
+    auto is_dead = (lengths.array() == 0.0 ||
+                    (effects < 1e-5 * norm && lengths.array() < 1e-5 * had_effect_.array()))
+                       .eval();
+    is_on_plateau_ = false;
+    for (Index c = 0; c < fit.size() && fit.size() <= kFewParameters && !is_on_plateau_; ++c) {
+      if (effects[c] < 1e-3 * norm && has_faded(fit, c)) is_dead[c] = is_on_plateau_ = true;
+    }
     live_columns_ = fit.size() - is_dead.count();
     const bool is_flat = is_dead.any() || pivot_.value_or(1.0) < kDependentPivot;
+    // Unknowns can also stop mattering together, as when a fit runs off towards a limiting form.
+    if (is_flat && was_regular_ && !problem_.unknowns.is_bounded() &&
+        !problem_.offers().defined_everywhere && model_.factor(Vector::Zero(fit.size())) &&
+        null_direction(model_, 1e-11))
+      is_on_plateau_ = true;
     if (!is_flat && has_independent_columns(model_)) problem_.independent_columns = fit.support;
     // Where the Jacobian is singular the model promises a descent that only the slope can deny.
     const bool is_level = model_is_at_minimum || free_slope(fit) <= 1e-6 * norm;
@@ -119,7 +156,27 @@ class LeastSquares {
         norm <= std::max(1e-5, 1e2 * problem_.verdict.tol()) * effects.matrix().norm();
     if (may_be_root && is_root(fit)) return Rest::kRoot;
     if (!is_level) return Rest::kNowhere;
+    if (is_on_plateau_) return Rest::kPlateau;
     return is_flat ? Rest::kFlatMinimum : Rest::kMinimum;
+  }
+
+  // Whether an unknown with next to no effect here has far more elsewhere, as the rate of an
+  // exponential that has died out does.
+  bool has_faded(const Fit& fit, Index c) {
+    const Index j = fit.support[c];
+    if (problem_.offers().defined_everywhere || fit.x[j] == 0.0) return false;
+    const Exploring exploring(problem_.context());
+    for (const double factor : {0.1, 1e-3, 0.0}) {
+      Fit moved{fit.x, {}, {}};
+      moved.x[j] *= factor;
+      problem_.unknowns.clip(moved.x);
+      objective_.evaluate(moved);
+      const double change = safe_norm(weighted(moved.f - fit.f, model_.matrix().rows));
+      const double modelled = model_.lengths()[c] * std::abs(fit.x[j]);
+      if (change < kInfinity && change > std::max(1e2 * modelled, 1e-6 * std::sqrt(fit.cost)))
+        return true;
+    }
+    return false;
   }
 
   // The steepest slope that no bound blocks.
@@ -142,7 +199,11 @@ class LeastSquares {
   Vector had_effect_;  // each column's greatest length in any run
   Vector extent_;
   std::optional<double> pivot_;
+  bool was_regular_ = false;  // in any run
+  bool is_on_plateau_ = false;
   bool is_stuck_ = false;
+  bool is_ill_conditioned_ = false;
+  bool has_long_steps_ = false;
   Index live_columns_ = 0;
 };
 

@@ -34,7 +34,8 @@ class NewtonKrylov {
       // The error is about the step times the share of the residual that it left.
       const double error = left * safe_norm(step) / safe_norm(point_.x);
       const bool is_close = error <= problem_.verdict.tol() || problem_.verdict.noise_given();
-      if (is_close && problem_.verdict.holds(point_, false)) return true;
+      // Iterations that converge show no singularity.
+      if (is_close && problem_.verdict.holds(point_, false, true)) return true;
       slow = left > 0.9 ? slow + 1 : 0;
       // Eisenstat and Walker's forcing, but no tighter than the tolerance needs or differences
       // allow.

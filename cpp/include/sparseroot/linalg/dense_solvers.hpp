@@ -35,7 +35,8 @@ class DenseCholesky final : public LinearSolver {
   Matrix factor_;
 };
 
-// Loses half as many digits as the normal equations, and leaves dependent columns where they are.
+// Loses half as many digits as the normal equations, and takes the shortest step if columns are
+// dependent.
 class DenseQr final : public LinearSolver {
  public:
   static bool is_affordable(Index rows, Index cols) {

@@ -58,11 +58,23 @@ SPARSEROOT_APART Vector DenseQr::step(const Vector& r, const Vector& /*gradient*
     right.tail(rows - k).applyHouseholderOnTheLeft(packed.col(k).tail(rows - k - 1),
                                                    state_->hCoeffs()[k], &scratch);
   }
-  Vector solution = Vector::Zero(packed.cols());
-  for (Index k = rank - 1; k >= 0; --k) {
-    const double value = right[k] / packed(k, k);
-    right.head(k) -= value * packed.col(k).head(k);
-    solution[state_->colsPermutation().indices()[k]] = value;
+  const auto substitute = [&](Vector side) {
+    Vector solution = Vector::Zero(packed.cols());
+    for (Index k = rank - 1; k >= 0; --k) {
+      const double value = side[k] / packed(k, k);
+      side.head(k) -= value * packed.col(k).head(k);
+      solution[state_->colsPermutation().indices()[k]] = value;
+    }
+    return solution;
+  };
+  Vector solution = substitute(right);
+  std::vector<Vector> idle;  // orthonormal moves without effect, which the shortest step lacks
+  for (Index k = rank; k < packed.cols(); ++k) {
+    Vector move = substitute(-packed.col(k));
+    move[state_->colsPermutation().indices()[k]] = 1.0;
+    for (const Vector& earlier : idle) move -= earlier.dot(move) * earlier;
+    idle.push_back(move.normalized());
+    solution -= idle.back().dot(solution) * idle.back();
   }
   return solution;
 }

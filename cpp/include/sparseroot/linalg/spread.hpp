@@ -62,6 +62,14 @@ inline std::optional<Vector> null_direction(LinearModel& model, double negligibl
   for (int round = 0; round < 6 && remove_seen_part(model, move, ignored); ++round) {
     if (model.matrix().multiply(move).norm() <= negligible * move.norm()) return move.normalized();
   }
+  // The normal equations mix such a move up with merely weak ones, which QR tells apart.
+  if (model.smallest_pivot().value_or(1.0) > 1e-10 || ignored.norm() > 0.0) return std::nullopt;
+  move = generic_direction(model.size(), variant);
+  const ScaledJacobian& matrix = model.matrix();
+  const Vector image = ScaledJacobian{matrix.jacobian, Vector(), matrix.columns}.multiply(move);
+  move += model.step(image, matrix.multiply_transposed(weighted(image, matrix.rows)));
+  if (move.norm() > 1e-2 && matrix.multiply(move).norm() <= negligible * move.norm())
+    return move.normalized();
   return std::nullopt;
 }
 

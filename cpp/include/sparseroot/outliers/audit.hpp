@@ -113,14 +113,14 @@ class Audit {
   }
 
   // Returns the rows that were heard, if their flags have changed.
-  IndexList hear(const IndexList& near, Flags& flags) {
-    const Matrix all = covariances_.among(near, weights_);
+  IndexList hear(const IndexList& nearby, Flags& flags) {
+    const Matrix all = covariances_.among(nearby, weights_);
     if (!(all.diagonal().maxCoeff() < 1e9)) return {};
     Matrix with_all = all;
-    take_in(with_all, Vector::Zero(length(near)), flags(near).count());
-    const IndexList places = closest(with_all, flags(near).count());
+    take_in(with_all, Vector::Zero(length(nearby)), flags(nearby).count());
+    const IndexList places = closest(with_all, flags(nearby).count());
     IndexList rows;
-    for (const Index c : places) rows.push_back(near[c]);
+    for (const Index c : places) rows.push_back(nearby[c]);
     Matrix covariances = all(places, places);
     Vector residuals = residuals_(rows);
     // Sums of squares are compared to a few units, which far larger errors would round away.

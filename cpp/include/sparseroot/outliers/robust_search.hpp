@@ -14,7 +14,15 @@ struct RobustFit {
   Rest rest = Rest::kNowhere;
   double improbability = kInfinity;  // minus twice the log-likelihood, to compare fits by
   bool has_independent_columns = false;
+  Flags rival_flags{};  // worth a try of their own, or empty
 };
+
+inline Fit without_flags(const Objective& objective, Fit fit) {
+  fit.x.tail(objective.problem().equations()).setZero();
+  fit.support = index_range(objective.unknowns().signal);
+  objective.evaluate(fit);
+  return fit;
+}
 
 class RobustSearch {
  public:
@@ -24,15 +32,22 @@ class RobustSearch {
   bool is_sparse() { return solver_.model().sparse_factors() != nullptr; }
 
   RobustFit run(Fit fit, bool severe) {
-    fit.x.tail(problem_.equations()).setZero();
-    fit.support = index_range(problem_.unknowns.signal);
-    objective_.evaluate(fit);
-    if (!fit.f.allFinite()) return {fit};
-    meters_.audited.clear();
-    audits_ = 0;
-    meters_.take_readings(objective_, fit);
+    if (!begin(fit)) return {fit};
     Flags flags = Reweighting(solver_.steps(), meters_).run(fit, severe);
     review_before_moving(fit, flags);
+    return settle(fit, flags);
+  }
+
+  // From a fit that outliers have hardly touched, with these flags or else the plain ones.
+  RobustFit finish(Fit fit, Flags flags = {}) {
+    if (!begin(fit)) return {fit};
+    meters_.size_terms(problem_.evaluator.linearize(fit.x, fit.support), fit);
+    meters_.set_noise(noise_by_median(fit.f(meters_.measured).cwiseAbs()));
+    if (flags.size() == 0) {
+      flags = Flags::Constant(fit.f.size(), false);
+      const Vector limits = tuned::kLeastSurprise * meters_.sound_variances();
+      for (const Index i : meters_.measured) flags[i] = square(fit.f[i]) > limits[i];
+    }
     return settle(fit, flags);
   }
 
@@ -40,15 +55,40 @@ class RobustSearch {
   static constexpr int kMostReviews = 3;
   static constexpr int kMostAudits = 4;  // an audit and a review can disagree for ever
 
+  bool begin(Fit& fit) {
+    fit = without_flags(objective_, std::move(fit));
+    meters_.audited.clear();
+    audits_ = 0;
+    if (fit.f.allFinite()) meters_.take_readings(objective_, fit);
+    return fit.f.allFinite();
+  }
+
   RobustFit settle(Fit& fit, Flags& flags) {
     Rest rest = refit(fit, flags);
     for (int round = 0; round < kMostReviews && review(fit.f, flags); ++round)
       rest = refit(fit, flags);
+    Flags rivals = rest == Rest::kRoot || !meters_.is_above_rounding() ? exchanged(flags) : Flags();
     Fit answer = fit;
     meet_exact_equations(objective_, solver_.model(), answer, rest != Rest::kNowhere);
     answer.x.tail(flags.size()) = flags.select(answer.f, 0.0);
     return {outer_.fit_at(answer.x), rest, improbability(fit.f, flags),
-            problem_.independent_columns.has_value()};
+            problem_.independent_columns.has_value(), std::move(rivals)};
+  }
+
+  // Without noise a linear model is too rough for an audit. The equations that only the flags have
+  // left unchecked may then be the wrong ones, and change places with the flagged ones beside them.
+  Flags exchanged(const Flags& flags) {
+    if (!meters_.spread.is_exact || meters_.redundancy_with_all.size() == 0) return {};
+    Flags other = flags;
+    for (const Index i : meters_.measured) {
+      if (flags[i] ||
+          !(meters_.spread.redundancy[i] < tuned::kUnchecked * meters_.redundancy_with_all[i]))
+        continue;
+      for (const Index k : Covariances(solver_.model()).neighbours(i, weights_))
+        other[k] = other[k] && !flags[k];
+      other[i] = true;
+    }
+    return (other != flags).any() ? other : Flags();
   }
 
   void leave_out(Flags& flags, Fit& fit) {

@@ -121,8 +121,8 @@ class PhaseFacts final : public Facts {
  private:
   bool is_crowded(Index size) const { return 4 * size > problem.informative_equations; }
 
-  Information survey(const Vector& near) override {
-    Information information = Facts::survey(near);
+  Information survey(const Vector& nearby) override {
+    Information information = Facts::survey(nearby);
     information.choice_per_unknown = tuned::kChoiceOfPhases;
     return information;
   }

@@ -110,6 +110,10 @@ class Refinement {
       Vector mask = support_mask(x);
       Estimate thinner = fit(loss, std::move(x), std::move(mask));
       if (!is_exact(thinner)) continue;
+      // An echo that was kept has now faded to rounding.
+      x = without_faint_groups(thinner, tuned::kRounding * effects.back().first);
+      if (x != thinner.x) thinner = fit(loss, x, support_mask(x));
+      if (!is_exact(thinner)) continue;
       thinner.outliers = std::move(root.outliers);
       root = std::move(thinner);
       return true;

@@ -31,6 +31,9 @@ class AutoMethod final : public Method {
     trail_.consider(start);
     if (keeps(start)) return Status::kStalled;
     const Status status = follow_plan(start);
+    if (trail_.is_bounded() &&
+        problem_.unknowns.chosen_groups(trail_.answer()) == trail_.most_groups())
+      problem_.findings.leftover = Leftover::kCap;
     if (needs_refit()) refit_by_sigma(start);
     return falls_back(start, status) ? Status::kStalled : status;
   }
@@ -56,9 +59,10 @@ class AutoMethod final : public Method {
   Status follow_plan(const Iterate& start) {
     const Unknowns& unknowns = problem_.unknowns;
     if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, trail_, start);
-    if (!unknowns.signal_is_free() && !expects_isolated_root(start))
-      return sparse_plan(problem_, trail_, start);
+    const bool is_wide = !unknowns.signal_is_free() && !expects_isolated_root(start);
+    if (is_wide && !seeks_nonzero_root(start)) return sparse_plan(problem_, trail_, start);
     problem_.trace.found_by = "newton";
+    if (is_wide) return root_plan(problem_, trail_, start);
     if (is_plain_fit())
       return (unknowns.has_outliers() ? robust_plan : fit_plan)(problem_, trail_, start);
     if (unknowns.signal_is_free()) return root_plan(problem_, trail_, start);
@@ -79,6 +83,17 @@ class AutoMethod final : public Method {
     return !problem_.verdict.noise_given() && (problem_.is_square() || !start.x.isZero(0.0));
   }
 
+  // If 0 is a root of a function, whoever starts elsewhere wants another, such as a steady state.
+  bool seeks_nonzero_root(const Iterate& start) {
+    if (problem_.offers().defined_everywhere || start.x.isZero(0.0) || !may_descend()) return false;
+    if (problem_.unknowns.has_outliers() || trail_.is_bounded() || !problem_.options.origin_defined)
+      return false;
+    const Exploring exploring(problem_.context());
+    Vector at_origin(start.f.size());
+    problem_.evaluator.residual(Vector::Zero(start.x.size()), at_origin);
+    return safe_norm(at_origin) <= kEpsilon * safe_norm(start.f);
+  }
+
   Status newton_then_sparse(const Iterate& start) {
     // From 0, a first step that fails suggests that a sparse root is the easier one to reach.
     const bool is_large = prefers_krylov(problem_) || problem_.offers().sparse_jacobian;
@@ -89,7 +104,7 @@ class AutoMethod final : public Method {
     if (found) trail_.choose(point.x);
     const bool is_isolated =
         found && is_pinned_down(point) && (is_large || !may_be_noise(start, point));
-    if (is_isolated || (is_small() && !found) ||
+    if (is_isolated || (found ? seeks_nonzero_root(start) : is_small()) ||
         (problem_.is_square() && !affords_jacobian(problem_))) {
       return Status::kStalled;
     }
@@ -121,7 +136,7 @@ class AutoMethod final : public Method {
 
   bool is_pinned_down(const Iterate& root) {
     if (AmbiguityCheck(problem_, root).run(true, false) != Ambiguity::kNone) return false;
-    problem_.independent_columns = problem_.unknowns.support(root.x);
+    problem_.independent_columns = index_range(root.x.size());  // those unused are no rivals
     return true;
   }
 

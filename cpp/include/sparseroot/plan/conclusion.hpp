@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sparseroot/search/assignment.hpp"
+#include "sparseroot/support/knee.hpp"
 
 namespace sparseroot {
 
@@ -34,6 +35,12 @@ inline Status conclude(Facts& facts, const Referee& referee) {
   if (answer->holds && !answer->is_checked && findings.ambiguity == Ambiguity::kNone)
     findings.ambiguity = Ambiguity::kUnchecked;
   if (answer->is_regular) problem.independent_columns = answer->fit.support;
+  const Entry* refit = referee.refit();
+  if (!answer->holds && !problem.verdict.noise_given() && !problem.offers().phase_blind &&
+      refit != nullptr && referee.leaves(*refit, tuned::kNearlyAll) &&
+      facts.selection_work(refit->fit.size()) < tuned::kRoutineWork)
+    findings.knee =
+        find_knee(facts.view(false).objective, refit->fit.x, facts.view(false).baseline);
   return answer == referee.best() && referee.leaves(1.0) ? Status::kNoiseFloor : Status::kStalled;
 }
 

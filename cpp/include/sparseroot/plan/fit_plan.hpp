@@ -28,6 +28,8 @@ class FitPlan {
       descend_from(objective_.fit_at(x));
     }
     problem_.findings.least_squares = is_minimum();
+    problem_.findings.plateau =
+        rest_ == Rest::kPlateau || (rest_ == Rest::kFlatMinimum && !is_minimum());
     trail_.choose(answer_);
     return is_minimum() ? Status::kNoiseFloor : Status::kStalled;
   }
@@ -37,9 +39,8 @@ class FitPlan {
     return rest_ == Rest::kMinimum || (rest_ == Rest::kFlatMinimum && !has_lost_a_column_);
   }
 
-  // A function of a few parameters is apt to be wild, and is better approached with care.
+  // These quick first steps would lead a function of a few parameters astray.
   Fit approached(Fit fit) {
-    constexpr Index kFewParameters = 20;
     const Offers offers = problem_.offers();
     if (!offers.constant_jacobian && (offers.defined_everywhere || fit.size() > kFewParameters)) {
       return approach(solver_.steps(), std::move(fit));
@@ -103,7 +104,9 @@ class FitPlan {
     if (!may_restart(problem_, number, 0.5)) return false;
     const bool was_guided = !start_.x.isZero(0.0);
     if (!problem_.offers().defined_everywhere && was_guided) {
-      return rest_ != Rest::kMinimum && !(is_minimum() && confirmations_ >= 1);
+      // A minimum that misses the stated noise may be a local one.
+      const bool is_trusted = rest_ == Rest::kMinimum && !problem_.verdict.has_sigma();
+      return !is_trusted && !(is_minimum() && confirmations_ >= 1);
     }
     // Without a guess to trust, a minimum that explains little is probably not the one.
     if (!unexplained_) unexplained_ = objective_.fit_at(problem_.unknowns.origin()).cost;

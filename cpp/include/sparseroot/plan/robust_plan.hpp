@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sparseroot/fit/starts.hpp"
+#include "sparseroot/loss/soft_l1.hpp"
 #include "sparseroot/outliers/robust_search.hpp"
 #include "sparseroot/plan/plans.hpp"
 
@@ -12,7 +13,14 @@ class RobustPlan {
   explicit RobustPlan(const Objective& objective) : objective_(objective), search_(objective) {}
 
   const RobustFit& from(const Fit& start) {
-    keep_better(search_.run(start, false));
+    if (is_curve_fit()) keep_better(search_.finish(approached(start)));
+    if (!is_done() || flags().any()) keep_better(search_.run(start, false));
+    // A wild reading can drag even a robust fit into a trap, which flags of sound ones then hide.
+    if (is_curve_fit() && flags().count() > 1) {
+      const Eigen::ArrayXd sizes = best_.fit.x.tail(problem().equations()).array().abs();
+      keep_better(search_.finish(best_.fit, sizes > 0.1 * sizes.maxCoeff()));
+    }
+    if (best_.rival_flags.size() > 0) keep_better(search_.finish(best_.fit, best_.rival_flags));
     // Very many outliers pass for noise. Only a dense system has the witnesses to tell.
     if (!is_done() && !search_.is_sparse()) keep_better(search_.run(start, true));
     return best_;
@@ -26,10 +34,14 @@ class RobustPlan {
     budget_restarts(problem());
     const int wanted_confirmations = start.x.isZero(0.0) ? 2 : 0;
     for (int number = 0; !is_done() && may_restart(problem(), number, 0.5); ++number) {
-      if (best_.rest != Rest::kNowhere && confirmations_ >= wanted_confirmations) break;
+      if (is_at_rest(best_.rest) && confirmations_ >= wanted_confirmations) break;
       Objective scattering = objective_;
       const Vector x = scattered(scattering, start, restart_spread(problem().random, number));
-      confirmations_ += keep_better(search_.run(objective_.fit_at(x), false)) ? 1 : 0;
+      const Fit other = objective_.fit_at(x);
+      confirmations_ += keep_better(is_curve_fit() ? search_.finish(approached(other))
+                                                   : search_.run(other, false))
+                            ? 1
+                            : 0;
     }
     return best_;
   }
@@ -37,6 +49,32 @@ class RobustPlan {
  private:
   Problem& problem() const { return objective_.problem(); }
   bool is_done() const { return best_.fit.cost < kInfinity && objective_.holds(best_.fit); }
+
+  Flags flags() const { return best_.fit.x.tail(problem().equations()).array() != 0.0; }
+
+  bool is_curve_fit() const {
+    return !problem().offers().defined_everywhere && problem().unknowns.signal <= kFewParameters;
+  }
+
+  // Reweighting drops the equations that a poor start misses most, which are those that could lead
+  // it right. A convex loss keeps them, in a trust region, while its scale comes down to the noise.
+  Fit approached(Fit fit) const {
+    Objective softened = objective_;
+    fit = without_flags(softened, std::move(fit));
+    for (double scale = kInfinity; fit.f.allFinite();) {
+      const double before = std::exchange(scale, noise_by_median(fit.f.cwiseAbs()));
+      if (!(scale > 0.0 && scale < 0.5 * before)) break;
+      softened.set_loss(std::make_shared<SoftL1>(scale));
+      fit.cost = softened.cost(fit.f);
+      GaussNewton steps(softened);
+      steps.begin(true);
+      for (int taken = 0; taken < tuned::kReweightings && steps.prepare(fit); ++taken) {
+        if (steps.expected_gain() < 1e-2 * square(scale) || !steps.step(fit, false)) break;
+        softened.report(fit);
+      }
+    }
+    return fit;
+  }
 
   // True if it is as good as the best so far, and no better.
   bool keep_better(RobustFit found) {
@@ -66,8 +104,9 @@ SPARSEROOT_APART Status robust_plan(Problem& problem, Trail& trail, const Iterat
   trail.choose(best.fit.x);
   problem.independent_columns.reset();
   if (best.has_independent_columns) problem.independent_columns = best.fit.support;
-  problem.findings.least_squares = best.rest != Rest::kNowhere;
-  return best.rest == Rest::kNowhere ? Status::kStalled : Status::kNoiseFloor;
+  problem.findings.least_squares = is_at_rest(best.rest);
+  problem.findings.plateau = best.rest == Rest::kPlateau;
+  return is_at_rest(best.rest) ? Status::kNoiseFloor : Status::kStalled;
 }
 
 }  // namespace sparseroot

@@ -21,8 +21,24 @@ SPARSEROOT_APART bool balanced_descent(Problem& problem, Trail& trail, Iterate& 
   return rest == Rest::kRoot;
 }
 
+// A singular Jacobian leaves Newton's step open, and rounding then carries it along a family of
+// roots, often to 0. Least squares takes the shortest steps instead.
+inline void prefer_nearer_root(Problem& problem, Trail& trail, const Iterate& start,
+                               Iterate& root) {
+  const double distance = safe_norm(root.x - start.x);
+  if (start.x.isZero(0.0) || distance < 0.5 * safe_norm(start.x)) return;
+  const Exploring exploring(problem.context());
+  Objective objective(problem, trail);
+  Fit fit = dense_fit(objective, start);
+  const CarefulDerivatives careful(problem.evaluator);
+  if (LeastSquares(objective).run(fit, false) == Rest::kRoot &&
+      safe_norm(fit.x - start.x) < distance)
+    root = {std::move(fit.x), std::move(fit.f)};
+}
+
 SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point, bool impatient) {
   if (!point.f.allFinite()) return false;
+  const Iterate start = point;
   if (problem.equations() == problem.unknowns.size) {
     if (prefers_krylov(problem)) {
       const Index most_calls = affords_jacobian(problem) ? 2 * point.x.size() : 100'000;
@@ -32,13 +48,15 @@ SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point, 
       }
       if (!affords_jacobian(problem)) return false;
     }
-    const Iterate start = point;
     const auto start_again = [&](Temper temper) {
       point = start;
       return Dogleg(problem, trail, point, temper).run();
     };
     Dogleg first(problem, trail, point, impatient ? Temper::kImpatient : Temper::kBold);
-    if (first.run()) return true;
+    if (first.run()) {
+      if (first.began_singular()) prefer_nearer_root(problem, trail, start, point);
+      return true;
+    }
     if (first.has_gambled() && start_again(Temper::kCareful)) return true;
     if (impatient) return false;
     if (derivatives_disagree(problem, start) || derivatives_disagree(problem, point)) {
@@ -47,7 +65,10 @@ SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point, 
     }
   }
   const Exploring exploring(problem.context(), problem.is_square());
-  return balanced_descent(problem, trail, point);
+  if (!balanced_descent(problem, trail, point)) return false;
+  if (safe_norm(point.x) < 0.3 * safe_norm(start.x))
+    prefer_nearer_root(problem, trail, start, point);
+  return true;
 }
 
 SPARSEROOT_APART bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start,
@@ -85,11 +106,16 @@ SPARSEROOT_APART bool root_elsewhere(Problem& problem, Trail& trail, const Itera
   return false;
 }
 
-// No more equations than unknowns: any root, the nearest first.
+// No more equations than unknowns: any root, the nearest first. Where bounds may be what rules
+// one out, the closest fit within them.
 SPARSEROOT_APART Status root_plan(Problem& problem, Trail& trail, const Iterate& start) {
   Iterate point = start;
   if (root_near(problem, trail, point) || root_elsewhere(problem, trail, start, point)) {
     trail.choose(point.x);
+  } else if (problem.unknowns.is_bounded() && !problem.unknowns.has_outliers()) {
+    point.x = trail.answer();
+    problem.evaluator.residual(point.x, point.f);
+    return fit_plan(problem, trail, point);
   }
   return Status::kStalled;
 }

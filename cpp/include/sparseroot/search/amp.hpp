@@ -78,7 +78,7 @@ class MessagePassing {
 
   bool pass_messages() {
     const double equations = real(problem_.measured_equations());
-    Jacobian& jacobian = whole_jacobian(problem_, fit_.x);
+    Jacobian& jacobian = whole_jacobian(problem_.evaluator, fit_.x);
     Vector squares(mean_.size());
     jacobian.column_squares(weights_, squares);
     const Vector uncertainty = variance_.cwiseProduct(units_.cwiseAbs2());

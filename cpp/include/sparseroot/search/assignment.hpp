@@ -36,12 +36,16 @@ struct Search {
   double (*work)(Facts&) = nullptr;
 };
 
+inline bool is_exact(const Objective& objective, double cost) {
+  return cost <= exact_share(objective.problem().verdict.tol()) * objective.reference();
+}
+
 // What any candidate says of its fit.
 inline Candidate describe(const Objective& objective, Fit fit, Form form, Complexity complexity) {
   Candidate candidate{std::move(fit), form, std::move(complexity)};
   const Fit& own = candidate.fit;
   candidate.holds = objective.holds(own);
-  candidate.is_exact = form != Form::kShrunk && own.cost <= tuned::kExact * objective.reference();
+  candidate.is_exact = form != Form::kShrunk && is_exact(objective, own.cost);
   const Vector squares =
       own.f.size() == 0 ? own.f : weighted(own.f.cwiseAbs2(), objective.weights(own.f));
   candidate.is_even = !candidate.is_exact && squares.size() > 0 &&

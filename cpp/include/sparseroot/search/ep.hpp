@@ -33,7 +33,7 @@ class ExpectationPropagation {
                  ? 1.0
                  : information.unreachable /
                        real(std::max<Index>(1, information.observations - information.rank));
-    const ScaledJacobian matrix{&whole_jacobian(task.problem, fit_.x),
+    const ScaledJacobian matrix{&whole_jacobian(task.problem.evaluator, fit_.x),
                                 objective_.weights(fit_.f).cwiseSqrt(), Vector()};
     columns_ = matrix.dense_copy();
     units_ = reciprocal_sizes(columns_.colwise().squaredNorm()).cwiseSqrt();

@@ -31,7 +31,7 @@ class Path {
     const bool is_best = is_enough == is_enough_ ? found.error < benefit * assessment.error
                                                  : found.score < assessment.score;
     if (is_best) {
-      if (cost <= tuned::kExact * task_.objective.reference()) offer_best();
+      if (is_exact(task_.objective, cost)) offer_best();
       z = point;
       assessment = found;
       complexity_ = complexity;
@@ -53,7 +53,7 @@ class Path {
     const double rank = real(score_.information.rank);
     return !(is_past_best && is_enough) && freedom < most * rank + tuned::kPathMargin &&
            freedom < most * real(score_.information.observations) && !task_.is_spent() &&
-           cost > tuned::kExact * task_.objective.reference();
+           !is_exact(task_.objective, cost);
   }
 
   bool is_enough() const { return is_enough_; }
@@ -89,7 +89,7 @@ class Path {
       task_.objective.report(fit);
     // A root is for a refit to thin and offer.
     const double reference = task_.objective.reference();
-    if (task_.unknowns.chosen_groups(fit.x) == 0 || fit.cost <= tuned::kExact * reference) return;
+    if (task_.unknowns.chosen_groups(fit.x) == 0 || is_exact(task_.objective, fit.cost)) return;
     Candidate candidate = describe(task_.objective, std::move(fit), Form::kShrunk, complexity);
     candidate.cancels = point.squaredNorm() > tuned::kCancellation * reference;
     task_.offer(std::move(candidate));

@@ -53,7 +53,7 @@ class Referee {
     if (candidate.interpolation)
       return candidate.interpolation->amplification <= tuned::kHarmlessAmplification;
     return score(candidate).error * real(score.information.observations) <=
-           tuned::kExact * score.information.reference;
+           exact_share(score.demands.tol) * score.information.reference;
   }
 
   // Each is null until there is one.

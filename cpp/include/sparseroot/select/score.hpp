@@ -36,6 +36,13 @@ struct Demands {
   }
 };
 
+// The share of the cost at 0 that an exact fit may leave. Data in single precision come with a
+// tolerance to match.
+inline double exact_share(double tol) {
+  constexpr double kSinglePrecision = 4e-12;
+  return square(tol) <= kSinglePrecision ? std::max(square(tol), tuned::kExact) : tuned::kExact;
+}
+
 // The log of the number of ways to choose some of these, by its leading term.
 inline double log_choose(double chosen, double others) {
   if (chosen <= 0.0 || others <= 0.0) return 0.0;

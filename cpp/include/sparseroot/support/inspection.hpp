@@ -3,6 +3,7 @@
 
 #include "sparseroot/search/assignment.hpp"
 #include "sparseroot/support/elimination.hpp"
+#include "sparseroot/verdict/rivals.hpp"
 
 namespace sparseroot {
 
@@ -33,27 +34,6 @@ inline bool has_spare_equations(GaussNewton& solver, const Fit& fit) {
   return left.squaredNorm() > 1e-8 * image.squaredNorm();
 }
 
-// Whether an unused column lies in the span of the fit's own, so that another root is as sparse or
-// sparser. Such a column is orthogonal to whatever the fit leaves of a generic vector.
-inline bool has_rival_column(GaussNewton& solver, const Fit& fit) {
-  const Objective& objective = solver.objective();
-  const Unknowns& unknowns = objective.unknowns();
-  if (!solver.prepare(fit)) return false;
-  const ScaledJacobian& matrix = solver.model().matrix();
-  Vector left = generic_direction(fit.f.size());
-  for (int pass = 0; pass < 2; ++pass)
-    left -= matrix.multiply(solver.model().solve(matrix.multiply_transposed(left)));
-  Vector products(unknowns.size);
-  Vector squares(unknowns.size);
-  objective.problem().evaluator.screen(fit.x).correlate(
-      weighted(left, matrix.rows), objective.weights(fit.f), products, squares);
-  solver.forget();
-  const IndexList others = unknowns.others(fit.support);
-  return std::any_of(others.begin(), others.end(), [&](Index j) {
-    return j < unknowns.signal && square(products[j]) < 1e-22 * squares[j];
-  });
-}
-
 // `has_spare` says that the support is part of a larger one with independent columns.
 inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
                          bool may_interpolate) {
@@ -64,7 +44,7 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
   candidate.is_regular = elimination.is_regular();
   candidate.cancels = elimination.squared_size() > tuned::kCancellation * objective.reference();
   if (!candidate.is_exact || !candidate.holds || fit.support.empty()) return candidate;
-  const Problem& problem = objective.problem();
+  Problem& problem = objective.problem();
   if (may_interpolate && fit.size() >= problem.informative_equations &&
       real(fit.size()) + tuned::kFewestSpare > real(problem.equations()) && solver.prepare(fit)) {
     candidate.interpolation =
@@ -73,8 +53,11 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
   candidate.is_checked = (candidate.is_regular || !elimination.compensates()) &&
                          (has_spare || has_spare_equations(solver, fit));
   if (candidate.is_checked && may_interpolate && problem.offers().constant_jacobian &&
-      fit.size() < problem.unknowns.signal)
-    candidate.is_checked = !has_rival_column(solver, fit);
+      fit.size() < problem.unknowns.signal) {
+    const IndexList rivals = Rivals(problem, fit.x, fit.support).columns();
+    candidate.is_checked = count_below(rivals, problem.unknowns.signal) == 0;
+    solver.forget();
+  }
   return candidate;
 }
 

@@ -35,7 +35,7 @@ class Stepwise {
   }
 
  private:
-  bool is_exact(const Fit& fit) const { return fit.cost <= tuned::kExact * objective_.reference(); }
+  bool is_exact(const Fit& fit) const { return sparseroot::is_exact(objective_, fit.cost); }
 
   void offer(const Fit& fit, bool has_spare = false) {
     if (fit.cost < kInfinity && problem_.verdict.outliers_are_few(fit.x))

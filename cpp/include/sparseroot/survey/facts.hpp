@@ -139,17 +139,17 @@ class Facts {
 
   // The rule proper. From here on the problem counts only the equations that say something. A
   // curved system is looked at near the first fit that asks.
-  const Score& score(const Vector& near) {
-    return once(score_, [&] { return Score(problem.unknowns, survey(near), demands()); });
+  const Score& score(const Vector& nearby) {
+    return once(score_, [&] { return Score(problem.unknowns, survey(nearby), demands()); });
   }
   Index observations() const {
     return score_ ? score_->information.observations : problem.informative_equations;
   }
 
-  const ColumnSpace& column_space(const Vector& near) {
+  const ColumnSpace& column_space(const Vector& nearby) {
     return once(column_space_, [&] {
       std::vector<Vector> points{start.x};
-      if (!is_linear()) points.insert(points.begin(), typical_point(problem, near));
+      if (!is_linear()) points.insert(points.begin(), typical_point(problem, nearby));
       return ColumnSpace(problem, points, balance(), start.f);
     });
   }
@@ -177,17 +177,17 @@ class Facts {
     return *known;
   }
 
-  virtual Information survey(const Vector& near) {
+  virtual Information survey(const Vector& nearby) {
     Information information = information_at_a_glance();
     if (balance_ && balance_->size() > 0)
       information.reference = std::min(information.reference, view(true).objective.reference());
     if (given_) return information;
     const Exploring exploring(problem.context());
-    const Repeats repeats = find_repeats(problem, start, near);
+    const Repeats repeats = find_repeats(problem, start, nearby);
     information.rank = std::min(information.rank, repeats.distinct);
     information.observations = std::min(information.observations, repeats.observations);
     if (is_linear() || problem.offers().defined_everywhere || !has_enough_equations)
-      count_combinations(near, information);
+      count_combinations(nearby, information);
     problem.informative_equations = information.rank = std::max<Index>(1, information.rank);
     information.observations = std::max(information.observations, information.rank);
     return information;
@@ -204,9 +204,9 @@ class Facts {
   }
 
   // Spare equations of a full set of columns are what a regression has, and no redundancy.
-  void count_combinations(const Vector& near, Information& information) {
+  void count_combinations(const Vector& nearby, Information& information) {
     if (problem.unknowns.has_outliers() || column_space_work() > routine_work()) return;
-    const ColumnSpace& space = column_space(near);
+    const ColumnSpace& space = column_space(nearby);
     const Index full =
         std::min(information.rank, scaled(problem.unknowns.signal, tuned::kFullRank));
     if (!space.rank || *space.rank >= (has_enough_equations ? full : information.rank)) return;

@@ -11,7 +11,7 @@ namespace sparseroot {
 class Linearization {
  public:
   Linearization(const Objective& objective, const Fit& centre)
-      : matrix{&whole_jacobian(objective.problem(), centre.x),
+      : matrix{&whole_jacobian(objective.problem().evaluator, centre.x),
                objective.weights(centre.f).cwiseSqrt(), Vector()},
         data(-weighted(centre.f, matrix.rows)),
         unknowns_(objective.unknowns()) {

@@ -7,20 +7,10 @@
 
 namespace sparseroot {
 
-inline Jacobian& whole_jacobian(const Problem& problem, const Vector& x) {
-  // A constant Jacobian's screen is exact, and remembers its columns' lengths.
-  if (problem.offers().constant_jacobian) return problem.evaluator.screen(x);
-  return problem.evaluator.linearize(x, index_range(x.size()));
-}
-
 // A linear system that gives a column only as a product.
 inline bool gives_only_products(const Problem& problem) {
   if (!problem.offers().constant_jacobian || problem.evaluator.structure().dense) return false;
-  Jacobian& column = problem.evaluator.linearize(problem.unknowns.origin(), {0});
-  Matrix gram;
-  Vector product(1);
-  return column.column_pointers() == nullptr && column.sparse() == nullptr &&
-         !column.normal_terms(Vector(), Vector::Zero(problem.equations()), gram, product);
+  return problem.evaluator.linearize(problem.unknowns.origin(), {0}).is_matrix_free();
 }
 
 inline double measure_product(const Problem& problem) {
@@ -68,8 +58,8 @@ struct Repeats {
 };
 
 // Where repeats of an equation disagree, they are measurements of their own, and so are those that
-// agree. `near` is a second point, at which a curved system may tell more of them apart.
-inline Repeats find_repeats(const Problem& problem, const Iterate& start, const Vector& near) {
+// agree. `nearby` is a second point, at which a curved system may tell more of them apart.
+inline Repeats find_repeats(const Problem& problem, const Iterate& start, const Vector& nearby) {
   const Index signal = problem.unknowns.signal;
   const bool is_linear = problem.offers().constant_jacobian;
   const auto probe = [&](const Vector& x, int variant, Index spacing) {
@@ -80,7 +70,7 @@ inline Repeats find_repeats(const Problem& problem, const Iterate& start, const 
         .multiply(generic_direction(length(columns), variant), image);
     return Vector(image / safe_norm(image));
   };
-  const Vector typical = typical_point(problem, near);
+  const Vector typical = typical_point(problem, nearby);
   // Rows that differ in a sample of the columns do differ.
   const Index sampled = problem.evaluator.structure().dense ? odd(signal / 16) : 1;
   for (const Index spacing : {sampled, Index{1}}) {

@@ -1,5 +1,5 @@
 // Another system with its unknowns rearranged: reordered so that groups are runs, cut down to the
-// real parts, or repeated for several signals.
+// real parts or those that can move, or repeated for several signals.
 #pragma once
 
 #include <memory>
@@ -10,7 +10,7 @@
 
 namespace sparseroot {
 
-// Unknown j is unknown places[j] of copy copies[j] of the inner system, whose other unknowns are 0.
+// Unknown j is unknown places[j] of copy copies[j] of the inner system, whose others are fixed.
 // Each inner equation, real or complex, is followed by the same one of the other copies.
 struct Arrangement {
   IndexList places;
@@ -18,6 +18,7 @@ struct Arrangement {
   Index copy_count = 1;
   bool complex_unknowns = false;
   const double* constant = nullptr;  // added to f; it must outlive the system
+  Vector fixed{};                    // the values of those others; empty for 0
 };
 
 class ArrangedJacobian final : public Jacobian {
@@ -35,6 +36,7 @@ class ArrangedJacobian final : public Jacobian {
 
   Index rows() const override { return inner->rows() * copy_count_; }
   Index cols() const override { return length(places); }
+  bool is_matrix_free() const override { return inner->is_matrix_free(); }
 
   void multiply(VectorIn d, VectorOut out) override {
     to_rows(d, out, [&](const Vector& part, VectorOut image) { inner->multiply(part, image); });
@@ -249,7 +251,7 @@ class ArrangedEvaluator final : public WrappingEvaluator {
 
  private:
   Vector inner_point(VectorIn x, Index copy) const {
-    Vector point = Vector::Zero(inner_.structure().unknowns);
+    Vector point = padded(arrangement_.fixed, inner_.structure().unknowns, 0.0);
     for (Index j = 0; j < x.size(); ++j) {
       if (arrangement_.copies[j] == copy) point[arrangement_.places[j]] = x[j];
     }

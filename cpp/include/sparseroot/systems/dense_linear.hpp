@@ -54,6 +54,12 @@ class DenseLinearEvaluator final : public Evaluator {
 
   Jacobian& screen(VectorIn /*x*/) override { return whole_; }
 
+  std::unique_ptr<Evaluator> leading_equations(Index count) override {
+    Structure shape = structure();
+    shape.equations = count;
+    return std::make_unique<DenseLinearEvaluator>(shape, context(), data_);
+  }
+
   void advance(VectorIn /*x*/, Index /*first*/, VectorIn step, VectorOut f) override {
     chosen_.add_product(step, f);
   }

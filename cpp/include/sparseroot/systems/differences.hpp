@@ -3,18 +3,17 @@
 // Given a pattern, columns that share no row are stepped together.
 #pragma once
 
-#include <functional>
-
 #include "sparseroot/core/method.hpp"
 #include "sparseroot/linalg/dense_jacobian.hpp"
 #include "sparseroot/linalg/sparse_jacobian.hpp"
 #include "sparseroot/systems/pattern.hpp"
+#include "sparseroot/systems/weak_directions.hpp"
 
 namespace sparseroot {
 
 class Differences {
  public:
-  using Call = std::function<void(const Vector&, VectorOut)>;  // NaN where f is undefined
+  using Call = WeakDirections::Call;
 
   Differences(Context& context, Index equations, Index unknowns, Index paired,
               const Pattern* pattern, Call call)
@@ -31,7 +30,8 @@ class Differences {
         dense_(context, equations, 0),
         sparse_(context, equations) {}
 
-  double precision = kEpsilon;
+  double precision = kEpsilon;  // that the steps allow for
+  double rounding = kEpsilon;   // of the numbers that f returns
   const Vector* lower = nullptr;
   const Vector* upper = nullptr;
 
@@ -39,6 +39,7 @@ class Differences {
   void set_careful(bool on) {
     if (std::exchange(careful_, on) != on) is_known_.assign(is_known_.size(), false);
   }
+  bool resolves_weak_directions() const { return careful_ && pattern_ == nullptr; }
 
   double natural_size(Index j) const { return found_steps_[j] / std::sqrt(precision); }
   bool is_at(VectorIn x) const { return point_.x.size() > 0 && x == point_.x; }
@@ -65,6 +66,12 @@ class Differences {
         each_row(j, [&](Index k, Index i) { sparse_.append(i, columns_[j][k]); });
         sparse_.end_column();
       }
+    }
+    if (resolves_weak_directions() && dense_.to_dense(resolved_)) {
+      const Exploring exploring(context_);
+      WeakDirections(call_, point_, columns, rounding).resolve(resolved_);
+      dense_.view(resolved_.data(), resolved_.cols(), equations_);
+      context_.spend(real(resolved_.size()) * real(resolved_.cols()));
     }
     if (pattern_ == nullptr) return dense_;
     return sparse_;
@@ -226,7 +233,7 @@ class Differences {
   }
 
   // Central differences. Where the two sides disagree, f bends or is rough on the scale of the
-  // step, and a far shorter and a far longer one are tried.
+  // step, and far shorter and far longer ones are tried.
   void centre(std::vector<Probe> probes) {
     sort_by_colour(probes);
     const Exploring exploring(context_);
@@ -234,7 +241,7 @@ class Differences {
     Vector misfits = Vector::Constant(length(columns_), kInfinity);
     const double widening = std::pow(precision, -1.0 / 6.0);
     for (const Probe& probe : probes) best[probe.j] = columns_[probe.j];
-    for (const double factor : {widening, 1e-3, 1e3 * widening}) {
+    for (const double factor : {widening, 1e-3, 1e3 * widening, 1e-6}) {
       std::vector<Probe> sides;
       for (const Probe& probe : probes) {
         const double step =
@@ -284,6 +291,7 @@ class Differences {
   std::vector<bool> is_known_;  // at point_
   Vector found_steps_;          // those that a response has shown, or 0
   Vector sizes_, terms_, moved_, value_;
+  Matrix resolved_;
   DenseJacobian dense_;
   SparseJacobian sparse_;
   bool careful_ = false;

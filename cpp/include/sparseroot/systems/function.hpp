@@ -16,6 +16,8 @@ class Function {
   // NaN where f is undefined.
   virtual void evaluate(const Vector& x, VectorOut f) = 0;
   virtual double precision() const { return kEpsilon; }
+  // A relative error of f that only lengthens the steps of differences.
+  virtual double roughness() const { return 0.0; }
 
   virtual bool has_columns() const { return false; }
   virtual bool has_rows() const { return false; }
@@ -48,7 +50,8 @@ class FunctionEvaluator final : public Evaluator {
 
   Offers offers() const override {
     Offers offers;
-    offers.dear_jacobian = offers.differenced = !function_->has_columns();
+    offers.dear_jacobian = !function_->has_columns();
+    offers.differenced = offers.dear_jacobian && !differences_.resolves_weak_directions();
     offers.sparse_jacobian = has_pattern_ || gave_sparse_;
     offers.own_rows = function_->has_rows();
     offers.precision = function_->precision();
@@ -93,7 +96,8 @@ class FunctionEvaluator final : public Evaluator {
       if (!f.allFinite()) return undefined(length(columns));
       differences_.move_to(x, f);
     }
-    differences_.precision = function_->precision();
+    differences_.rounding = function_->precision();
+    differences_.precision = std::max(differences_.rounding, function_->roughness());
     return differences_.linearize(columns);
   }
 

@@ -16,6 +16,7 @@ class OutlierJacobian final : public Jacobian {
 
   Index rows() const override { return rows_; }
   Index cols() const override { return split() + length(flagged); }
+  bool is_matrix_free() const override { return inner != nullptr && inner->is_matrix_free(); }
 
   void multiply(VectorIn d, VectorOut out) override {
     out.setZero();

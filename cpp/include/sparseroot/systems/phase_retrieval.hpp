@@ -19,6 +19,7 @@ class MixedRowsJacobian final : public Jacobian {
 
   Index rows() const override { return rows_; }
   Index cols() const override { return map->cols(); }
+  bool is_matrix_free() const override { return map->is_matrix_free(); }
 
   void multiply(VectorIn d, VectorOut out) override {
     map->multiply(d, spread_);

@@ -13,6 +13,7 @@ class WeightedJacobian final : public Jacobian {
 
   Index rows() const override { return inner->rows(); }
   Index cols() const override { return inner->cols(); }
+  bool is_matrix_free() const override { return inner->is_matrix_free(); }
 
   void multiply(VectorIn d, VectorOut out) override {
     inner->multiply(d, out);

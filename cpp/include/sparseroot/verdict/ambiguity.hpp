@@ -1,9 +1,7 @@
 // Whether the equations pin an answer down.
 #pragma once
 
-#include "sparseroot/core/problem.hpp"
-#include "sparseroot/core/scales.hpp"
-#include "sparseroot/linalg/spread.hpp"
+#include "sparseroot/verdict/rivals.hpp"
 
 namespace sparseroot {
 
@@ -23,24 +21,72 @@ class AmbiguityCheck {
     }
     const Ambiguity found = problem_.findings.ambiguity;
     if (found != Ambiguity::kNone && found != Ambiguity::kUnchecked) return found;
+    drop_held_unknowns(is_root);
     if (problem_.findings.shrunk || support_.empty()) return Ambiguity::kNone;
     if (length(support_) > equations + (has_free_phase() ? 1 : 0))
       return Ambiguity::kDependentColumns;
-    if (!(is_root || is_fit) || is_known_independent()) return found;
+    if (!(is_root || is_fit)) return found;
     const Exploring exploring(problem_.context());
-    const std::optional<Vector> direction = free_direction();
-    const bool is_loose = direction && (!is_root || !is_isolated(*direction));
-    return is_loose ? Ambiguity::kDependentColumns : found;
+    if (!is_known_independent(support_) && is_loose(is_root)) return Ambiguity::kDependentColumns;
+    const Ambiguity rivalry = find_rivals(is_root);
+    return rivalry != Ambiguity::kNone ? rivalry : found;
   }
 
  private:
+  // A bound that a minimum presses against holds its unknown. At a root nothing presses.
+  void drop_held_unknowns(bool is_root) {
+    const Unknowns& unknowns = problem_.unknowns;
+    if (!unknowns.is_bounded()) return;
+    const auto is_held = [&](Index j) {
+      const bool is_low = point_.x[j] == unknowns.low(j);
+      const bool is_high = point_.x[j] == unknowns.high(j);
+      return is_root ? is_low && is_high : is_low || is_high;
+    };
+    support_.erase(std::remove_if(support_.begin(), support_.end(), is_held), support_.end());
+  }
+
+  // Plain differences cannot tell dependent columns from nearly dependent ones, and careful ones
+  // can.
+  bool is_loose(bool is_root) {
+    std::optional<Vector> direction = free_direction();
+    if (!direction) return false;
+    const CarefulDerivatives careful(problem_.evaluator);
+    if (careful.are_finer) direction = free_direction();
+    return direction && (!is_root || !is_isolated(*direction));
+  }
+
+  Ambiguity find_rivals(bool is_root) {
+    const Unknowns& unknowns = problem_.unknowns;
+    const IndexList support = unknowns.support(point_.x);
+    // Magnitudes have a check of their own, which is cheaper behind an operator.
+    if (problem_.offers().phase_blind && !problem_.evaluator.structure().dense)
+      return Ambiguity::kNone;
+    if (problem_.independent_columns && length(*problem_.independent_columns) == unknowns.size)
+      return Ambiguity::kNone;
+    Findings& findings = problem_.findings;
+    Rivals rivals(problem_, point_.x, support);
+    const IndexList columns = rivals.columns();
+    const auto first_flag = columns.begin() + count_below(columns, unknowns.signal);
+    findings.rivals.assign(columns.begin(), first_flag);
+    if (!findings.rivals.empty()) return Ambiguity::kRivalColumns;
+    findings.unchecked = columns;
+    for (Index& i : findings.unchecked) i -= unknowns.signal;
+    if (!findings.unchecked.empty()) return Ambiguity::kRivalFlags;
+    // In a linear system, the columns of any other root as sparse would have shown as rivals.
+    if (!is_root || problem_.is_determined() || problem_.offers().constant_jacobian ||
+        problem_.offers().phase_blind)
+      return Ambiguity::kNone;
+    findings.unchecked = rivals.unchecked_equations();
+    return findings.unchecked.empty() ? Ambiguity::kNone : Ambiguity::kUncheckedEquations;
+  }
+
   bool has_free_phase() const {
     return problem_.offers().phase_blind && problem_.unknowns.paired > 0;
   }
 
-  bool is_known_independent() const {
+  bool is_known_independent(const IndexList& columns) const {
     const std::optional<IndexList>& known = problem_.independent_columns;
-    return known && std::includes(known->begin(), known->end(), support_.begin(), support_.end());
+    return known && std::includes(known->begin(), known->end(), columns.begin(), columns.end());
   }
 
   bool linearize(const Iterate& point) {

@@ -18,6 +18,8 @@ namespace sparseroot {
 
 class EquationCheck {
  public:
+  static constexpr double kLooseTol = 1e-9;
+
   EquationCheck(Evaluator& evaluator, const Unknowns& unknowns, const Iterate& point)
       : evaluator_(evaluator),
         unknowns_(unknowns),
@@ -32,20 +34,31 @@ class EquationCheck {
   // A lower bound on the sum over j of |J_ij x_j|.
   const Vector& terms() const { return terms_; }
 
+  // Whether the terms of every equation nearly cancel, as they do along a family of near roots.
+  bool all_cancel() const {
+    return sums_.size() > 0 && !(sums_.array() > 1e-3 * terms_.array()).any();
+  }
+
   void accept_small(double tol) {
     constexpr int kMostDirections = 3;
-    constexpr double kLooseTol = 1e-9;
     const double step = std::clamp(10.0 * tol, 1e-8, 0.25);
     const double rounding = 4.0 * evaluator_.offers().precision;
-    for (int variant = 0; variant < kMostDirections && !sizes_.isZero(0.0); ++variant) {
-      const Vector move = step * sizes_.cwiseProduct(generic_direction(x_.size(), variant));
-      const Vector ahead = value_at(x_ + move);
+    if (sizes_.isZero(0.0)) return;
+    const auto look_ahead = [&](const Vector& move) {
+      Vector ahead = value_at(x_ + move);
       note_terms(ahead, step);
       close([&](Index i) {
         // Against a tight tolerance, no jump is lopsided enough to pass from one side.
         if (tol <= kLooseTol && crosses(i, ahead) && is_within(i, tol / step, ahead)) return true;
         return is_within(i, rounding / step, ahead);
       });
+      return ahead;
+    };
+    look_ahead(step * x_);
+    sums_ = terms_;
+    for (int variant = 0; variant < kMostDirections && has_open_nonzero(); ++variant) {
+      const Vector move = step * sizes_.cwiseProduct(generic_direction(x_.size(), variant));
+      const Vector ahead = look_ahead(move);
       if (!has_open_nonzero()) return;
       const Vector behind = value_at(x_ - move);
       note_terms(behind, step);
@@ -122,11 +135,12 @@ class EquationCheck {
       const Vector behind = value_at(x_ - t * direction);
       close([&](Index i) { return behind[i] != 0.0 && (t == 1e-8 || ahead[i] != 0.0); });
     }
-    Iterate far = start;
-    if (!all_hold() && start.f.isZero(0.0)) far = {0.0 * x_, value_at(0.0 * x_)};
-    close([&](Index i) { return far.f[i] == 0.0 || std::isnan(far.f[i]); });
+    Iterate distant = start;
+    if (!all_hold() && start.f.isZero(0.0)) distant = {0.0 * x_, value_at(0.0 * x_)};
+    close([&](Index i) { return distant.f[i] == 0.0 || std::isnan(distant.f[i]); });
     const auto traced = open_.begin() + std::min<Index>(length(open_), kMostTraced);
-    if (std::all_of(open_.begin(), traced, [&](Index i) { return rises_from_zero(i, far.x); })) {
+    if (std::all_of(open_.begin(), traced,
+                    [&](Index i) { return rises_from_zero(i, distant.x); })) {
       open_.clear();
     }
   }
@@ -173,9 +187,9 @@ class EquationCheck {
 
   // Past the edge of its zeros, a clipped function such as max(0, g) grows from nothing. One that
   // has faded stays on the lowest step of its rounding.
-  bool rises_from_zero(Index i, const Vector& far) const {
+  bool rises_from_zero(Index i, const Vector& distant) const {
     const auto size_at = [&](double share) {
-      return std::abs(value_at(x_ + share * (far - x_))[i]);
+      return std::abs(value_at(x_ + share * (distant - x_))[i]);
     };
     double inside = 0.0;
     double outside = 1.0;
@@ -193,6 +207,7 @@ class EquationCheck {
   const Vector& x_;
   const Vector& f_;
   Vector sizes_, terms_;
+  Vector sums_;     // |sum over j of J_ij x_j|
   IndexList open_;  // the equations not yet shown to hold
 };
 

@@ -2,7 +2,8 @@
 //
 //   with sigma    the weighted residual passes a chi-squared test, and the exact equations hold
 //   arrays        |f| <= max(atol, tol * scale)
-//   functions     |f| <= atol, or each equation holds on its own scale: verdict/equation_check.hpp
+//   functions     |f| <= atol, or each equation holds on its own scale: verdict/equation_check.hpp,
+//                 and that scale is not made of huge terms that cancel
 //
 // With outliers, these must also be few.
 #pragma once
@@ -49,7 +50,9 @@ class Verdict {
   }
 
   Index degrees_of_freedom(const Vector& x) const {
-    return std::max<Index>(0, measured_ - length(unknowns_.support(x)));
+    const IndexList support = unknowns_.support(x);
+    const auto can_move = [&](Index j) { return unknowns_.low(j) < unknowns_.high(j); };
+    return std::max<Index>(0, measured_ - std::count_if(support.begin(), support.end(), can_move));
   }
 
   // Enough outliers explain any data, so a fit counts only if most equations hold without them
@@ -62,19 +65,19 @@ class Verdict {
   }
 
   // `at_rest` says that the point cannot be improved, which makes it worth asking whether what is
-  // left is rounding.
-  bool holds(const Iterate& point, bool at_rest = true) {
-    return is_small(point, at_rest) && outliers_are_few(point.x);
+  // left is rounding. `is_firm` says that the Jacobian there is known to be well conditioned.
+  bool holds(const Iterate& point, bool at_rest = true, bool is_firm = false) {
+    return is_small(point, at_rest, is_firm) && outliers_are_few(point.x);
   }
 
-  bool is_small(const Iterate& point, bool at_rest = true) {
+  bool is_small(const Iterate& point, bool at_rest = true, bool is_firm = false) {
     const double norm = safe_norm(point.f);
     if (norm == kInfinity) return false;
     if (!by_equation_) return norm <= target(point.x) && meets_exact_equations(point.f);
     if (target_ > 0.0 && norm <= target_) return true;
     if (has_accepted(point.x)) return true;
     if (refused_.size() > 0 && point.x == refused_) return false;
-    const bool passed = check_equations(point, norm, at_rest);
+    const bool passed = check_equations(point, norm, at_rest, is_firm);
     if (passed || at_rest) (passed ? accepted_ : refused_) = point.x;
     return passed;
   }
@@ -96,7 +99,7 @@ class Verdict {
     return !has_sigma() || (options_.sigma.array() > 0.0 || f.array().abs() <= 1e-4).all();
   }
 
-  bool check_equations(const Iterate& point, double norm, bool at_rest) {
+  bool check_equations(const Iterate& point, double norm, bool at_rest, bool is_firm) {
     EquationCheck check(evaluator_, unknowns_, point);
     // From a start at 0, a loose tol must also shrink the norm, as it does for arrays.
     const bool is_early = !at_rest && start_.x.isZero(0.0) && norm > tol() * safe_norm(start_.f);
@@ -106,7 +109,35 @@ class Verdict {
     if (check.has_open_nonzero()) return false;
     check.accept_zeros(start_);
     fades_ = fades_ || !check.all_hold();
-    return check.all_hold();
+    return check.all_hold() && ((is_firm && !check.all_cancel()) || meets_constants(point.f));
+  }
+
+  // Terms that cancel can hide a residual as large as the data, which are the constants, f(0). A
+  // constant may be missed only by rounding, and only if it is tiny beside those of other
+  // equations.
+  bool meets_constants(const Vector& f) {
+    if (f.isZero(0.0) || !options_.origin_defined) return true;
+    if (start_.x.isZero(0.0)) constants_ = start_.f;
+    if (constants_.size() == 0) {
+      const Exploring exploring(evaluator_.context());
+      Vector at_origin(f.size());
+      evaluator_.residual(unknowns_.origin(), at_origin);
+      constants_ = std::move(at_origin);
+    }
+    const double precision = evaluator_.offers().precision;
+    const double slack = std::sqrt(std::max(tol(), Options().tol));
+    double largest = 0.0;  // of the constants, and of the misses, as shares of the terms
+    double missed = 0.0;
+    for (Index i = 0; i < f.size(); ++i) {
+      const double constant = std::abs(constants_[i]);
+      if (!(constant > 0.0)) continue;
+      if (terms_[i] > 0.0) largest = std::max(largest, constant / terms_[i]);
+      if (std::abs(f[i]) <= slack * constant || terms_[i] < 10.0 * constant) continue;
+      const double share = std::abs(f[i]) / terms_[i];
+      missed = std::max(missed, share <= tol() ? share : precision);
+    }
+    const double rounding = tol() > EquationCheck::kLooseTol ? tol() : 500.0 * precision;
+    return missed <= std::min(rounding, slack * largest);
   }
 
   Evaluator& evaluator_;
@@ -117,7 +148,7 @@ class Verdict {
   double target_;
   bool noise_given_;
   Iterate start_;
-  Vector accepted_, refused_, terms_;
+  Vector accepted_, refused_, terms_, constants_;
   double asked_norm_ = kInfinity;
   bool fades_ = false;
 };

@@ -1,0 +1,27 @@
+// Where the error is systematic, the best prediction takes many terms that only model that error.
+// The law itself shows as a knee: a few terms that explain nearly everything, none of which can go.
+#pragma once
+
+#include "sparseroot/support/elimination.hpp"
+
+namespace sparseroot {
+
+// By backward elimination from the fit. `baseline` is the cost of the free unknowns alone.
+inline std::optional<Knee> find_knee(Objective objective, const Vector& x, double baseline) {
+  GaussNewton solver(objective);
+  Fit fit = objective.fit_at(x);
+  const Index groups = objective.unknowns().chosen_groups(x);
+  solver.refine(fit, kRoughly);
+  Vector fewest;
+  for (Elimination path(solver, fit); path.can_remove(); path.remove()) {
+    if (path.cost() > tuned::kNearlyAll * baseline) break;
+    if (path.cost_after_removal() > tuned::kKnee * path.cost()) fewest = path.x();
+  }
+  if (fewest.size() == 0 || objective.unknowns().chosen_groups(fewest) >= groups) return {};
+  fit = objective.fit_at(fewest);
+  solver.refine(fit, kToConvergence);
+  if (!(fit.cost <= tuned::kNearlyAll * baseline)) return {};
+  return Knee{objective.unknowns().nonzeros(fit.x), std::sqrt(std::sqrt(tuned::kKnee) * fit.cost)};
+}
+
+}  // namespace sparseroot
