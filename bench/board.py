@@ -25,6 +25,11 @@ def duration(seconds):
     return f"{seconds / (size or 1e-9):.3g} {unit}"
 
 
+def figure(name, value, least, unit):
+    verdict = "met" if value >= least else "MISSED"
+    return [name, f"{value:.3g} {unit}", f"at least {least:g}: {verdict}"]
+
+
 def table(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"

@@ -24,6 +24,20 @@ RECOVERY_RATES = {
     "polychromatic tomography": 51,
 }
 
+# The same for measurement models.
+MODEL_RATES = {
+    "saturated": 90,
+    "logistic": 80,
+    "poisson": 90,
+    "tomography": 90,
+    "quantised": 90,
+    "one_bit": 90,
+    "clipped": 90,
+    "partly_coherent": 85,
+    "partly_coherent_function": 85,
+    "gains": 85,
+}
+
 # Case, our contender, the peers, and the least ratio of the best peer's time to ours.
 RATIOS = [
     ("one SCBNB iteration, (500, 250, 25)", "sparseroot", ("NumPy",), 100),
@@ -52,6 +66,7 @@ RATIOS = [
     ),
     ("threads in one solve, (500, 250, 25)", "2 threads", ("1 thread",), 1.6),
     ("batch of 1,000 × (200, 100, 10)", "2 threads", ("1 thread",), 1.7),
+    *((name, "sparseroot", ("forward selection",), 3) for name in ("logistic", "poisson")),
     ("meat", "sparseroot", ("LassoLarsCV",), 1),
     *((data, "sparseroot", ("LassoCV",), 1) for data in ("cancer", "diabetes")),
     *((image, "sparseroot", (TWINS,), 1 / 2) for image in IMAGES),

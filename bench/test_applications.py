@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import applied_peers as peers
+from board import figure
 from families import dictionaries, imaging, regressions, responses
 from targets import MIRROR_MARGIN, PEER_MARGINS, RECOVERY_RATES
 
@@ -38,11 +39,6 @@ def ours(case):
 
 def our_qualities(generate, count):
     return np.array([case.quality(ours(case)) for case in map(generate, range(count))])
-
-
-def figure(name, value, least, unit):
-    verdict = "met" if value >= least else "MISSED"
-    return [name, f"{value:.3g} {unit}", f"at least {least:g}: {verdict}"]
 
 
 @pytest.fixture(scope="module")

@@ -44,10 +44,12 @@ def test_jacobian_matches_central_differences(kind, m, n):
     directions = np.eye(n)
     if np.iscomplexobj(case.x):
         directions = np.hstack([directions, 1j * directions])
-    accuracy = 1e-5 if kind == "function-differences" else 1e-10
+    accuracy = 1e-5 if kind == "function-differences" or kind.startswith("curve") else 1e-10
     for x in points(case):
         # Central differences of a quadratic are exact whatever the step.
-        expected = np.array([(case.f(x + d) - case.f(x - d)) / 2 for d in directions.T]).T
+        step = 1e-7 if kind.startswith("curve") else 1
+        moves = step * directions.T
+        expected = np.array([(case.f(x + d) - case.f(x - d)) / (2 * step) for d in moves]).T
         found = zoo.as_dense(case.system.jacobian(x)) @ directions
         assert_allclose(found.real if "phase" in kind else found, expected, atol=accuracy)
 
@@ -91,7 +93,7 @@ def test_with_data_replaces_the_data_alone(kind):
     data[:] = 0
     x = points(case)[-1]
     assert type(sibling) is type(case.system)
-    shift = 1 if kind.startswith("quadratic") else -1
+    shift = 1 if kind.startswith(("quadratic", "factored")) else -1
     assert_allclose(sibling.residual(x), case.f(x) + shift, atol=1e-11)
     assert_allclose(case.system.residual(x), case.f(x), atol=1e-11)
     with pytest.raises(ValueError, match=r"^[cy] must be .*length 60.*\(59,\)"):

@@ -2,6 +2,7 @@
 
 import ctypes.util
 import gc
+import re
 import sys
 import textwrap
 import time

@@ -18,3 +18,8 @@ def test_the_seismic_example_finds_every_reflector(tmp_path):
     assert np.array_equal(found != 0, reflectors != 0)
     seismic.main(str(tmp_path / "seismic.png"))
     assert (tmp_path / "seismic.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_clipped_ecg_is_restored():
+    before, after = declipping.main()
+    assert after < 0.4 * before

@@ -74,6 +74,8 @@ def problems(draw, kind):
         linear = abs(b) @ abs(z)
         if kind in zoo.QUADRATIC_FORMS:
             return abs(A) @ abs(z) @ abs(z) + linear + abs(case.data)
+        if kind.startswith(("factored", "curve")):
+            return linear + linear**2 + abs(case.data)
         return linear ** (2 if "phase" in kind else 1) + abs(case.data)
 
     return case, options, magnitude

@@ -116,6 +116,26 @@ QUADRATIC_FORMS = {
     ),
 }
 MATRIX_FORMS = {"dense": np.asarray, "sparse": sp.csr_array, "operator": aslinearoperator}
+
+
+def bend(z):
+    """It keeps rising, and is of the second degree on each side."""
+    return z + abs(z) * z / 8
+
+
+def bend_slope(z):
+    return 1 + abs(z) / 4
+
+
+FAMILIES = {
+    "linear": (lambda z: z, sr.LinearSystem),
+    "phase": (lambda z: abs(z) ** 2, sr.PhaseRetrievalSystem),
+    "factored": (
+        lambda z: z + z**2 / 32,
+        lambda A, c: sr.QuadraticSystem.from_factors([(A, A / 64), (A / 64, A)], A, c),
+    ),
+    "curve": (bend, lambda A, y: sr.GeneralizedLinearSystem(A, y, (bend, bend_slope))),
+}
 KINDS = [
     *QUADRATIC_FORMS,
     *(
@@ -124,6 +144,7 @@ KINDS = [
         for form in MATRIX_FORMS
         for numbers in ("real", "complex")
     ),
+    *(f"{family}-{form}-real" for family in ("factored", "curve") for form in MATRIX_FORMS),
 ]
 ARRAY_KINDS = [kind for kind in KINDS if not kind.startswith("function")]
 
@@ -136,11 +157,11 @@ def assemble(kind, A, b, x, errors=0.0):
         system = QUADRATIC_FORMS[kind](*inputs)
         return Case(system, lambda z: quadratic_map(A, b, z) + c, x, c, inputs)
     family, form, _ = kind.split("-")
-    measure = (lambda z: b @ z) if family == "linear" else (lambda z: abs(b @ z) ** 2)
-    y = measure(x) - errors
-    inputs = [MATRIX_FORMS[form](b.copy()), y.copy()]
-    system = (sr.LinearSystem if family == "linear" else sr.PhaseRetrievalSystem)(*inputs)
-    return Case(system, lambda z: measure(z) - y, x, y, inputs)
+    respond, build = FAMILIES[family]
+    y = respond(b @ x) - errors
+    sign = -1 if family == "factored" else 1
+    inputs = [MATRIX_FORMS[form](b.copy()), sign * y]
+    return Case(build(*inputs), lambda z: respond(b @ z) - y, x, sign * y, inputs)
 
 
 def make(kind, m=60, n=12, s=2, seed=0, errors=0.0):

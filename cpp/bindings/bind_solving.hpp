@@ -60,6 +60,8 @@ inline py::list to_names(const Findings& findings) {
       {"rival_columns", findings.ambiguity == Ambiguity::kRivalColumns},
       {"rival_flags", findings.ambiguity == Ambiguity::kRivalFlags},
       {"unchecked_equations", findings.ambiguity == Ambiguity::kUncheckedEquations},
+      {"room", findings.ambiguity == Ambiguity::kRoom},
+      {"separation", findings.ambiguity == Ambiguity::kSeparation},
       {"noise", findings.leftover == Leftover::kNoise},
       {"smooth", findings.leftover == Leftover::kSmooth},
       {"follows_fit", findings.leftover == Leftover::kFollowsFit},

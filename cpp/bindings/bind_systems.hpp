@@ -55,6 +55,18 @@ struct SystemHandle {
                           to_array(sparse->valuePtr(), sparse->nonZeros()));
   }
 
+  Doubles product(const Doubles& x, const Doubles& v, bool transposed) const {
+    const VectorView point = unknowns(x);
+    const Index rows = system->structure().equations;
+    const VectorView factor(checked(v, transposed ? rows : point.size()), v.size());
+    Vector out(transposed ? point.size() : rows);
+    evaluate(1, [&](Evaluator& evaluator) {
+      Jacobian& jacobian = evaluator.linearize(point, index_range(point.size()));
+      transposed ? jacobian.multiply_transposed(factor, out) : jacobian.multiply(factor, out);
+    });
+    return to_array(out);
+  }
+
   // J' r and diag(J' W J), well enough to rank the columns.
   py::tuple rank(const Doubles& x, const Doubles& r, const MaybeDoubles& weights,
                  int threads) const {
@@ -203,6 +215,7 @@ inline void bind_systems(py::module_& module) {
   py::class_<SystemHandle>(module, "System", py::module_local())
       .def("residual", &SystemHandle::residual)
       .def("columns", &SystemHandle::columns)
+      .def("product", &SystemHandle::product)
       .def("rank", &SystemHandle::rank)
       .def("curvature", &SystemHandle::curvature);
   module.def("dense_linear", dense_linear);

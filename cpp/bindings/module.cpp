@@ -2,6 +2,7 @@
 // describes it.
 #include "bind_derived.hpp"
 #include "bind_diagnosis.hpp"
+#include "bind_models.hpp"
 #include "bind_plain_root.hpp"
 #include "bind_solving.hpp"
 #include "bind_systems.hpp"
@@ -58,6 +59,7 @@ PYBIND11_MODULE(SPARSEROOT_MODULE, module) {
   py::register_local_exception_translator(name_the_memory);
   sparseroot::bindings::bind_systems(module);
   sparseroot::bindings::bind_derived(module);
+  sparseroot::bindings::bind_models(module);
   sparseroot::bindings::bind_solving(module);
   sparseroot::bindings::bind_diagnosis(module);
   module.def("plain_root", sparseroot::bindings::plain_root);

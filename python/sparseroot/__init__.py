@@ -13,6 +13,8 @@ from sparseroot._solving.result import Result, Status
 from sparseroot._solving.solve import solve
 from sparseroot._systems import (
     FunctionSystem,
+    GeneralizedLinearSystem,
+    IntervalSystem,
     LinearSystem,
     PhaseRetrievalSystem,
     QuadraticSystem,
@@ -33,6 +35,8 @@ __all__ = [
     "Auto",
     "Diagnosis",
     "FunctionSystem",
+    "GeneralizedLinearSystem",
+    "IntervalSystem",
     "LinearSystem",
     "Method",
     "PhaseRetrievalSystem",

@@ -55,6 +55,7 @@ def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) 
     It factors the columns of the unknowns in use, which are the nonzero and the free ones, on the
     equations that are not flagged as outliers. `sigma` is by default the solve's, or else the level
     of the residual itself, in which case χ² equals its degrees of freedom and tests nothing.
+    With Poisson or Bernoulli noise, the deviations are those of that law at x.
 
     Returns
     -------
@@ -95,20 +96,27 @@ class _Diagnoser:
     def run(self, given: ArrayLike | None) -> Diagnosis:
         system, session = self._system, self._session
         sigma = np.ones(len(self._f))
+        in_use, is_fixed = self._unknowns_in_use()
+        used = np.flatnonzero(in_use & ~is_fixed).astype(np.int64)
         if given is not None:
             sigma = deviations(given, system, session.equations, session.complex_equations)
+        native, is_known = session.native, given is not None
+        if noise := system._noise_at(self._x, self._f, len(used)):
+            if is_known and system._noise_law:
+                raise ValueError(f"sigma cannot go with {system._noise_law} noise; leave it out")
+            own = noise.deviations
+            sigma = own if noise.is_absolute else np.where(own < math.inf, own * sigma, own)
+            native, is_known = noise.native or native, is_known or noise.is_absolute
         if self._result.outliers is not None:
             is_flagged = np.ravel(self._result.outliers) != 0
             sigma[is_flagged.repeat(1 + session.complex_equations)] = math.inf
-        in_use, is_fixed = self._unknowns_in_use()
-        used = np.flatnonzero(in_use & ~is_fixed).astype(np.int64)
-        spread = self._spread(used, sigma)
+        spread = self._spread(native, used, sigma)
 
         is_measured = (sigma > 0) & (sigma < math.inf)
         scaled = np.divide(self._f, sigma, out=np.zeros(len(sigma)), where=is_measured)
         freedom = int(np.count_nonzero(sigma < math.inf)) - spread.rank
         chi_squared, level = float(scaled @ scaled), 1.0
-        if given is None:
+        if not is_known:
             level = math.sqrt(chi_squared / freedom) if freedom else math.nan
             chi_squared = float(freedom if chi_squared else 0)
         is_checked = is_measured & (spread.redundancy > _LEAST_REDUNDANCY) & (level > 0)
@@ -145,12 +153,12 @@ class _Diagnoser:
         is_fixed = np.zeros(len(self._x), bool) if bounds is None else bounds[0] == bounds[1]
         return in_use.repeat(width) | is_fixed, is_fixed
 
-    def _spread(self, used: Ints, sigma: Floats) -> Spread:
+    def _spread(self, native: core.System, used: Ints, sigma: Floats) -> Spread:
         system = self._system
         if len(used) == 0:
             return Spread(np.zeros(0, bool), np.zeros(0), np.ones(len(sigma)), 0, np.zeros((0, 0)))
         lower, upper = self._result.bounds or (None, None)
-        native = core.careful_system(self._session.native, lower, upper)
+        native = core.careful_system(native, lower, upper)
         has_free_phase = isinstance(system, PhaseRetrievalSystem) and system._complex_unknowns
         columns = columns_in_use(
             native, self._x, used, len(sigma), has_free_phase, system._is_function

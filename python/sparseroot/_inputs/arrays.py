@@ -54,7 +54,7 @@ def is_single_precision(value: Any) -> bool:
     if isinstance(value, list) and value and getattr(value[0], "ndim", 0) == 2:
         value = value[0]
     if is_sparse(value):
-        value = value.data
+        value = value.tocoo().data if value.format in ("dok", "lil") else value.data
     elif hasattr(value, "iloc"):
         value = value.iloc[:_SAMPLED].to_numpy()
     if not isinstance(value, np.ndarray):
@@ -177,6 +177,23 @@ def vector(
     copy = array.reshape(-1).astype(complex if is_complex else float)
     check_finite(copy, name)
     return copy.view(np.float64)
+
+
+def spread(
+    value: object, name: str, size: int, signals: int, grid: tuple[int, ...] | None
+) -> Floats:
+    """One number, or one per row or entry, as one per entry. Infinity is allowed."""
+    array = numeric(value, name).astype(float)
+    is_line = array.size == size and (array.shape == grid or size in array.shape)
+    if array.size == 1 or is_line:
+        array = np.broadcast_to(array.reshape(-1, 1), (size, signals))
+    if array.shape != (size, signals):
+        raise ValueError(
+            f"{name} must be a number or a vector of length {size}; got shape {array.shape}"
+        )
+    if np.isnan(array).any():
+        raise ValueError(f"{name} must not be NaN; entry {np.isnan(array).any(axis=1).argmax()} is")
+    return array.flatten()
 
 
 def from_pairs(values: Floats, is_complex: bool) -> NDArray[Any]:

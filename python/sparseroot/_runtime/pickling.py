@@ -4,10 +4,8 @@ from typing import Any
 
 # A state holds only builtins, arrays and the caller's own objects, never a private class.
 FORMAT = 3
-_FIRST_FORMATS = {
-    "searches": 3,
-    "single_operator": 3,
-}  # of the optional fields; the others came with format 2
+# Of the optional fields; the others came with format 2.
+_FIRST_FORMATS = dict.fromkeys(("searches", "single_operator", "model", "factored", "library"), 3)
 
 
 def stamped(fields: dict[str, Any], **optional: Any) -> dict[str, Any]:

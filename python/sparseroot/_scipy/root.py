@@ -26,7 +26,7 @@ def root(
     x0: ArrayLike,
     args: Any = (),
     method: str | Method = "auto",
-    jac: Callable[..., Any] | bool | None = None,
+    jac: Callable[..., Any] | bool | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
@@ -69,7 +69,7 @@ class RootCall:
         x0: ArrayLike,
         args: Any,
         method: str | Method,
-        jac: Callable[..., Any] | bool | None,
+        jac: Callable[..., Any] | bool | str | None,
         tol: float | None,
         callback: Callable[..., Any] | None,
         options: Mapping[str, Any] | None,
@@ -85,7 +85,11 @@ class RootCall:
             jac = bool(jac)
         extra = args if isinstance(args, tuple) else (args,)
         self._trials = _Trials(fun, extra, isinstance(jac, bool | np.bool_) and bool(jac))
-        self._shape = shape = self._trials.argument_shape(start, scipy_method)
+        self._shape = shape = (
+            start.shape or (1,)
+            if isinstance(jac, str)
+            else self._trials.argument_shape(start, scipy_method)
+        )
         self.system = _system(fun, jac, extra, start, shape, given)
 
         keywords = given.solve
@@ -124,7 +128,7 @@ def _system(
         if "jac_sparsity" in keywords:
             raise ValueError("options has both band and jac_sparsity; give only one")
         keywords["jac_sparsity"] = pattern.banded(*options.band, x0.size)
-    if options.col_deriv:
+    if options.col_deriv and not isinstance(jac, str):
         fun, jac = _transposing(fun, jac)
     if len(shape) != 1:
         fun, jac = _reshaping(fun, shape), _reshaping(jac, shape)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot._inputs.arrays import Floats, numeric, vector
+from sparseroot._inputs.arrays import Floats, numeric, spread, vector
 from sparseroot._solving.methods import Auto
 from sparseroot._solving.options import Options
 from sparseroot._systems import System
@@ -18,12 +18,14 @@ from sparseroot._systems import System
 def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
     given: dict[str, Any] = {}
     width = system._unknown_width
+    system._check_options(options)
     if (options.nonnegative or options.bounds is not None) and system._complex_unknowns:
         name = "nonnegative=True needs" if options.nonnegative else "bounds need"
         advice = "" if system._is_function else ". If they are real, make it with real=True"
         raise ValueError(f"{name} real unknowns; this system's are complex{advice}")
     if options.bounds is not None:
         given["lower"], given["upper"] = _bounds(options, system)
+        system._check_bounds(given["lower"], given["upper"])
     if options.x0 is not None:
         given["x0"] = system._point(options.x0, "x0")
         _check_start(given, options.nonnegative)
@@ -70,28 +72,11 @@ def fit_equations(options: Options, system: System, m: int, is_complex: bool) ->
 
 
 def deviations(given: object, system: System, m: int, is_complex: bool) -> Floats:
-    sigma = _spread(given, "sigma", m, system._signals, system._equations_grid)
+    sigma = spread(given, "sigma", m, system._signals, system._equations_grid)
     if not sigma.min() >= 0:
         raise ValueError(f"sigma must not be negative; got {sigma.min()}")
     # A complex error has that deviation as a whole, and its two parts share it.
     return sigma.repeat(2) / math.sqrt(2) if is_complex else sigma
-
-
-def _spread(
-    value: object, name: str, size: int, signals: int, grid: tuple[int, ...] | None
-) -> Floats:
-    """One number, or one per row or entry, as one per entry. Infinity is allowed."""
-    array = numeric(value, name).astype(float)
-    is_line = array.size == size and (array.shape == grid or size in array.shape)
-    if array.size == 1 or is_line:
-        array = np.broadcast_to(array.reshape(-1, 1), (size, signals))
-    if array.shape != (size, signals):
-        raise ValueError(
-            f"{name} must be a number or a vector of length {size}; got shape {array.shape}"
-        )
-    if np.isnan(array).any():
-        raise ValueError(f"{name} must not be NaN; entry {np.isnan(array).any(axis=1).argmax()} is")
-    return array.flatten()
 
 
 def _bounds(options: Options, system: System) -> tuple[Floats, Floats]:
@@ -104,7 +89,7 @@ def _bounds(options: Options, system: System) -> tuple[Floats, Floats]:
         raise ValueError(f"bounds must be (lower, upper) or SciPy's Bounds; got {bounds!r:.60}")
     shape = system._unknowns, system._signals, system._unknowns_grid
     lower, upper = (
-        _spread(default if side is None else side, f"the {name} bound", *shape)
+        spread(default if side is None else side, f"the {name} bound", *shape)
         for side, name, default in zip(pair, ("lower", "upper"), (-math.inf, math.inf), strict=True)
     )
     if options.nonnegative:

@@ -27,8 +27,9 @@ def check_system(system: object, name: str = "system") -> None:
     if not isinstance(system, System):
         hint = "; for a function, use root() or FunctionSystem" if callable(system) else ""
         raise TypeError(
-            f"{name} must be a QuadraticSystem, LinearSystem, PhaseRetrievalSystem or "
-            f"FunctionSystem; got {type(system).__name__}{hint}"
+            f"{name} must be a QuadraticSystem, LinearSystem, PhaseRetrievalSystem, "
+            "GeneralizedLinearSystem, IntervalSystem or FunctionSystem; "
+            f"got {type(system).__name__}{hint}"
         )
 
 
@@ -113,7 +114,9 @@ class Job:
         if "unchecked" in raw:
             width = system._signals * (1 + session.complex_equations)
             raw["unchecked"] = sorted({i // width for i in raw["unchecked"]})
-        result["message"] = describe(result, raw, self._options, system._is_function)
+        result["message"] = describe(
+            result, raw, self._options, system._is_function, system._noise_law
+        )
         return result
 
     def _per_equation(self, values: Floats) -> NDArray[Any]:

@@ -22,6 +22,11 @@ _AMBIGUITIES = {
         "The columns in use could fit any data of this kind, so other x may be as sparse and fit "
         "as well."
     ),
+    "room": "The intervals leave x some room, and this is a central point of it.",
+    "separation": (
+        "The classes are perfectly separable, so a larger x always fits better: its direction "
+        "separates them, and its size and the probabilities mean nothing."
+    ),
     "rival_columns": (
         "x is not the only answer this sparse: unused {rivals} could take the place of used ones, "
         "whose columns span theirs."
@@ -59,9 +64,19 @@ _LEFTOVERS = {
 _MOST_NAMED = 6
 
 
-def describe(result: Result, raw: "core._Solution", options: Options, is_function: bool) -> str:
+def describe(
+    result: Result,
+    raw: "core._Solution",
+    options: Options,
+    is_function: bool,
+    law: str | None = None,
+) -> str:
     findings = raw["findings"]
-    if result["success"]:
+    if law is not None and (result["success"] or result["status"] is Status.NOISE_FLOOR):
+        message = _by_noise_law(result, raw, law)
+    elif "separation" in findings and result["status"] is Status.STALLED:
+        message = "Found no maximum of the likelihood."
+    elif result["success"]:
         message = _success(raw, result["sigma"] is not None, is_function)
     else:
         message = _failure(result, raw, options)
@@ -91,6 +106,19 @@ def _success(raw: "core._Solution", has_sigma: bool, is_function: bool) -> str:
     if is_function and not 0 < norm <= target:
         return f"Converged: each equation holds on its own scale; the residual norm is {norm:.3g}."
     return f"Converged: the residual norm {norm:.3g} is within the tolerance {target:.3g}."
+
+
+def _by_noise_law(result: Result, raw: "core._Solution", law: str) -> str:
+    fit = f"x maximises the likelihood on {len(result['support'])} nonzeros"
+    if "shrunk" in raw["findings"]:
+        fit = f"x is the fit expected to predict best, with {len(result['support'])} nonzeros"
+    test = f"{law.title()} noise, with Pearson's {_chi_squared(raw)}"
+    if result["success"]:
+        return f"Converged: {fit}, and what is left is consistent with {test}."
+    return (
+        f"Reached a fit that leaves more than {test}. {fit}. The readings are overdispersed, or "
+        "the model misses something, such as a free column of ones."
+    )
 
 
 def _chi_squared(raw: "core._Solution") -> str:

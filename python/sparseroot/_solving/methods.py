@@ -18,6 +18,7 @@ from sparseroot._systems import System
 SEARCHES = (
     *("greedy", "lasso", "sbl", "ep", "amp"),
     *("vamp", "reweighted", "gibbs", "ols", "omp", "newton", "flow", "rrr", "beam"),
+    *("gamp", "spectral"),
 )
 
 

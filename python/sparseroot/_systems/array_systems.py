@@ -13,37 +13,30 @@ from sparseroot._inputs.arrays import (
     Floats,
     from_pairs,
     is_dask_array,
-    is_operator,
     is_single_precision,
     is_sparse,
     numeric,
     vector,
 )
+from sparseroot._runtime.extras import require
 from sparseroot._runtime.memory import require_memory
 from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._runtime.threads import default_threads
 from sparseroot._systems import shapes
 from sparseroot._systems.base import Operator, Session, System, rows
-from sparseroot._systems.dense import DenseLinear, InPlaceQuadratic, PackedQuadratic
+from sparseroot._systems.dense import InPlaceQuadratic, PackedQuadratic
 from sparseroot._systems.distributed import DistributedQuadratic
 from sparseroot._systems.matrix_free import MatrixFree
+from sparseroot._systems.operators import Factored, linear_operator, restored
 from sparseroot._systems.sparse import SparseOperator, to_scipy
 
-_OPERATORS: list[Any] = [
-    DenseLinear,
-    PackedQuadratic,
-    InPlaceQuadratic,
-    SparseOperator,
-    MatrixFree,
-    DistributedQuadratic,
-]
-_BY_LAYOUT = {operator.layout: operator for operator in _OPERATORS}
 ArraySystemType = TypeVar("ArraySystemType", bound="ArraySystem")
 
 
 class ArraySystem(System):
     _data_name: ClassVar[str]
+    _model: dict[str, Any] = {}  # noqa: RUF012  (what else defines the equations; never changed)
 
     def _assemble(self, operator: Operator, data: object, real: bool = False) -> None:
         self._operator = operator
@@ -83,8 +76,23 @@ class ArraySystem(System):
         f = self._session.native.residual(self._point(x), default_threads())
         return self._shaped(from_pairs(f, self._complex_equations))
 
+    def jacobian(self, x: ArrayLike) -> Any:
+        native, point = self._session.native, self._point(x)
+        if not self._operator.calls_python or self._is_distributed:
+            return self._real_jacobian(native, point, self.shape[0])
+        return require("scipy.sparse.linalg", "sparse").LinearOperator(
+            self.shape,
+            matvec=lambda v: native.product(point, np.ravel(v), False),
+            rmatvec=lambda r: native.product(point, np.ravel(r), True),
+            dtype=float,
+        )
+
     def with_data(self: ArraySystemType, v: ArrayLike) -> ArraySystemType:
+        return self._sibling(v, self._model)
+
+    def _sibling(self: ArraySystemType, v: ArrayLike, model: dict[str, Any]) -> ArraySystemType:
         sibling = object.__new__(type(self))
+        sibling._model = model
         sibling._assemble(self._operator, v, self._is_made_real)
         sibling._single_operator = self._single_operator
         return sibling
@@ -101,11 +109,16 @@ class ArraySystem(System):
             real=self._is_made_real,
             several_signals=self._signals > 1,
             single_operator=self._single_operator,
+            model=self._model,
+            factored=isinstance(operator, Factored),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = unstamped(state)
-        operator = _BY_LAYOUT[fields["layout"]](**fields["operator"])
+        operator, self._model = (
+            restored(fields["layout"], fields["operator"]),
+            fields.get("model", {}),
+        )
         self._assemble(operator, fields["data"], fields.get("real", False))
         self._single_operator = fields.get("single_operator", False)
 
@@ -113,7 +126,14 @@ class ArraySystem(System):
         return self._session
 
     def _operator_key(self) -> Hashable:
-        return self._operator.key(), self._is_made_real, self._signals, self._single_operator
+        model = (value if isinstance(value, str) else id(value) for value in self._model.values())
+        return (
+            self._operator.key(),
+            self._is_made_real,
+            self._signals,
+            self._single_operator,
+            *model,
+        )
 
     def _own_data(self) -> NDArray[Any]:
         data = self._data.astype(np.float32) if self._single_data else self._data
@@ -128,7 +148,7 @@ class ArraySystem(System):
 
     def _real_jacobian(self, native: core.System, point: Floats, height: int) -> Any:
         """With each complex number as two reals."""
-        if not isinstance(self._operator, SparseOperator):
+        if not self._operator.is_sparse:
             require_memory(
                 24 * height * len(point), "the dense Jacobian", "solve() does not need it"
             )
@@ -178,19 +198,18 @@ class QuadraticSystem(ArraySystem):
             is_single_precision(tensor),
         )
 
-    def jacobian(self, x: ArrayLike) -> Any:
-        return self._real_jacobian(self._session.native, self._point(x), self.shape[0])
+    @classmethod
+    def from_factors(cls, pairs: Any, b: Any, c: ArrayLike) -> "QuadraticSystem":
+        """f(x) = Σ (P x) ⊙ (Q x) + b x + c, over `pairs` (P, Q), and no tensor is ever formed.
+
+        Each of P, Q and `b` is (m, n): dense, sparse or an operator. `b` may be None.
+        """
+        system = object.__new__(cls)
+        system._assemble(Factored.build(pairs, b), c)
+        return system
 
     def _native(self) -> core.System:
         return self._operator.native(self._data)
-
-
-def _linear_operator(A: Any, mixes_fields: bool = True) -> Operator:
-    matrix = shapes.as_matrix(A, "A", allow_complex=True)
-    shapes.check_vectors_fit(*matrix.shape)
-    if is_operator(matrix):
-        return MatrixFree.build(matrix, mixes_fields)
-    return SparseOperator.from_matrix(matrix) if is_sparse(matrix) else DenseLinear.build(matrix)
 
 
 class LinearSystem(ArraySystem):
@@ -205,7 +224,7 @@ class LinearSystem(ArraySystem):
     _data_name = "y"
 
     def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
-        self._assemble(_linear_operator(A), y, scalars.flag(real, "real"))
+        self._assemble(linear_operator(A), y, scalars.flag(real, "real"))
         self._single_operator = is_single_precision(A)
 
     def jacobian(self, x: ArrayLike) -> Any:
@@ -239,7 +258,7 @@ class PhaseRetrievalSystem(ArraySystem):
     _data_name = "y"
 
     def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
-        operator = _linear_operator(A, mixes_fields=False)
+        operator = linear_operator(A, mixes_fields=False)
         takes_reals = isinstance(operator, MatrixFree) and operator.real_sides[0]
         self._assemble(operator, y, scalars.flag(real, "real") or takes_reals)
         self._single_operator = is_single_precision(A)

@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs.arrays import Floats, numeric, vector
 from sparseroot._runtime.native import core
+
+if TYPE_CHECKING:
+    from sparseroot._solving.options import Options
 
 SystemType = TypeVar("SystemType", bound="System")
 
@@ -29,6 +32,14 @@ class Session(NamedTuple):
     jacobian_calls: Callable[[int], int] | None = None  # a user's, given the calls of fun
 
 
+class Noise(NamedTuple):
+    """What a system itself knows of the deviations of its equations."""
+
+    deviations: Floats
+    is_absolute: bool  # or else they multiply sigma
+    native: core.System | None = None  # whose columns they go with, if not the system's own
+
+
 class System(ABC):
     """The base of all systems: m equations f(x) = 0 in n unknowns."""
 
@@ -41,6 +52,7 @@ class System(ABC):
     _negligible_change = 1e-11  # of f, relative to its terms, that the Jacobian cannot tell from 0
     _signals = 1  # the columns of a matrix y
     _single_data = _single_operator = False  # whether they came in single precision
+    _noise_law: str | None = None  # if it is not Gaussian
     _calls_python = False
     _is_function = False
     _is_distributed = False
@@ -83,6 +95,15 @@ class System(ABC):
     def _shaped(self, values: NDArray[Any]) -> NDArray[Any]:
         return values if self._signals == 1 else values.reshape(-1, self._signals)
 
+    def _check_options(self, options: "Options") -> None:  # noqa: B027
+        """Refuses those that have no meaning for this kind of system."""
+
+    def _check_bounds(self, lower: Floats, upper: Floats) -> None:  # noqa: B027
+        """Likewise."""
+
+    def _noise_at(self, x: Floats, f: Floats, used: int) -> Noise | None:
+        return None
+
     def _operator_key(self) -> Hashable:
         """Equal for systems that differ only in `_own_data`."""
         return id(self)
@@ -95,7 +116,7 @@ class Operator(ABC):
     """The part of an array system that `with_data` shares."""
 
     layout: ClassVar[str]  # its name in pickles
-    calls_python: ClassVar[bool] = False
+    calls_python = False
     is_distributed: ClassVar[bool] = False
     shape: tuple[int, int]
     is_complex = False
@@ -108,6 +129,10 @@ class Operator(ABC):
     @property
     def nbytes(self) -> int:
         return 0
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.layout == "sparse"
 
     @abstractmethod
     def native(self, constant: Floats | None) -> core.System:

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs import scalars
-from sparseroot._inputs.arrays import Floats, check_finite, from_pairs
+from sparseroot._inputs.arrays import Floats, check_finite, from_pairs, is_operator
+from sparseroot._runtime.extras import require
 from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._systems import pattern
+from sparseroot._systems.autodiff import LIBRARIES, Derivatives, derivatives_by
 from sparseroot._systems.base import Session, System
 from sparseroot._systems.function_host import FunctionHost, UserFunctions
 from sparseroot._systems.shapes import check_vectors_fit
@@ -35,7 +37,8 @@ class FunctionSystem(System):
     The real and imaginary parts of a complex f are equations of their own.
 
     ``jac(x)`` returns the Jacobian as an array, a sparse matrix or a `LinearOperator`;
-    ``jac=True`` says that `fun` returns ``(f, J)``. ``jac_row(x, i)`` returns the gradient of
+    ``jac=True`` says that `fun` returns ``(f, J)``; "jax" or "torch" says that `fun` is written in
+    that library, which then gives the derivatives. ``jac_row(x, i)`` returns the gradient of
     equation i, and ``jac_columns(x, indices)`` those columns of the Jacobian. What is not given is
     taken from what is, or from finite differences of only the columns needed. `jac_sparsity`
     is the Jacobian's pattern, with which one call gives the differences of many columns.
@@ -47,12 +50,13 @@ class FunctionSystem(System):
     _args: tuple[Any, ...] = ()
     _roughness = 0.0
     _must_be_square = False
+    _derivatives: Derivatives | None = None
 
     def __init__(
         self,
         fun: Callable[..., Any],
         n: int,
-        jac: Callable[..., Any] | bool | None = None,
+        jac: Callable[..., Any] | bool | str | None = None,
         *,
         jac_row: Callable[..., Any] | None = None,
         jac_columns: Callable[..., Any] | None = None,
@@ -60,15 +64,23 @@ class FunctionSystem(System):
     ) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable; got {fun!r}")
-        if not callable(jac) and not isinstance(jac, bool | np.bool_ | None):
-            raise TypeError(f"jac must be callable, True, False or None; got {jac!r:.60}")
+        self._library = jac.lower() if isinstance(jac, str) else None
+        is_plain = callable(jac) or isinstance(jac, bool | np.bool_ | None)
+        if not is_plain and self._library not in LIBRARIES:
+            raise TypeError(
+                f"jac must be callable, True, False, None, 'jax' or 'torch'; got {jac!r:.60}"
+            )
+        if self._library and (jac_row or jac_columns):
+            raise ValueError(
+                f"jac={jac!r} gives every derivative; leave out jac_row and jac_columns"
+            )
         for name, given in (("jac_row", jac_row), ("jac_columns", jac_columns)):
             if given is not None and not callable(given):
                 raise TypeError(f"{name} must be callable or None; got {given!r:.60}")
         self._unknowns = scalars.integer(n, "n", 1)
         check_vectors_fit(1, self._unknowns)
         self._functions = UserFunctions(
-            fun, jac if callable(jac) else bool(jac), jac_row, jac_columns
+            fun, jac if callable(jac) else bool(jac) and not self._library, jac_row, jac_columns
         )
         if jac_sparsity is not None:
             self._negligible_change = 1e-7  # its differences are finer than a solve's
@@ -99,13 +111,15 @@ class FunctionSystem(System):
         with quietly():
             f = host.evaluate(point)
             if host.has_columns:
-                return host.jacobian(point)
+                return _as_given(host.jacobian(point), host)
             check_finite(f, "fun(x)")
             native = self._native(host, point, f)
             if self._pattern is None:  # whoever gives a pattern cares more for calls than digits
                 native = core.careful_system(native, None, None)
             columns = native.columns(point, np.arange(len(point)), 1)
-        return to_scipy(columns, len(f)) if isinstance(columns, tuple) else columns.T
+        return _as_given(
+            to_scipy(columns, len(f)) if isinstance(columns, tuple) else columns.T, host
+        )
 
     def with_data(self, v: ArrayLike) -> NoReturn:
         raise TypeError(
@@ -117,14 +131,28 @@ class FunctionSystem(System):
 
     def __getstate__(self) -> dict[str, Any]:
         fields = {"n": self._unknowns, **self._functions._asdict()}
-        return stamped(fields, pattern=self._pattern and tuple(self._pattern))
+        return stamped(
+            fields, library=self._library, pattern=self._pattern and tuple(self._pattern)
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = unstamped(state)
         entries = fields.pop("pattern", None)
+        fields["jac"] = fields.pop("library", fields["jac"])
         FunctionSystem.__init__(self, **fields, jac_sparsity=entries and pattern.Pattern(*entries))
 
     def _host(self) -> FunctionHost:
+        if self._library:
+            if self._complex_unknowns:
+                raise ValueError(
+                    f"jac={self._library!r} needs real unknowns; split x0 into its parts"
+                )
+            if self._derivatives is None:
+                self._derivatives = derivatives_by(self._library, self._functions.fun, self._args)
+            functions = UserFunctions(
+                self._derivatives.values, False, None, self._derivatives.columns
+            )
+            return FunctionHost(functions, self._unknowns, (), False)
         return FunctionHost(
             self._functions, self._unknowns, self._args, self._complex_unknowns, self._roughness
         )
@@ -169,3 +197,13 @@ def _anywhere(host: FunctionHost, point: Floats) -> tuple[Floats, Floats]:
             raise
     generic = (0.5 + np.arange(1, len(point) + 1) * _GOLDEN % 1.0) / np.sqrt(len(point))
     return generic, host.evaluate(generic)
+
+
+def _as_given(jacobian: Any, host: FunctionHost) -> Any:
+    """Undoes the core's pairs of real rows, and makes bare products a SciPy operator."""
+    if isinstance(jacobian, tuple):
+        linalg = require("scipy.sparse.linalg", "sparse")
+        return linalg.LinearOperator(*jacobian, dtype=complex if host.complex_equations else float)
+    if host.complex_equations and not host.complex_unknowns and not is_operator(jacobian):
+        return jacobian[::2] + 1j * jacobian[1::2]
+    return jacobian

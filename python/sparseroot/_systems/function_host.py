@@ -114,7 +114,9 @@ class FunctionHost:
             if self._functions.jac_columns is None:
                 block = self.jacobian(x)
             else:
-                block, chosen = self._given_columns(x, chosen), np.arange(len(chosen))
+                block = self._given_columns(x, chosen)
+                if block.shape[1] == len(chosen):
+                    chosen = np.arange(len(chosen))
         except _UndefinedError:
             return None
         finally:
@@ -170,7 +172,10 @@ class FunctionHost:
 
     def _given_columns(self, x: Floats, columns: Ints) -> Any:
         given = self._derive(self._functions.jac_columns, x, columns.copy())
-        return self._checked(given, "jac_columns' result", len(columns))
+        is_whole = is_operator(given) and given.shape[1] == self._unknowns
+        return self._checked(
+            given, "jac_columns' result", self._unknowns if is_whole else len(columns)
+        )
 
     def _checked(self, matrix: Any, name: str, columns: int) -> Any:
         """A copy of a Jacobian as floats or compressed columns, or an operator as it is."""

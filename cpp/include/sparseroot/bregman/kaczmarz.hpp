@@ -18,6 +18,11 @@ class KaczmarzMethod final : public BregmanMethod {
         gamma_(settings.gamma),
         cumulative_(problem.equations()),
         gradient_(x.size()) {
+    Channel* channel = problem.evaluator.channel();
+    if (channel != nullptr && channel->inequalities() == 0 && !problem.unknowns.has_outliers()) {
+      cells_ = channel->cells(Vector::Zero(problem.equations()));
+      row_.resize(x.size());
+    }
     if (choice_ == RowChoice::kByProbability) {
       const Vector& given = settings.probabilities;
       std::partial_sum(given.begin(), given.end(), cumulative_.begin());
@@ -29,14 +34,28 @@ class KaczmarzMethod final : public BregmanMethod {
     const Index row = choose_row(iterate.f);
     if (iterate.f[row] == 0.0) return skip();
     problem().evaluator.gradient(iterate.x, row, gradient_);
-    const double size = safe_norm(gradient_);
+    double size = safe_norm(gradient_);
     if (size == kInfinity) return Status::kDiverged;
+    double distance = iterate.f[row] / size;
+    if (cells_.lower.size() > 0) keep_from_overshooting(iterate.x, row, size, distance);
     if (size == 0.0) return skip();
     skipped_ = 0;
     gradient_ /= size;
-    const double distance = iterate.f[row] / size;
     const auto exact = exact_ ? exact_step(iterate.x, gradient_, distance) : std::nullopt;
     return move(iterate, 0, gradient_, exact.value_or(gamma_ * distance), false);
+  }
+
+  // Where a response is flat its tangent leads far past the reading, and the tangential cone
+  // condition fails. The step then goes to where the equation itself holds.
+  void keep_from_overshooting(const Vector& x, Index row, double& size, double& distance) {
+    problem().evaluator.linear_map()->gradient(x, row, row_);
+    const double z = row_.dot(x);
+    const double length = safe_norm(row_);
+    const double needed = (z - std::clamp(z, cells_.lower[row], cells_.upper[row])) / length;
+    if (!std::isfinite(needed) || std::abs(distance) <= 2.0 * std::abs(needed)) return;
+    gradient_ = row_;
+    size = length;
+    distance = needed;
   }
 
   Index choose_row(const Vector& f) {
@@ -66,7 +85,8 @@ class KaczmarzMethod final : public BregmanMethod {
   RowChoice choice_;
   bool exact_;
   double gamma_;
-  Vector cumulative_, gradient_;
+  Vector cumulative_, gradient_, row_;
+  Cells cells_;
   Index skipped_ = 0;
 };
 

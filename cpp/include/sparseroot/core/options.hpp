@@ -36,6 +36,8 @@ enum class Ambiguity : std::uint8_t {
   kRivalColumns,
   kRivalFlags,
   kUncheckedEquations,
+  kRoom,        // inequalities leave some
+  kSeparation,  // of classes, so that a larger x always fits better
 };
 
 // What the residual of a fit looks like.

@@ -27,6 +27,7 @@ struct Problem {
   Index measured_equations() const { return verdict.measured_equations(); }
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
+  bool has_likelihood() const { return verdict.likelihood() != nullptr; }
   bool is_out_of_calls() const { return context().calls >= call_budget; }
   bool is_determined() const { return informative_equations >= unknowns.signal; }
   bool is_square() const { return informative_equations == unknowns.signal; }

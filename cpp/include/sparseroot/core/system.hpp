@@ -5,12 +5,13 @@
 #include <cstdint>
 #include <memory>
 
+#include "sparseroot/core/channel.hpp"
 #include "sparseroot/core/context.hpp"
 #include "sparseroot/core/jacobian.hpp"
 
 namespace sparseroot {
 
-enum class Kind : std::uint8_t { kLinear, kQuadratic, kPhaseRetrieval, kGeneral };
+enum class Kind : std::uint8_t { kLinear, kQuadratic, kPhaseRetrieval, kGeneral, kLinked };
 
 // Complex numbers count as two reals, interleaved.
 struct Structure {
@@ -67,6 +68,10 @@ class Evaluator {
   // Null unless the equations are magnitudes of a linear map of the signal's unknowns.
   virtual const Magnitudes* magnitudes() { return nullptr; }
 
+  // Both are null unless each equation is a channel behind a linear map of the signal's unknowns.
+  virtual Channel* channel() { return nullptr; }
+  virtual Evaluator* linear_map() { return nullptr; }
+
   // f = f(x), from the data alone.
   virtual void residual(VectorIn x, VectorOut f) = 0;
   // The gradient of equation `row`.
@@ -90,8 +95,8 @@ class Evaluator {
     residual(x, f);
   }
 
-  // With q_j half the second derivative of f along unknown j at 0: products = q_j' W f and
-  // squares = q_j' W q_j. These choose a start where the Jacobian vanishes.
+  // With q_j half the second derivative of f along unknown j at 0: for any f, products = q_j' W f
+  // and squares = q_j' W q_j. These choose a start where the Jacobian vanishes.
   virtual void curvature(VectorIn f, const Vector& weights, VectorOut products, VectorOut squares) {
     constexpr Index kMostProbed = 2000;
     products.setZero();
@@ -100,13 +105,15 @@ class Evaluator {
     Vector x = Vector::Zero(structure_.unknowns);
     Vector ahead(f.size());
     Vector behind(f.size());
+    Vector centre(f.size());
+    residual(x, centre);
     for (Index j = 0; j < x.size(); j += ceil_div(x.size(), kMostProbed)) {
       x[j] = 1.0;
       residual(x, ahead);
       x[j] = -1.0;
       residual(x, behind);
       x[j] = 0.0;
-      const Vector bend = 0.5 * (ahead + behind) - f;
+      const Vector bend = 0.5 * (ahead + behind) - centre;
       if (!bend.allFinite()) continue;
       products[j] = weighted(bend, weights).dot(f);
       squares[j] = weighted_squares(bend, weights);
@@ -141,6 +148,14 @@ class Evaluator {
   IndexList listed_;
 };
 
+inline Index inequalities(Evaluator& evaluator) {
+  return evaluator.channel() != nullptr ? evaluator.channel()->inequalities() : 0;
+}
+
+inline bool is_scale_free(Evaluator& evaluator) {
+  return evaluator.channel() != nullptr && evaluator.channel()->is_scale_free();
+}
+
 // The evaluator's careful derivatives, for a scope.
 class CarefulDerivatives {
  public:
@@ -163,6 +178,8 @@ class WrappingEvaluator : public Evaluator {
       : Evaluator(structure, wrapped.context()), inner_(wrapped) {}
 
   Offers offers() const override { return inner_.offers(); }
+  Channel* channel() override { return inner_.channel(); }
+  Evaluator* linear_map() override { return inner_.linear_map(); }
   void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
   bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
   bool use_careful_derivatives(bool on) override { return inner_.use_careful_derivatives(on); }

@@ -77,8 +77,13 @@ inline constexpr int kGreedyPatience = 2;       // such rounds before giving up
 inline constexpr double kJitter = 0.5;          // of the slopes, so that restarts differ
 inline constexpr double kLeastDropped = 0.2;    // of a fit that is regrown, to leave its trap
 inline constexpr double kMostDropped = 0.6;     // and to keep what is right
-inline constexpr int kStepwiseRounds = 8;       // later ones gain next to nothing
-inline constexpr Index kFirstLook = 160;        // equations, which fix some 30 nonzeros
+inline constexpr Index kStepsPastBest = 3;  // of forward selection; one true entry may hide another
+inline constexpr int kStepwiseRounds = 8;   // later ones gain next to nothing
+inline constexpr double kFirstSpectralShare = 0.04;  // of the equations; more are mostly chance
+inline constexpr int kSpectralSteps = 6;             // more would leave only the strongest mode
+inline constexpr double kFirstMargin =
+    0.1;                                  // of a usual entry of A x; a wider one biases the centre
+inline constexpr Index kFirstLook = 160;  // equations, which fix some 30 nonzeros
 
 // Shrinkage.
 inline constexpr double kPastBest = 0.3;  // a rise from which the error does not come down again
@@ -120,12 +125,15 @@ inline constexpr int kMessageRounds = 60;        // those that succeed need fewe
 inline constexpr int kMessagePatience = 12;      // near the limit, progress is slow at first
 inline constexpr double kDamping = 0.5;          // small systems oscillate without it
 inline constexpr double kVampDamping = 0.8;      // less, as it is used on larger ones
-inline constexpr double kNearlyExact = 1e-6;     // a greedy pursuit finishes the rest
-inline constexpr double kFirstDensity = 0.4;     // nonzeros per equation; fewer are learnt quickly
-inline constexpr double kMostDensity = 0.6;      // beliefs that expect more do not come back
-inline constexpr double kEvenness = 0.9;         // of a prior for nonzeros of one size
-inline constexpr double kReaction = 0.6;         // of the correction for a curved f
-inline constexpr int kLearningSteps = 15;        // the support is clear long before the variances
+inline constexpr double kGampDamping = 0.7;      // between the two
+inline constexpr double kStillBeliefs = 1e-3;    // a change, beside the uncertainty that is left
+inline constexpr double kLessFromInequalities = 0.85;  // of the nonzeros that an equality can fix
+inline constexpr double kNearlyExact = 1e-6;           // a greedy pursuit finishes the rest
+inline constexpr double kFirstDensity = 0.4;  // nonzeros per equation; fewer are learnt quickly
+inline constexpr double kMostDensity = 0.6;   // beliefs that expect more do not come back
+inline constexpr double kEvenness = 0.9;      // of a prior for nonzeros of one size
+inline constexpr double kReaction = 0.6;      // of the correction for a curved f
+inline constexpr int kLearningSteps = 15;     // the support is clear long before the variances
 inline constexpr double kCooling = 0.7;  // of the assumed noise each step; faster freezes mistakes
 inline constexpr double kLeastNoise = 1e-6;      // of the energy, or all would pass for signal
 inline constexpr double kMostFirstNoise = 1e-3;  // more would silence small entries
@@ -168,6 +176,9 @@ inline constexpr double kSinking = 0.8;       // of the noise each round: it has
 inline constexpr double kLeastSurprise = 15;  // noise does this once in ten thousand equations
 inline constexpr double kPlainOutlier = 25;   // variances, for an outlier to learn rates from
 inline constexpr double kPriceOfAFlag = 8;    // in twice the log-likelihood, to compare fits by
+
+// The Bregman methods.
+inline constexpr double kHiddenByChannel = 4;  // of the size of x, where readings saturate or clip
 
 // Fits.
 inline constexpr double kQuickRetreat = 0.4;  // a search drops columns whose step was too short

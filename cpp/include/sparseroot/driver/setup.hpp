@@ -119,6 +119,7 @@ inline Units choose_units(Evaluator& evaluator, const MethodSettings& settings,
   evaluator.context().set_deadline(options.max_time);
   try {
     units.solution = solution_size(evaluator);
+    if (evaluator.channel() != nullptr) units.solution *= tuned::kHiddenByChannel;
     const Exploring exploring(evaluator.context());
     if (!scale && options.outliers) scale = residual_scale(evaluator, true);
     if (scale > 0.0 && scale < kInfinity) units.outlier_gain = *scale / units.solution;

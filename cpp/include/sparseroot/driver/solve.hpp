@@ -28,6 +28,8 @@ class Driver final : Monitor {
 
   Solution run() {
     iterate_.f.resize(problem_.equations());
+    // x = 0 meets any signs, so methods are asked for a margin.
+    if (is_scale_free(problem_.evaluator)) problem_.evaluator.channel()->set_margin(1.0);
     refresh();
     if (!iterate_.f.allFinite() || statement_.scale == kInfinity) {
       throw std::invalid_argument("the residual at the start is not finite; choose another x0");
@@ -40,6 +42,7 @@ class Driver final : Monitor {
     solution_.status =
         within_limits([&] { return max_iter_ > 0 ? method_->run(iterate_) : Status::kMaxIter; });
     method_->conclude(iterate_);
+    if (is_scale_free(problem_.evaluator)) normalize();
     refresh();
     judge();
     // Checks have called a function elsewhere, and one that keeps state must be left at x.
@@ -88,11 +91,37 @@ class Driver final : Monitor {
     return status;
   }
 
+  void normalize() {
+    const Unknowns& unknowns = statement_.unknowns;
+    problem_.evaluator.channel()->set_margin(0.0);
+    if (const double size = safe_norm(iterate_.x.head(unknowns.signal)); size > 0.0)
+      iterate_.x /= size;
+    refresh();
+    auto flags = iterate_.x.tail(unknowns.size - unknowns.signal);
+    for (Index i = 0; i < flags.size(); ++i) {
+      if (flags[i] != 0.0) flags[i] += iterate_.f[i] / statement_.units.outlier_gain;
+    }
+  }
+
+  // With a noise law there is a best fit rather than a root, unless the classes are separated.
+  Status judge_by_noise_law(Status status) {
+    if (verdict_.likelihood()->is_separated(iterate_.f)) {
+      problem_.findings.ambiguity = Ambiguity::kSeparation;
+      return status == Status::kConverged || status == Status::kNoiseFloor ? Status::kStalled
+                                                                           : status;
+    }
+    const Index fitted = length(statement_.unknowns.support(iterate_.x));
+    const bool passes =
+        status == Status::kNoiseFloor && verdict_.obeys_noise_law(iterate_.f, fitted);
+    return passes ? Status::kConverged : status;
+  }
+
   void judge() {
     Status& status = solution_.status;
     Findings& findings = problem_.findings;
     within_limits([&] { return status = verdict_.holds(iterate_) ? Status::kConverged : status; },
                   false);
+    if (problem_.has_likelihood()) status = judge_by_noise_law(status);
     const bool failed = status != Status::kConverged;
     findings.fades = failed && verdict_.saw_fading();
     findings.too_many_outliers = !verdict_.outliers_are_few(iterate_.x);
@@ -134,8 +163,9 @@ class Driver final : Monitor {
     statement_.restate(iterate, solution_);
     solution_.dual = method_->dual();
     solution_.target = verdict_.has_sigma() ? 0.0 : verdict_.target(iterate.x);
-    if (verdict_.has_sigma()) {
-      solution_.chi_squared = iterate.f.squaredNorm();
+    if (verdict_.has_sigma() || problem_.has_likelihood()) {
+      const auto& law = verdict_.likelihood();
+      solution_.chi_squared = weighted_squares(iterate.f, law ? law->weights(iterate.f) : Vector());
       solution_.degrees_of_freedom = verdict_.degrees_of_freedom(iterate.x);
     }
     solution_.findings = problem_.findings;

@@ -30,7 +30,9 @@ inline void match_outliers(Problem& problem, Iterate& iterate) {
 // residual. Success never does.
 class Objective {
  public:
-  Objective(Problem& problem, Trail& trail) : problem_(problem), trail_(trail) {}
+  Objective(Problem& problem, Trail& trail) : problem_(problem), trail_(trail) {
+    if (problem.has_likelihood()) loss_ = problem.verdict.likelihood();
+  }
 
   Problem& problem() const { return problem_; }
   Trail& trail() const { return trail_; }

@@ -104,15 +104,12 @@ class Refinement {
     constexpr double kFaintest = 1e-10;
     const Effects effects = effects_of(root.x);
     if (effects.empty() || effects.front().first > kFaintest * effects.back().first) return false;
-    for (const double share : {1e-2, 1e-4}) {
+    for (const double share : {1e-2, 1e-4, tuned::kRounding}) {
       Vector x = without_faint_groups(root, share * visibility(root.size) * effects.back().first);
-      if (3 * length(unknowns_.support(x)) > 2 * root.size) return false;
+      const bool are_many = 3 * length(unknowns_.support(x)) <= 2 * root.size;
+      if (share == tuned::kRounding ? x == root.x : !are_many) continue;
       Vector mask = support_mask(x);
       Estimate thinner = fit(loss, std::move(x), std::move(mask));
-      if (!is_exact(thinner)) continue;
-      // An echo that was kept has now faded to rounding.
-      x = without_faint_groups(thinner, tuned::kRounding * effects.back().first);
-      if (x != thinner.x) thinner = fit(loss, x, support_mask(x));
       if (!is_exact(thinner)) continue;
       thinner.outliers = std::move(root.outliers);
       root = std::move(thinner);

@@ -29,8 +29,10 @@ class AutoMethod final : public Method {
   Status run(Iterate& start) override {
     problem_.trace.found_by = "start";
     trail_.consider(start);
-    if (keeps(start)) return Status::kStalled;
-    const Status status = follow_plan(start);
+    const bool is_kept = keeps(start);
+    const Status status = is_kept ? Status::kStalled : follow_plan(start);
+    if (inequalities(problem_.evaluator) > 0) centre_answer(problem_, trail_);
+    if (is_kept) return status;
     if (trail_.is_bounded() &&
         problem_.unknowns.chosen_groups(trail_.answer()) == trail_.most_groups())
       problem_.findings.leftover = Leftover::kCap;
@@ -71,7 +73,7 @@ class AutoMethod final : public Method {
 
   bool is_plain_fit() const {
     return problem_.unknowns.signal_is_free() && problem_.evaluator.magnitudes() == nullptr &&
-           problem_.informative_equations > problem_.unknowns.signal;
+           (problem_.informative_equations > problem_.unknowns.signal || problem_.has_likelihood());
   }
 
   bool expects_isolated_root(const Iterate& start) const {
@@ -175,7 +177,7 @@ class AutoMethod final : public Method {
 
   // A failure is never worse than doing nothing: than x = 0, or, if x may be dense, than the start.
   bool falls_back(const Iterate& start, Status status) {
-    if (problem_.verdict.has_accepted(trail_.answer())) return false;
+    if (problem_.verdict.has_accepted(trail_.answer()) || problem_.has_likelihood()) return false;
     if (problem_.findings.least_squares && !problem_.offers().defined_everywhere) return false;
     const Exploring exploring(problem_.context());
     Iterate answer = start;

@@ -10,14 +10,16 @@ namespace sparseroot {
 // where the caller's question was for a root, or there are too few equations to ask another.
 inline Wishes wishes_of(Facts& facts) {
   Problem& problem = facts.problem;
+  if (problem.has_likelihood()) return {false, false, true, true};
   const bool is_function = !problem.offers().defined_everywhere;
   const bool is_few = problem.informative_equations <= tuned::kFewestToJudge;
   const bool seeks_root = is_few || (is_function && (facts.has_start() || problem.is_square()));
   const bool noise_given = problem.verdict.noise_given();
   const bool starts_at_root =
       !is_function && facts.has_start() && problem.verdict.holds(facts.start);
-  return {seeks_root || facts.has_enough_equations || noise_given || starts_at_root, seeks_root,
-          noise_given};
+  return {seeks_root || facts.has_enough_equations || inequalities(problem.evaluator) > 0 ||
+              noise_given || starts_at_root,
+          seeks_root, noise_given};
 }
 
 // The status says how to describe the answer if it is no success.
@@ -28,7 +30,8 @@ inline Status conclude(Facts& facts, const Referee& referee) {
   Findings& findings = problem.findings;
   findings.shrunk = answer->form == Form::kShrunk;
   findings.nearly_sparse = findings.shrunk && !referee.meets_noise();
-  findings.predicts_nothing = answer->form == Form::kZero && !answer->holds;
+  findings.predicts_nothing =
+      answer->form == Form::kZero && (!answer->holds || problem.has_likelihood());
   const bool is_vouched = answer->is_exact && answer->is_checked && !referee.exposes_root();
   if (answer->cancels && !(answer->is_exact && referee.is_settled()) && !is_vouched)
     findings.ambiguity = Ambiguity::kCancellation;
@@ -37,7 +40,7 @@ inline Status conclude(Facts& facts, const Referee& referee) {
   if (answer->is_regular) problem.independent_columns = answer->fit.support;
   const Entry* refit = referee.refit();
   if (!answer->holds && !problem.verdict.noise_given() && !problem.offers().phase_blind &&
-      refit != nullptr && referee.leaves(*refit, tuned::kNearlyAll) &&
+      !problem.has_likelihood() && refit != nullptr && referee.leaves(*refit, tuned::kNearlyAll) &&
       facts.selection_work(refit->fit.size()) < tuned::kRoutineWork)
     findings.knee =
         find_knee(facts.view(false).objective, refit->fit.x, facts.view(false).baseline);

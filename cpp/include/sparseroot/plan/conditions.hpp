@@ -13,6 +13,14 @@ inline const char* started(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.has_start(), "there is no start");
 }
 
+inline const char* unstarted(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.has_start(), "the start comes first");
+}
+
+inline const char* grouped(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.problem.unknowns.usual_width() > 1, "a single seed comes first");
+}
+
 inline const char* at_origin(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.is_defined_at_origin() || facts.trail.is_bounded(), "f is undefined at 0");
 }
@@ -67,8 +75,22 @@ inline const char* unweighted(Facts& facts, const Referee& /*referee*/) {
 
 inline const char* tensor(Facts& facts, const Referee& /*referee*/) {
   const Structure& structure = facts.problem.evaluator.structure();
-  return unless(structure.dense && facts.problem.offers().defined_everywhere,
-                "it suits a dense tensor");
+  return unless(structure.dense && structure.kind == Kind::kQuadratic, "it suits a dense tensor");
+}
+
+inline const char* linked(Facts& facts, const Referee& /*referee*/) {
+  if (facts.problem.evaluator.channel() == nullptr) return "it needs a response or intervals";
+  return unless(!facts.problem.has_likelihood(), "a likelihood has slopes enough to follow");
+}
+
+inline const char* lawful(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.problem.has_likelihood() && !facts.demands().has_cap,
+                "the noise has no law to test by");
+}
+
+inline const char* flat(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.is_defined_at_origin() && facts.is_flat_at_origin(),
+                "there is a slope to follow from 0");
 }
 
 inline const char* no_tensor(Facts& facts, const Referee& referee) {
@@ -118,8 +140,13 @@ inline const char* similar_or_unclear(Facts& facts, const Referee& referee) {
   return unclear(facts, referee) == nullptr ? nullptr : similar(facts, referee);
 }
 
+inline const char* undecided(Facts& facts, const Referee& referee) {
+  if (referee.wishes.has_law && referee.meets_noise()) return "what is left obeys the noise's law";
+  return unclear(facts, referee);
+}
+
 inline const char* open(Facts& facts, const Referee& referee) {
-  if (const char* reason = unclear(facts, referee)) return reason;
+  if (const char* reason = undecided(facts, referee)) return reason;
   return unless(!referee.is_confirmed(), "several attempts have met at the same fit");
 }
 

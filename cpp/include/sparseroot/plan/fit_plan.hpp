@@ -36,13 +36,16 @@ class FitPlan {
 
  private:
   bool is_minimum() const {
-    return rest_ == Rest::kMinimum || (rest_ == Rest::kFlatMinimum && !has_lost_a_column_);
+    return rest_ == Rest::kMinimum ||
+           (rest_ == Rest::kFlatMinimum &&
+            (!has_lost_a_column_ || inequalities(problem_.evaluator) > 0));
   }
 
   // These quick first steps would lead a function of a few parameters astray.
   Fit approached(Fit fit) {
     const Offers offers = problem_.offers();
-    if (!offers.constant_jacobian && (offers.defined_everywhere || fit.size() > kFewParameters)) {
+    if (!offers.constant_jacobian && problem_.evaluator.channel() == nullptr &&
+        (offers.defined_everywhere || fit.size() > kFewParameters)) {
       return approach(solver_.steps(), std::move(fit));
     }
     return fit;
@@ -101,6 +104,8 @@ class FitPlan {
 
   bool wants_restart(int number) {
     if (rest_ == Rest::kRoot || problem_.offers().constant_jacobian) return false;
+    // The usual likelihoods, and distances from intervals, are convex.
+    if (problem_.has_likelihood() || inequalities(problem_.evaluator) > 0) return false;
     if (!may_restart(problem_, number, 0.5)) return false;
     const bool was_guided = !start_.x.isZero(0.0);
     if (!problem_.offers().defined_everywhere && was_guided) {

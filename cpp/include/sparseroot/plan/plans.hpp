@@ -29,6 +29,9 @@ SPARSEROOT_APART Fit robust_fit(const Objective& objective, const Fit& start);
 SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,
                                     const Iterate* descended = nullptr);
 
+// If the answer so far is a root of inequalities, moves it to their centre.
+SPARSEROOT_APART void centre_answer(Problem& problem, Trail& trail);
+
 // phase/: the equations are magnitudes of a linear map.
 SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start);
 // Where a Bregman method starts when it is given no start.

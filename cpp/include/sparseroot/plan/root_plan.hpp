@@ -5,6 +5,7 @@
 #include "sparseroot/fit/newton_krylov.hpp"
 #include "sparseroot/fit/starts.hpp"
 #include "sparseroot/plan/fit_plan.hpp"
+#include "sparseroot/support/centring.hpp"
 #include "sparseroot/verdict/derivative_check.hpp"
 
 namespace sparseroot {
@@ -118,6 +119,13 @@ SPARSEROOT_APART Status root_plan(Problem& problem, Trail& trail, const Iterate&
     return fit_plan(problem, trail, point);
   }
   return Status::kStalled;
+}
+
+SPARSEROOT_APART void centre_answer(Problem& problem, Trail& trail) {
+  Objective objective(problem, trail);
+  const Fit fit = objective.fit_at(trail.answer());
+  if (objective.holds(fit) && !problem.verdict.noise_given())
+    trail.choose(Centring(objective).run(fit.x));
 }
 
 SPARSEROOT_APART Status fit_plan(Problem& problem, Trail& trail, const Iterate& start) {

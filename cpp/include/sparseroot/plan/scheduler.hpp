@@ -70,8 +70,10 @@ class Scheduler {
            std::find(chosen_.begin(), chosen_.end(), step.search.name) != chosen_.end();
   }
 
-  // Only a convex path can tell noise from a trap.
-  bool is_at_noise() const { return facts_.is_linear() && referee_.shrinks_to_noise(); }
+  // Only a convex path, or a law, can tell noise from a trap.
+  bool is_at_noise() const {
+    return (facts_.is_linear() || problem_.has_likelihood()) && referee_.shrinks_to_noise();
+  }
 
   double allowance(const Step& step) {
     if (step.share == kInfinity) return kInfinity;
@@ -92,6 +94,9 @@ class Scheduler {
       if (condition == nullptr) break;
       if (const char* reason = condition(facts_, referee_)) return reason;
     }
+    if (step.from == From::kRefit && step.turns == 1 && referee_.refit() != nullptr &&
+        tried_[step.search.run] == referee_.refit()->score)
+      return "it has already run from that fit";
     const double work = least_work(step);
     if (work == kInfinity) return "it cannot work on this kind of problem";
     const Index most_turns = !is_at_noise()             ? 4 * problem_.unknowns.signal
@@ -172,6 +177,8 @@ class Scheduler {
     // Only a first search from 0 keeps to points that the caller has asked for.
     const Exploring exploring(context, attempts_++ > 0 || facts_.has_start());
     reasons_[step.search.name] = nullptr;
+    if (step.from == From::kRefit && referee_.refit() != nullptr)
+      tried_[step.search.run] = referee_.refit()->score;
     const double began = context.elapsed();
     problem_.trace.attempts.push_back({step.search.name, {}, kInfinity, 0.0, "it was cut short"});
     const View& view = view_for(step.rows);
@@ -246,6 +253,7 @@ class Scheduler {
   Referee& referee_;
   const std::vector<std::string>& chosen_;
   std::map<std::string_view, const char*> reasons_;  // why a search has not run; null if it has
+  std::map<void (*)(Assignment&), double> tried_;  // the score of the refit that each last began at
   std::vector<const View*> entered_;
   Vector published_;
   const char* note_ = "";  // on the best candidate of the latest attempt

@@ -4,12 +4,14 @@
 #include "sparseroot/search/amp.hpp"
 #include "sparseroot/search/ep.hpp"
 #include "sparseroot/search/first_look.hpp"
+#include "sparseroot/search/gamp.hpp"
 #include "sparseroot/search/gibbs.hpp"
 #include "sparseroot/search/lasso.hpp"
 #include "sparseroot/search/newton.hpp"
 #include "sparseroot/search/ols.hpp"
 #include "sparseroot/search/omp.hpp"
 #include "sparseroot/search/sbl.hpp"
+#include "sparseroot/search/spectral.hpp"
 #include "sparseroot/search/vamp.hpp"
 
 namespace sparseroot::searches {
@@ -28,6 +30,8 @@ inline constexpr Search kSbl{"sbl", learn_sparsely, SparseBayesianLearning::work
 inline constexpr Search kEp{"ep", propagate_expectations, ExpectationPropagation::work};
 inline constexpr Search kAmp{"amp", pass_messages, MessagePassing::work};
 inline constexpr Search kVamp{"vamp", pass_vector_messages, Vamp::work};
+inline constexpr Search kGamp{"gamp", pass_generalized_messages, Gamp::work};
+inline constexpr Search kSpectralStart{"spectral", start_spectrally, greedy_work};
 inline constexpr Search kGibbs{"gibbs", average_supports, GibbsSampler::work};
 inline constexpr Search kNewton{"newton", descend_densely};
 inline constexpr Search kDescended{"newton", adopt_descent};

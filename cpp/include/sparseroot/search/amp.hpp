@@ -14,7 +14,8 @@ class MessagePassing {
  public:
   static double work(Facts& facts) {
     const double per_round = facts.is_linear() ? 1.0 : 0.5 * real(facts.problem.unknowns.signal);
-    const bool is_read = facts.problem.evaluator.structure().dense;
+    const Structure& structure = facts.problem.evaluator.structure();
+    const bool is_read = structure.dense && structure.kind != Kind::kLinked;
     return tuned::kMessageRounds * (is_read ? per_round : 1.0) * facts.product_work();
   }
 

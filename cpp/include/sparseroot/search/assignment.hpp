@@ -25,7 +25,7 @@ struct Assignment {
 
   bool is_spent() const { return problem.context().work() > until; }
   const Score& score() const { return facts.score(start.x); }
-  Evidence evidence() const { return {unknowns, facts.observations(), view.baseline}; }
+  Evidence evidence() const { return {problem, facts.observations(), view.baseline}; }
   bool starts_at_base() const { return start.x == view.base.x; }
 };
 
@@ -44,7 +44,8 @@ inline bool is_exact(const Objective& objective, double cost) {
 inline Candidate describe(const Objective& objective, Fit fit, Form form, Complexity complexity) {
   Candidate candidate{std::move(fit), form, std::move(complexity)};
   const Fit& own = candidate.fit;
-  candidate.holds = objective.holds(own);
+  candidate.holds =
+      objective.holds(own) || objective.problem().verdict.obeys_noise_law(own.f, own.size());
   candidate.is_exact = form != Form::kShrunk && is_exact(objective, own.cost);
   const Vector squares =
       own.f.size() == 0 ? own.f : weighted(own.f.cwiseAbs2(), objective.weights(own.f));

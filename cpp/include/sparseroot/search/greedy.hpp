@@ -46,18 +46,20 @@ class GreedyPursuit {
     constexpr int kMostRounds = 200;
     const Index free = free_of(task_);
     size = std::min(size, last_size);
+    const bool has_law = task_.problem.has_likelihood();
     Fit best = fit;
     double lowest = kInfinity;
     for (int round = 0, idle = 0, since_best = 0; round < kMostRounds; ++round) {
       const bool changed = take_round(fit);
       objective_.report(fit);
-      if (objective_.meets_target(fit)) return fit;
+      if (objective_.meets_target(fit) && (!has_law || beats(fit, best))) return fit;
       idle = size >= last_size && fit.cost > tuned::kProgress * lowest ? idle + 1 : 0;
       lowest = std::min(lowest, fit.cost);
       since_best = beats(fit, best) ? 0 : since_best + 1;
       if (since_best == 0) best = fit;
       const bool at_noise =
-          stops_at_noise && since_best >= 2 && evidence_.strength(best) > tuned::kStrongEvidence;
+          since_best >= 2 &&
+          (has_law || (stops_at_noise && evidence_.strength(best) > tuned::kStrongEvidence));
       if (at_noise || idle > patience || !changed || task_.is_spent()) break;
       size = std::min(last_size, free + scaled(size - free, growth) + task_.unknowns.usual_width());
     }
@@ -69,6 +71,8 @@ class GreedyPursuit {
 
   // Until some fit has evidence, the lowest cost is the best guide.
   bool beats(const Fit& fit, const Fit& best) const {
+    if (task_.problem.has_likelihood() && best.size() > free_of(task_))
+      return evidence_(fit.size(), fit.cost) < evidence_(best.size(), best.cost);
     if (std::max(evidence_.strength(fit), evidence_.strength(best)) < tuned::kWeakEvidence)
       return fit.cost < best.cost;
     return evidence_(fit.size(), fit.cost) < evidence_(best.size(), best.cost);
@@ -102,13 +106,9 @@ class GreedyPursuit {
 // `fit`, or the likeliest seed if no column has a slope to follow from it.
 inline Fit seeded(Assignment& task, const Fit& fit) {
   if (task.facts.is_linear()) return fit;
-  bool is_flat = fit.x.isZero(0.0);
-  if (!task.problem.offers().phase_blind) {
-    Vector slopes(fit.x.size());
-    task.problem.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
-    is_flat = slopes.head(task.unknowns.signal).isZero(0.0);
-  }
-  return is_flat ? task.facts.seeds(task.objective).planted(task.objective, fit, task.turn) : fit;
+  return has_no_slope(task.problem, fit)
+             ? task.facts.seeds(task.objective).planted(task.objective, fit, task.turn)
+             : fit;
 }
 
 // Takes over from another search at the size that it reached, and offers the outcome.
@@ -151,7 +151,8 @@ inline void pursue_anew(Assignment& task) {
   pursuit.growth = random.uniform(tuned::kSlowGrowth, tuned::kGrowth);
   pursuit.leanings.jitter = random.uniform(0.0, tuned::kJitter);
   pursuit.patience = 1;
-  if (task.facts.is_linear()) return Stepwise(task).finish(pursuit.run(task.start));
+  if (task.facts.is_linear() || task.problem.evaluator.channel() != nullptr)
+    return Stepwise(task).finish(pursuit.run(seeded(task, task.start)));
   const Seeds& seeds = task.facts.seeds(task.objective);
   if (task.problem.offers().phase_blind) {
     // Everything hangs on the first few choices, so many short searches beat a few long ones.

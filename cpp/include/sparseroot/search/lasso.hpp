@@ -136,7 +136,8 @@ class Lasso {
     Fit fit = task_.objective.fit_at(std::move(x));
     task_.solver.refine(fit, kRoughly);
     task_.objective.report(fit);
-    if (facts_.is_linear()) return Stepwise(task_).finish(std::move(fit));
+    if (facts_.is_linear() || task_.problem.has_likelihood())
+      return Stepwise(task_).finish(std::move(fit));
     follow_up(task_, fit);
   }
 

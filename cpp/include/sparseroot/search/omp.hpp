@@ -6,15 +6,25 @@
 
 namespace sparseroot {
 
+// With a noise law it goes on a little past the best evidence, as forward selection by score tests.
 inline void match_orthogonally(Assignment& task) {
   const Index cap = task.facts.trail.most_groups();
+  const bool chooses_size = task.problem.has_likelihood() && !task.facts.demands().has_cap;
+  const Evidence evidence = task.evidence();
   Fit fit = seeded(task, task.start);
-  while (task.unknowns.chosen_groups(fit.x) < cap && fit.size() < largest_support(task) &&
-         !task.objective.meets_target(fit) && grow(task.objective, fit, 1) > 0) {
+  Fit best;
+  for (Index past = 0; task.unknowns.chosen_groups(fit.x) < cap &&
+                       fit.size() < largest_support(task) && !task.objective.meets_target(fit) &&
+                       past < tuned::kStepsPastBest && grow(task.objective, fit, 1) > 0;) {
     task.solver.refine(fit, kRoughly);
+    const bool is_best =
+        !chooses_size || evidence(fit.size(), fit.cost) <= evidence(best.size(), best.cost);
+    past = is_best && !task.is_spent() ? 0 : past + 1;
+    if (is_best) best = fit;
   }
-  task.objective.report(fit);
-  Stepwise(task).finish(std::move(fit));
+  if (best.cost == kInfinity) best = std::move(fit);
+  task.objective.report(best);
+  Stepwise(task).finish(std::move(best));
 }
 
 }  // namespace sparseroot

@@ -21,7 +21,10 @@ class Path {
     const Complexity complexity{size, freedom, effects_,
                                 effects_.size() > 0 ? tuned::kChoiceOfFit : 0.0};
     const Assessment found = score_(cost, complexity);
-    const bool is_enough = !score_.demands.is_missed(cost, size);
+    const bool misses_law =
+        score_.demands.has_law &&
+        cost > chi_squared_limit(score_.information.observations - size) / tuned::kFair;
+    const bool is_enough = !score_.demands.is_missed(cost, size) && !misses_law;
     // Among those within the caller's noise, the error decides.
     const double spare = std::max(1.0, real(score_.information.observations) - freedom);
     // While the cost falls with the weight, no noise has been met, and a tie goes to the closer

@@ -36,9 +36,14 @@ class SparseBayesianLearning {
     means_.setZero(size(), copies.count());
 
     const double energy = data_.squaredNorm();
+    const bool is_curved = !objective.problem().offers().constant_jacobian;
     variances_.setConstant(size(), energy / real(means_.size()));
     for (Index c = 0; c < size(); ++c) {
-      if (is_free(c)) variances_[c] = 100.0 * energy;
+      // In a curved system, free unknowns that could take up everything at once would lead it
+      // astray.
+      if (is_free(c))
+        variances_[c] = is_curved ? variances_[c] + square(centre.x[candidates_[c]] / units_[c])
+                                  : 100.0 * energy;
     }
     // Without a floor, an underdetermined system would at once be taken for free of noise.
     least_noise_ =
@@ -64,7 +69,8 @@ class SparseBayesianLearning {
   // For a curved f: one damped Gauss-Newton step on the posterior, and the model taken anew. The
   // noise starts as all of the data and cools, so that nothing is decided while the model is poor.
   bool anneal(const Objective& objective, Fit& centre, bool is_first) {
-    const bool knows_noise = objective.is_literal() && objective.problem().verdict.has_sigma();
+    const bool knows_noise = objective.problem().has_likelihood() ||
+                             (objective.is_literal() && objective.problem().verdict.has_sigma());
     const double left = centre.cost / real(data_.size());
     noise_ = std::max(knows_noise ? 1.0 : tuned::kNearlyExact * least_noise_,
                       is_first ? left : std::min(tuned::kCooling * noise_, left));
@@ -206,8 +212,9 @@ class SparseBayesianLearning {
         for (Index k = c; k < c + width; ++k) squares += confine(k, copy) / real(means_.cols());
       }
       const double known = settled.segment(c, width).sum();
-      if (!is_free(c)) {
-        if (!(known > negligible * real(width) && (squares > 0.0 || gently))) return;
+      const bool is_relevant = known > negligible * real(width) && (squares > 0.0 || gently);
+      if (!is_relevant && !is_free(c)) return;
+      if (is_relevant && (gently || !is_free(c))) {
         const double before = variances_[c];
         variances_.segment(c, width).setConstant(gently ? std::sqrt(before * squares / known) +
                                                               tuned::kIrrelevant * before
@@ -253,6 +260,7 @@ inline void learn_sparsely(Assignment& task) {
                      learning.anneal(task.objective, centre, step == 0);
        ++step) {
     task.objective.report(centre);
+    if (centre.cost < tuned::kNearlyExact * task.objective.reference()) break;
   }
   Fit fit = task.objective.fit_at(
       learning.estimate(scaled(task.problem.informative_equations, tuned::kWidestSupport)));

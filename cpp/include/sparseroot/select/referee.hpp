@@ -18,6 +18,7 @@ struct Wishes {
   bool any_root = false;     // a root, though it could have been fitted to any data
   bool closest_fit = false;  // failing that, the point that comes closest
   bool gives_noise = false;
+  bool has_law = false;  // so a fit may be right though it leaves most of the cost
 };
 
 class Referee {
@@ -89,13 +90,14 @@ class Referee {
   // A support that explains most of the data, and whose entries do not tail off into the noise.
   bool is_clear(const Entry& entry) const {
     return entry.form == Form::kRefit && entry.is_checked && !entry.cancels &&
-           leaves(entry, tuned::kStrong) &&
+           leaves(entry, wishes.has_law && entry.holds ? 1.0 : tuned::kStrong) &&
            entry.doubt <= tuned::kMostDoubt * real(entry.complexity.effects.size());
   }
 
   // Whether shrinkage has met noise, in which no sparse root hides. On exact data it predicts
   // better and better until it has used most of the equations.
   bool shrinks_to_noise() const {
+    if (wishes.has_law) return best_ && best_->holds;
     if (!shrunk_ || !leaves(1.0)) return false;
     return shrunk_->absorbed <
            std::max(tuned::kAbsorbedByNoise + tuned::kAbsorbedPerError * shrunk_->error / baseline_,
@@ -113,7 +115,7 @@ class Referee {
   // fit that they have found asks for one more.
   bool is_confirmed() const {
     if (!refit_ || !refit_->is_checked || refit_->is_exact || !leaves(*refit_, 1.0)) return false;
-    if (leaves(*refit_, tuned::kStrong))
+    if (leaves(*refit_, tuned::kStrong) || (wishes.has_law && refit_->holds))
       return confirmations_ >= tuned::kConfirmations + std::min(traps_, tuned::kMostTraps);
     const bool is_dense = 2 * refit_->fit.size() > refit_->fit.x.size();
     return confirmations_ >= (is_dense ? tuned::kConfirmations + 1 : tuned::kWeakConfirmations);

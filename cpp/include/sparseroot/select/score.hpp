@@ -26,6 +26,7 @@ struct Demands {
   double atol = 0.0;
   Index measured = 0;  // the equations that have a sigma
   bool has_cap = false;
+  bool has_law = false;  // the cost is a deviance, whose noise is 1
 
   bool gives_noise() const { return atol > 0.0 || measured > 0; }
   // A cap without a noise level asks for the closest fit of that size.
@@ -58,8 +59,10 @@ class Score {
         width_(real(unknowns.usual_width())),
         groups_(real(unknowns.size - unknowns.free_count()) / width_),
         equations_(real(information.observations)),
-        noise_((demands.measured > 0 ? real(demands.measured) : square(demands.atol)) /
-               equations_) {}
+        noise_(demands.has_law
+                   ? 1.0
+                   : (demands.measured > 0 ? real(demands.measured) : square(demands.atol)) /
+                         equations_) {}
 
   const Information information;
   const Demands demands;

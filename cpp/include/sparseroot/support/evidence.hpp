@@ -12,6 +12,11 @@ namespace sparseroot {
 class Evidence {
  public:
   // `baseline` is the cost with the free unknowns fitted.
+  Evidence(const Problem& problem, Index observations, double baseline)
+      : Evidence(problem.unknowns, observations, baseline) {
+    least_variance_ = problem.has_likelihood() ? 1.0 : 0.0;
+  }
+
   Evidence(const Unknowns& unknowns, Index observations, double baseline)
       : observations_(observations),
         free_(unknowns.signal_is_free() ? 0 : unknowns.free_count()),
@@ -20,16 +25,20 @@ class Evidence {
         baseline_(baseline) {}
 
   double variance(Index size, double cost) const {
-    return cost / real(std::max<Index>(1, observations_ - size));
+    return std::max(mean_square(size, cost), least_variance_);
   }
 
   double operator()(Index size, double cost) const {
     if (size >= observations_ || !(cost < kInfinity)) return kInfinity;
     if (!(baseline_ > 0.0 && baseline_ < kInfinity)) return 0.0;
     const double ratio = variance(size, cost) / variance(free_, baseline_);
+    // Below a noise that is known, a lower deviance gains only as much as it is lower.
+    const double below = least_variance_ == 0.0 ? 0.0
+                                                : std::min(mean_square(size, cost), 1.0) -
+                                                      std::min(mean_square(free_, baseline_), 1.0);
     const double numbers = real(size - free_);
     const double chosen = numbers / width_;
-    return real(observations_ - size) * std::log(std::max(ratio, 1e-32)) +
+    return real(observations_ - size) * (std::log(std::max(ratio, 1e-32)) + below) +
            numbers * std::log(4.0 * real(observations_) / std::max(1.0, numbers)) +
            2.0 * log_choose(chosen, groups_ - chosen);
   }
@@ -42,11 +51,16 @@ class Evidence {
   double strength(const Fit& fit) const { return strength(fit.size(), fit.cost); }
 
  private:
+  double mean_square(Index size, double cost) const {
+    return cost / real(std::max<Index>(1, observations_ - size));
+  }
+
   Index observations_;
   Index free_;
   double width_;
   double groups_;
   double baseline_;
+  double least_variance_ = 0.0;
 };
 
 }  // namespace sparseroot

@@ -34,6 +34,16 @@ inline bool has_spare_equations(GaussNewton& solver, const Fit& fit) {
   return left.squaredNorm() > 1e-8 * image.squaredNorm();
 }
 
+// Whether equalities are left over, or the inequalities hold more bits than a support of this size
+// could match by chance (Cover, 1965).
+inline bool outweighs_chance(const Problem& problem, Index size, Index inequalities) {
+  const double chosen = real(size - problem.unknowns.free_count());
+  const double ways = log_choose(chosen, real(problem.unknowns.size - size)) +
+                      log_choose(real(size), real(inequalities - size));
+  return size < problem.informative_equations - inequalities ||
+         (2 * size < inequalities && ways < std::log(2.0) * real(inequalities));
+}
+
 // `has_spare` says that the support is part of a larger one with independent columns.
 inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
                          bool may_interpolate) {
@@ -41,16 +51,27 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
   const Elimination elimination(solver, fit);
   Candidate candidate =
       describe(objective, fit, Form::kRefit, {fit.size(), real(fit.size()), elimination.effects()});
+  // Near separation a deviance's parabola rises far above all that there is to explain.
+  Vector& effects = candidate.complexity.effects;
+  if (objective.problem().has_likelihood() && effects.sum() > objective.reference())
+    effects *= objective.reference() / effects.sum();
   candidate.is_regular = elimination.is_regular();
   candidate.cancels = elimination.squared_size() > tuned::kCancellation * objective.reference();
   if (!candidate.is_exact || !candidate.holds || fit.support.empty()) return candidate;
   Problem& problem = objective.problem();
+  if (const Index slack = inequalities(problem.evaluator); slack > 0) {
+    candidate.is_checked = outweighs_chance(problem, fit.size(), slack);
+    return candidate;
+  }
   if (may_interpolate && fit.size() >= problem.informative_equations &&
       real(fit.size()) + tuned::kFewestSpare > real(problem.equations()) && solver.prepare(fit)) {
     candidate.interpolation =
         interpolation_of(solver.model(), fit.x(fit.support).cwiseProduct(solver.model().lengths()));
   }
-  candidate.is_checked = (candidate.is_regular || !elimination.compensates()) &&
+  // A curved system may have a symmetry, which no other root would be free of.
+  const bool may_turn =
+      !problem.offers().constant_jacobian && 4 * fit.size() < problem.informative_equations;
+  candidate.is_checked = (candidate.is_regular || may_turn || !elimination.compensates()) &&
                          (has_spare || has_spare_equations(solver, fit));
   if (candidate.is_checked && may_interpolate && problem.offers().constant_jacobian &&
       fit.size() < problem.unknowns.signal) {

@@ -23,7 +23,8 @@ class Stepwise {
     const Objective searched = objective_;
     score_ = &task_.facts.score(fit.x);
     if (!is_root) weigh_as_noise(fit);
-    evidence_.emplace(task_.unknowns, task_.facts.observations(), view_->baseline);
+    evidence_.emplace(problem_, task_.facts.observations(), view_->baseline);
+    if (!is_root && problem_.has_likelihood()) select_by_criterion(fit);
     if (!is_root) offer(fit);
     offer_best_part(fit);
     if (improves(fit) && !offers_root(fit)) {
@@ -100,14 +101,27 @@ class Stepwise {
   }
   double criterion(const Fit& fit) const { return criterion(fit.size(), fit.cost); }
 
+  // A deviance is far from its parabola once several groups are gone, so each drop is tried out.
   void select_by_criterion(Fit& fit) {
-    select(solver_, fit, [&](const Elimination& e) { return criterion(e.size(), e.cost()); });
+    if (!problem_.has_likelihood())
+      select(solver_, fit, [&](const Elimination& e) { return criterion(e.size(), e.cost()); });
+    while (problem_.has_likelihood() && task_.unknowns.chosen_groups(fit.x) > 1) {
+      Fit smaller = fit;
+      const auto is_first = [&](const Elimination& e) {
+        return e.size() == fit.size() &&
+               criterion(e.size() - 1, e.cost_after_removal()) < criterion(fit);
+      };
+      if (!shrink_while(solver_, smaller, kRoughly, is_first) ||
+          !(criterion(smaller) < criterion(fit)))
+        break;
+      fit = std::move(smaller);
+    }
     keep_to_cap(solver_, fit);
   }
 
   // The part of the fit that the referee would like best, if it could lead.
   void offer_best_part(Fit fit) {
-    if (score_->demands.fills_cap()) return;
+    if (score_->demands.fills_cap() || problem_.has_likelihood()) return;
     const Entry* refit = task_.referee.refit();
     const auto assess = [&](const Elimination& e) {
       return (*score_)(e.cost(), {e.size(), real(e.size()), e.effects()}).score;

@@ -108,7 +108,10 @@ class Facts {
 
   const Vector& balance() {
     return once(balance_, [&] {
-      Vector weights = given_ ? Vector() : balancing_weights(problem, start.x);
+      // The rows of a channel share their units, and differ in size only by what it does to them.
+      Vector weights = given_ || problem.evaluator.channel() != nullptr
+                           ? Vector()
+                           : balancing_weights(problem, start.x);
       // Even rows must not blow up the noise in those that are nearly empty.
       const bool is_harmful =
           !has_start() && !problem.unknowns.has_outliers() &&
@@ -129,6 +132,20 @@ class Facts {
 
   const Seeds& seeds(const Objective& objective) {
     return once(seeds_, [&] { return Seeds(objective); });
+  }
+
+  bool is_flat_at_origin() {
+    return once(is_flat_at_origin_, [&] { return has_no_slope(problem, view(false).base); });
+  }
+
+  // How well each unknown's second derivative at 0 goes with the data that are first asked about.
+  const Vector& bends(const Objective& objective, const Vector& data) {
+    return once(bends_, [&] {
+      Vector products(problem.unknowns.size);
+      Vector squares(problem.unknowns.size);
+      problem.evaluator.curvature(data, objective.weights(data), products, squares);
+      return Vector(products.cwiseQuotient(squares.cwiseSqrt()));
+    });
   }
 
   // The referee's rule if every row is taken to count. It serves for the roots of easy problems.
@@ -163,7 +180,7 @@ class Facts {
     const Verdict& verdict = problem.verdict;
     const bool has_cap =
         2 * trail.most_groups() * problem.unknowns.usual_width() <= problem.informative_equations;
-    Demands demands{verdict.tol(), 0.0, 0, trail.is_bounded() && has_cap};
+    Demands demands{verdict.tol(), 0.0, 0, trail.is_bounded() && has_cap, problem.has_likelihood()};
     if (given_ && !given_->is_literal()) return demands;  // the caller's noise is not that one's
     if (verdict.has_sigma()) demands.measured = verdict.measured_equations();
     if (!verdict.has_sigma() && verdict.noise_given()) demands.atol = problem.options.atol;
@@ -181,7 +198,9 @@ class Facts {
     Information information = information_at_a_glance();
     if (balance_ && balance_->size() > 0)
       information.reference = std::min(information.reference, view(true).objective.reference());
-    if (given_) return information;
+    // Slopes cannot count inequalities, and a law gives each reading a noise of its own.
+    if (given_ || inequalities(problem.evaluator) > 0 || problem.has_likelihood())
+      return information;
     const Exploring exploring(problem.context());
     const Repeats repeats = find_repeats(problem, start, nearby);
     information.rank = std::min(information.rank, repeats.distinct);
@@ -244,8 +263,8 @@ class Facts {
   std::optional<Objective> given_;
   std::optional<double> product_work_;
   std::optional<bool> has_only_products_, has_dear_columns_, has_similar_columns_,
-      is_well_conditioned_;
-  std::optional<Vector> balance_;
+      is_well_conditioned_, is_flat_at_origin_;
+  std::optional<Vector> balance_, bends_;
   std::array<std::optional<View>, 2> views_;
   std::optional<Seeds> seeds_;
   std::optional<Score> glance_, score_;

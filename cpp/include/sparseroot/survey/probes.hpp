@@ -15,7 +15,7 @@ inline bool gives_only_products(const Problem& problem) {
 
 inline double measure_product(const Problem& problem) {
   const Structure& structure = problem.evaluator.structure();
-  if (structure.dense || !problem.offers().constant_jacobian)
+  if (structure.dense || !(problem.offers().constant_jacobian || structure.kind == Kind::kLinked))
     return real(structure.equations) * real(problem.unknowns.signal);
   Jacobian& jacobian = problem.evaluator.screen(problem.unknowns.origin());
   const double before = problem.context().work();

@@ -5,6 +5,13 @@
 
 namespace sparseroot {
 
+inline bool has_no_slope(Problem& problem, const Fit& fit) {
+  if (problem.offers().phase_blind) return fit.x.isZero(0.0);
+  Vector slopes(fit.x.size());
+  problem.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
+  return slopes.head(problem.unknowns.signal).isZero(0.0);
+}
+
 class Seeds {
  public:
   explicit Seeds(const Objective& objective) : odds_(Vector::Zero(objective.unknowns().size)) {

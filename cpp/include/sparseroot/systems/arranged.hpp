@@ -176,11 +176,12 @@ class ArrangedEvaluator final : public WrappingEvaluator {
   const Magnitudes* magnitudes() override {
     const Magnitudes* inner = inner_.magnitudes();
     if (inner == nullptr) return nullptr;
-    if (!map_)
-      map_ =
-          std::make_unique<ArrangedEvaluator>(inner->map->structure(), *inner->map, arrangement_);
-    magnitudes_ = {map_.get(), inner->amplitudes};
+    magnitudes_ = {&arranged(*inner->map), inner->amplitudes};
     return &magnitudes_;
+  }
+
+  Evaluator* linear_map() override {
+    return inner_.linear_map() == nullptr ? nullptr : &arranged(*inner_.linear_map());
   }
 
   Offers offers() const override {
@@ -250,6 +251,13 @@ class ArrangedEvaluator final : public WrappingEvaluator {
   }
 
  private:
+  Evaluator& arranged(Evaluator& map) {
+    Structure shape = map.structure();
+    shape.unknowns = structure().unknowns;
+    if (!map_) map_ = std::make_unique<ArrangedEvaluator>(shape, map, arrangement_);
+    return *map_;
+  }
+
   Vector inner_point(VectorIn x, Index copy) const {
     Vector point = padded(arrangement_.fixed, inner_.structure().unknowns, 0.0);
     for (Index j = 0; j < x.size(); ++j) {

@@ -15,6 +15,9 @@ class AmbiguityCheck {
     const Unknowns& unknowns = problem_.unknowns;
     const Index equations = problem_.informative_equations;
     const Index free = unknowns.free_count();
+    if (problem_.findings.ambiguity == Ambiguity::kSeparation) return Ambiguity::kSeparation;
+    const Index slack = inequalities(problem_.evaluator);
+    if (is_root && slack > 0 && length(support_) > equations - slack) return Ambiguity::kRoom;
     const bool is_crowded = real(length(support_) - free) >= 0.8 * real(equations - free);
     if (!problem_.is_determined() && length(support_) > free && is_crowded) {
       return Ambiguity::kTooManyNonzeros;
@@ -73,8 +76,8 @@ class AmbiguityCheck {
     for (Index& i : findings.unchecked) i -= unknowns.signal;
     if (!findings.unchecked.empty()) return Ambiguity::kRivalFlags;
     // In a linear system, the columns of any other root as sparse would have shown as rivals.
-    if (!is_root || problem_.is_determined() || problem_.offers().constant_jacobian ||
-        problem_.offers().phase_blind)
+    if (!is_root || problem_.is_determined() || problem_.has_likelihood() ||
+        problem_.offers().constant_jacobian || problem_.offers().phase_blind)
       return Ambiguity::kNone;
     findings.unchecked = rivals.unchecked_equations();
     return findings.unchecked.empty() ? Ambiguity::kNone : Ambiguity::kUncheckedEquations;

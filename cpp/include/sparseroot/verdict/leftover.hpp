@@ -34,6 +34,7 @@ inline bool bound_binds(Problem& problem, const Iterate& point) {
 
 inline Leftover leftover_of(Problem& problem, const Iterate& point) {
   const Exploring exploring(problem.context());
+  if (problem.has_likelihood() || inequalities(problem.evaluator) > 0) return Leftover::kUntested;
   if (bound_binds(problem, point)) return Leftover::kBound;
   IndexList rows;  // without those that are flagged or left out
   for (Index i = 0; i < point.f.size(); ++i) {

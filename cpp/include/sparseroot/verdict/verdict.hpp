@@ -1,6 +1,7 @@
 // Whether a point is a success. This is the only place that decides it, for every method.
 //
 //   with sigma    the weighted residual passes a chi-squared test, and the exact equations hold
+//   a noise law   a finished fit passes Pearson's test
 //   arrays        |f| <= max(atol, tol * scale)
 //   functions     |f| <= atol, or each equation holds on its own scale: verdict/equation_check.hpp,
 //                 and that scale is not made of huge terms that cancel
@@ -9,7 +10,7 @@
 #pragma once
 
 #include "sparseroot/core/options.hpp"
-#include "sparseroot/verdict/chi_squared.hpp"
+#include "sparseroot/loss/likelihood.hpp"
 #include "sparseroot/verdict/equation_check.hpp"
 
 namespace sparseroot {
@@ -26,7 +27,15 @@ class Verdict {
         measured_(has_sigma() ? (options.sigma.array() < kInfinity).count()
                               : evaluator.structure().equations),
         target_(std::max(options.atol, options.tol * scale.value_or(0.0))),
-        noise_given_(has_sigma() || options.atol > options.tol * scale.value_or(0.0)) {}
+        noise_given_(has_sigma() || options.atol > options.tol * scale.value_or(0.0)),
+        likelihood_(evaluator.channel() != nullptr ? evaluator.channel()->likelihood() : nullptr) {}
+
+  // Null for Gaussian noise.
+  const std::shared_ptr<const Likelihood>& likelihood() const { return likelihood_; }
+  // Many a poor fit passes this, so it ends no search.
+  bool obeys_noise_law(const Vector& f, Index fitted) const {
+    return likelihood_ && likelihood_->is_plausible(f, fitted);
+  }
 
   void set_start(const Iterate& start) {
     if (by_equation_) start_ = start;
@@ -73,6 +82,7 @@ class Verdict {
   bool is_small(const Iterate& point, bool at_rest = true, bool is_firm = false) {
     const double norm = safe_norm(point.f);
     if (norm == kInfinity) return false;
+    if (norm == 0.0 && is_scale_free(evaluator_) && point.x.isZero(0.0)) return false;
     if (!by_equation_) return norm <= target(point.x) && meets_exact_equations(point.f);
     if (target_ > 0.0 && norm <= target_) return true;
     if (has_accepted(point.x)) return true;
@@ -147,6 +157,7 @@ class Verdict {
   Index measured_;
   double target_;
   bool noise_given_;
+  std::shared_ptr<const Likelihood> likelihood_;
   Iterate start_;
   Vector accepted_, refused_, terms_, constants_;
   double asked_norm_ = kInfinity;

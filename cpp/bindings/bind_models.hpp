@@ -1,0 +1,83 @@
+// Measurement models: a channel behind a linear map, and quadratics as products of such maps.
+#pragma once
+
+#include "bind_systems.hpp"
+#include "sparseroot/systems/factored.hpp"
+#include "sparseroot/systems/intervals.hpp"
+#include "sparseroot/systems/linked.hpp"
+#include "sparseroot/systems/response.hpp"
+
+namespace sparseroot::bindings {
+
+// `functions` is an object with values() and slopes(), which outlives the curve.
+class PythonCurve final : public Curve {
+ public:
+  PythonCurve(Context& context, const py::handle& functions)
+      : context_(context), functions_(functions) {}
+
+  Vector values(const Vector& z) override { return apply("values", z); }
+  Vector slopes(const Vector& z) override { return apply("slopes", z); }
+
+ private:
+  Vector apply(const char* name, const Vector& z) {
+    constexpr double kCallWork = 3e4;
+    Vector out(z.size());
+    with_gil([&] { store(call_python(functions_.attr(name), to_array(z)), out); });
+    context_.spend(kCallWork);
+    return out;
+  }
+
+  Context& context_;
+  py::handle functions_;
+};
+
+inline VectorView per_equation(const SystemHandle& map, const Doubles& values) {
+  return {checked(values, map.system->structure().equations), values.size()};
+}
+
+// `curve` is the number of a NamedCurve, or else what a PythonCurve calls.
+inline SystemHandle response_system(const SystemHandle& map, const py::object& curve, int noise,
+                                    const Doubles& readings, const Doubles& counts) {
+  std::optional<NamedCurve::Name> name;
+  if (py::isinstance<py::int_>(curve)) name = static_cast<NamedCurve::Name>(curve.cast<int>());
+  const auto make_channel = [name, noise, functions = py::handle(curve),
+                             y = per_equation(map, readings),
+                             weights = per_equation(map, counts)](Context& context) {
+    std::unique_ptr<Curve> own;
+    if (name) own = std::make_unique<NamedCurve>(*name);
+    if (!name) own = std::make_unique<PythonCurve>(context, functions);
+    return std::make_unique<ResponseChannel>(std::move(own), static_cast<Noise>(noise), y, weights);
+  };
+  return {std::make_shared<LinkedSystem>(map.system, make_channel),
+          py::make_tuple(map.owners, curve, readings, counts)};
+}
+
+inline SystemHandle interval_system(const SystemHandle& map, const Doubles& lower,
+                                    const Doubles& upper) {
+  const auto make_channel = [low = per_equation(map, lower),
+                             high = per_equation(map, upper)](Context& /*context*/) {
+    return std::make_unique<IntervalChannel>(low, high);
+  };
+  return {std::make_shared<LinkedSystem>(map.system, make_channel),
+          py::make_tuple(map.owners, lower, upper)};
+}
+
+inline SystemHandle factored_system(const std::vector<SystemHandle>& maps,
+                                    const std::vector<std::pair<Index, Index>>& pairs,
+                                    std::optional<Index> linear, const Doubles& constant) {
+  Factors factors{{}, pairs, linear, per_equation(maps.at(0), constant).data()};
+  py::list owners;
+  for (const SystemHandle& map : maps) {
+    factors.maps.push_back(map.system);
+    owners.append(map.owners);
+  }
+  return {std::make_shared<FactoredSystem>(std::move(factors)), py::make_tuple(owners, constant)};
+}
+
+inline void bind_models(py::module_& module) {
+  module.def("response_system", response_system);
+  module.def("interval_system", interval_system);
+  module.def("factored_system", factored_system);
+}
+
+}  // namespace sparseroot::bindings

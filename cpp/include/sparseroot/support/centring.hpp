@@ -1,0 +1,118 @@
+// Inequalities have a whole region of roots, and a descent stops on its edge. This moves to where
+// the nearest wall is about as far off as it can be, and drops the entries that a root can do
+// without.
+#pragma once
+
+#include "sparseroot/fit/gauss_newton.hpp"
+
+namespace sparseroot {
+
+class Centring {
+ public:
+  explicit Centring(const Objective& objective)
+      : objective_(objective),
+        problem_(objective.problem()),
+        channel_(*problem_.evaluator.channel()) {}
+  Centring(const Centring&) = delete;
+  Centring& operator=(const Centring&) = delete;
+  ~Centring() { channel_.set_margin(usual_margin()); }
+
+  Vector run(const Vector& x) {
+    Fit root = objective_.fit_at(x);
+    if (root.support.empty() || problem_.equations() - channel_.inequalities() > root.size())
+      return x;
+    for (std::optional<Fit> next = root; next; next = thinner(root)) {
+      root = std::move(*next);
+      centre(root);
+    }
+    return root.x;
+  }
+
+ private:
+  // Signs alone are solved with a margin of 1, as x = 0 would meet them without.
+  double usual_margin() const { return channel_.is_scale_free() ? 1.0 : 0.0; }
+
+  // The least squared distance from walls that are drawn in too far is least near the centre. They
+  // are let out until that point is a root.
+  void centre(Fit& root) {
+    Vector image(problem_.equations());
+    Vector signal = root.x.head(problem_.unknowns.signal);
+    problem_.evaluator.linear_map()->residual(signal, image);
+    double margin = tuned::kFirstMargin * safe_norm(image) / std::sqrt(real(image.size()));
+    Fit fit = root;
+    for (int round = 0; round < tuned::kMostHalvings; ++round, margin *= 0.5) {
+      channel_.set_margin(margin);
+      descend(fit, safe_norm(root.x));
+      channel_.set_margin(usual_margin());
+      Fit candidate = fit;
+      if (channel_.is_scale_free()) candidate.x *= 1e3;
+      objective_.evaluate(candidate);
+      // Equalities are met to the last digit by a step too short to matter to the rest.
+      if (margin < kInfinity && is_inside(candidate.f)) steps_.refine(candidate, kToConvergence);
+      if (!objective_.holds(candidate)) continue;
+      root = std::move(candidate);
+      return;
+    }
+  }
+
+  bool is_inside(const Vector& f) const {
+    return (f.array() != 0.0).count() <= problem_.equations() - channel_.inequalities();
+  }
+
+  // Where the size of x is open it is held, as growing would meet any margin.
+  void descend(Fit& fit, double size) {
+    objective_.evaluate(fit);
+    if (!channel_.is_scale_free()) return steps_.refine(fit, kRoughly);
+    for (int taken = 0; taken < kRoughly.most && steps_.prepare(fit); ++taken) {
+      LinearModel& model = steps_.model();
+      model.factor(Vector::Constant(fit.size(), 1e-6));
+      const Vector outwards = Vector(fit.x(fit.support)).cwiseProduct(model.scales());
+      const Vector yielding = model.solve(outwards);
+      Vector step = model.solve(-model.gradient());
+      step -= outwards.dot(step) / outwards.dot(yielding) * yielding;
+      const double before = fit.cost;
+      for (int halving = 0; halving < tuned::kMostHalvings && fit.cost == before;
+           ++halving, step *= 0.5) {
+        Fit trial = moved(objective_, model, fit, step);
+        trial.x *= size / safe_norm(trial.x);
+        objective_.evaluate(trial);
+        if (trial.cost < fit.cost) fit = std::move(trial);
+      }
+      if (!(fit.cost < 0.99 * before)) return;
+    }
+  }
+
+  // A root without one of the two smallest groups.
+  std::optional<Fit> thinner(const Fit& root) {
+    const Unknowns& unknowns = problem_.unknowns;
+    IndexList columns = root.support;
+    columns.resize(count_below(columns, unknowns.signal));
+    if (columns.empty()) return {};
+    Vector squares(length(columns));
+    problem_.evaluator.linear_map()
+        ->linearize(root.x.head(unknowns.signal), columns)
+        .column_squares(Vector(), squares);
+    std::vector<std::pair<double, Index>> effects;
+    for (Index c = 0; c < length(columns); c += unknowns.width(columns[c])) {
+      const Index j = columns[c];
+      if (!unknowns.free[j])
+        effects.emplace_back(squares[c] * root.x.segment(j, unknowns.width(j)).squaredNorm(), j);
+    }
+    std::sort(effects.begin(), effects.end());
+    for (Index k = 0; k < std::min<Index>(2, length(effects) - 1); ++k) {
+      Vector x = root.x;
+      x.segment(effects[k].second, unknowns.width(effects[k].second)).setZero();
+      Fit fit = objective_.fit_at(std::move(x));
+      steps_.refine(fit, kToConvergence);
+      if (objective_.holds(fit)) return fit;
+    }
+    return {};
+  }
+
+  Objective objective_;
+  Problem& problem_;
+  Channel& channel_;
+  GaussNewton steps_{objective_};
+};
+
+}  // namespace sparseroot

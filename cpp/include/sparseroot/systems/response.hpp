@@ -1,0 +1,129 @@
+// Readings y of a known curve g, entry by entry: f = g(z) - y.
+#pragma once
+
+#include <cstdint>
+
+#include "sparseroot/core/channel.hpp"
+#include "sparseroot/loss/likelihood.hpp"
+
+namespace sparseroot {
+
+class Curve {
+ public:
+  virtual ~Curve() = default;
+  virtual Vector values(const Vector& z) = 0;
+  virtual Vector slopes(const Vector& z) = 0;
+  // Its least and greatest value, if they are known.
+  virtual std::pair<double, double> range() const { return {-kInfinity, kInfinity}; }
+
+  // The z at which it passes each level, or the infinity towards which it never does. Empty unless
+  // the curve keeps rising or keeps falling.
+  virtual Vector inverse(const Vector& levels) {
+    constexpr double kReach = 30.0;  // of asinh(z)
+    const Vector grid = Vector::LinSpaced(levels.size(), -10.0, 10.0).array().sinh();
+    const Vector rates = slopes(grid);
+    const bool falls = (rates.array() < 0.0).any();
+    if (falls == (rates.array() > 0.0).any()) return {};
+    Eigen::ArrayXd middle = Eigen::ArrayXd::Zero(levels.size());
+    for (double step = 0.5 * kReach; step > 1e-13; step *= 0.5) {
+      const Eigen::ArrayXd excess = (values(middle.sinh()) - levels).array() * (falls ? -1.0 : 1.0);
+      const auto is_past = excess.isNaN().select(middle > 0.0, excess > 0.0);
+      middle += is_past.select(-step, Eigen::ArrayXd::Constant(middle.size(), step)).eval();
+    }
+    return (middle.abs() > 0.999 * kReach).select(kInfinity * middle, middle.sinh());
+  }
+};
+
+class NamedCurve final : public Curve {
+ public:
+  enum class Name : std::uint8_t { kExp, kSigmoid, kTanh, kRelu };
+
+  explicit NamedCurve(Name name) : name_(name) {}
+
+  Vector values(const Vector& z) override {
+    if (name_ == Name::kRelu) return z.cwiseMax(0.0);
+    if (name_ == Name::kTanh) return z.array().tanh();
+    if (name_ == Name::kSigmoid) return (1.0 + exponentials(-z)).inverse();
+    return exponentials(z);
+  }
+
+  Vector slopes(const Vector& z) override {
+    if (name_ == Name::kRelu) return (z.array() >= 0.0).cast<double>();
+    if (name_ == Name::kExp) return exponentials(z);
+    const double stretch = name_ == Name::kTanh ? 2.0 : 1.0;
+    const Eigen::ArrayXd tail = exponentials(-stretch * z.cwiseAbs());
+    return square(stretch) * tail / (1.0 + tail).square();
+  }
+
+  std::pair<double, double> range() const override {
+    const bool saturates = name_ == Name::kSigmoid || name_ == Name::kTanh;
+    return {name_ == Name::kTanh ? -1.0 : 0.0, saturates ? 1.0 : kInfinity};
+  }
+
+  Vector inverse(const Vector& levels) override {
+    const auto [least, greatest] = range();
+    return levels.unaryExpr([this, least = least, greatest = greatest](double level) {
+      if (level <= least) return -kInfinity;
+      if (level >= greatest) return kInfinity;
+      if (name_ == Name::kTanh) return std::atanh(level);
+      if (name_ == Name::kSigmoid) return std::log(level / (1.0 - level));
+      return name_ == Name::kExp ? std::log(level) : level;
+    });
+  }
+
+ private:
+  static Eigen::ArrayXd exponentials(const Vector& z) { return z.array().exp(); }
+
+  Name name_;
+};
+
+enum class Noise : std::uint8_t { kGaussian, kPoisson, kBernoulli };
+
+class ResponseChannel final : public Channel {
+ public:
+  // `counts` weigh the readings in a likelihood. Both must outlive the channel.
+  ResponseChannel(std::unique_ptr<Curve> curve, Noise noise, const VectorView& readings,
+                  const VectorView& counts)
+      : curve_(std::move(curve)), noise_(noise), readings_(readings) {
+    if (noise == Noise::kPoisson) likelihood_ = std::make_shared<Poisson>(readings, counts);
+    if (noise == Noise::kBernoulli) likelihood_ = std::make_shared<Bernoulli>(readings, counts);
+  }
+
+  void residual(const Vector& z, VectorOut f) override { f = curve_->values(z) - readings_; }
+  void slopes(const Vector& z, VectorOut out) override { out = curve_->slopes(z); }
+  std::shared_ptr<const Likelihood> likelihood() const override { return likelihood_; }
+
+  Vector overshoot() const override {
+    const auto [least, greatest] = curve_->range();
+    return (readings_.array() - greatest).max(least - readings_.array()).max(0.0);
+  }
+
+  // Gaussian noise is taken for uniform noise of the same variance.
+  Cells cells(const Vector& deviations) override {
+    const auto [least, greatest] = curve_->range();
+    const Vector centres = readings_.cwiseMax(least).cwiseMin(greatest);
+    const Vector reach =
+        (std::sqrt(3.0) * deviations + 16.0 * kEpsilon * centres.cwiseAbs()).cwiseMax(1e-300);
+    const auto [low, high] = likelihood_
+                                 ? likelihood_->likely_means()
+                                 : std::pair<Vector, Vector>(centres - reach, centres + reach);
+    const Vector first = curve_->inverse(low);
+    if (first.size() == 0) return {};
+    const Vector second = curve_->inverse(high);
+    Cells cells{first.cwiseMin(second), first.cwiseMax(second), Vector::Zero(first.size())};
+    if (noise_ == Noise::kBernoulli) {
+      // The probit with the same slope at even odds.
+      const Vector even = curve_->inverse(Vector::Constant(first.size(), 0.5));
+      cells.blur = (0.3989 * curve_->slopes(even).cwiseInverse()).cwiseAbs2();
+    }
+    return cells;
+  }
+
+ private:
+  std::unique_ptr<Curve> curve_;
+  Noise noise_;
+  VectorView readings_;
+  std::shared_ptr<const Likelihood> likelihood_;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,156 @@
+"""The systems whose equations each see one entry of A x."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparseroot._inputs.arrays import Floats, is_single_precision, spread
+from sparseroot._runtime.native import core
+from sparseroot._systems.array_systems import ArraySystem
+from sparseroot._systems.base import Noise
+from sparseroot._systems.operators import real_operator
+from sparseroot._systems.responses import (
+    CURVES,
+    NOISES,
+    Response,
+    UserCurve,
+    check_readings,
+    checked_model,
+)
+
+if TYPE_CHECKING:
+    from sparseroot._solving.options import Options
+
+
+class GeneralizedLinearSystem(ArraySystem):
+    """f(x) = g(A x) − y, for a real `A` that is dense, sparse or an operator.
+
+    `response` is "identity", "exp", "sigmoid", "tanh", "relu", or a pair of vectorised functions
+    ``(g, slope)``. `noise` is "gaussian", "poisson" or "bernoulli": y has that law with the mean
+    g(A x), and the fit maximises its likelihood.
+    """
+
+    _data_name = "y"
+
+    def __init__(
+        self, A: Any, y: ArrayLike, response: Response = "identity", *, noise: str = "gaussian"
+    ) -> None:
+        operator = real_operator(A, "A")
+        response, noise = checked_model(response, noise, operator.shape[0])
+        self._model = {"response": response, "noise": noise, "counts": None}
+        self._assemble(operator, y)
+        self._single_operator = is_single_precision(A)
+
+    def _weighted(self, counts: Floats) -> "GeneralizedLinearSystem":
+        """With each reading counted so many times in the likelihood."""
+        return self._sibling(self._data, self._model | {"counts": counts})
+
+    def _checked_data(self, data: object) -> Floats:
+        y = super()._checked_data(data)
+        check_readings(y, self._model["noise"])
+        return y
+
+    @property
+    def _counts(self) -> Floats:
+        counts: Floats | None = self._model["counts"]
+        return np.ones(self.shape[0]) if counts is None else counts
+
+    def _native(self) -> core.System:
+        response, noise = self._model["response"], self._model["noise"]
+        self._noise_law = None if noise == "gaussian" else noise
+        if response == "identity":
+            return self._map(-self._data)
+        self._calls_python |= not isinstance(response, str)
+        curve = CURVES.index(response) if isinstance(response, str) else UserCurve(*response)
+        return core.response_system(
+            self._map(None), curve, NOISES.index(noise), self._data, self._counts
+        )
+
+    def _check_options(self, options: "Options") -> None:
+        if self._noise_law is None:
+            return
+        given = {
+            "sigma": options.sigma is not None,
+            "atol": options.atol,
+            "outliers": options.outliers,
+        }
+        if name := next((name for name, value in given.items() if value), None):
+            raise ValueError(
+                f"{name} cannot go with {self._noise_law} noise, whose law already says how far "
+                "each reading may lie off; leave it out, or use noise='gaussian'"
+            )
+        if options.method.name != "auto":
+            raise ValueError(
+                f"a Bregman method seeks a root, and {self._noise_law} noise leaves none; use "
+                "method='auto', or noise='gaussian' with sigma"
+            )
+
+    def _noise_at(self, x: Floats, f: Floats, used: int) -> Noise | None:
+        if self._noise_law is None:
+            return None
+        variances = f + self._data if self._noise_law == "poisson" else abs(f) * (1 - abs(f))
+        return Noise(np.sqrt(np.maximum(variances, 1e-16) / self._counts), True)
+
+
+class IntervalSystem(ArraySystem):
+    """Each (A x)_i lies between `lower` and `upper`, which may be equal or infinite.
+
+    f is the signed distance from the interval. Of the x that fit, a solve returns a sparse and
+    central one; where only signs are known, one of unit norm. `A` is real: dense, sparse or an
+    operator. `with_data` takes a pair ``(lower, upper)``.
+    """
+
+    def __init__(self, A: Any, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._model = {"walls": True}
+        self._assemble(real_operator(A, "A"), (lower, upper))
+        self._single_operator = is_single_precision(A)
+        self._single_data = is_single_precision(lower)
+
+    def _checked_data(self, data: Any) -> Floats:
+        if not hasattr(data, "__len__") or len(data) != 2:
+            raise ValueError(
+                f"an IntervalSystem's data are a pair (lower, upper); got {data!r:.60}"
+            )
+        lower, upper = (
+            spread(walls, name, self.shape[0], 1, self._equations_grid)
+            for walls, name in zip(data, ("lower", "upper"), strict=True)
+        )
+        if (is_empty := (lower > upper) | (lower == math.inf) | (upper == -math.inf)).any():
+            i = is_empty.argmax()
+            raise ValueError(
+                f"lower must not exceed upper, and must leave room for a number; equation {i} has "
+                f"{lower[i]} and {upper[i]}"
+            )
+        return np.stack([lower, upper])
+
+    def _own_data(self) -> NDArray[Any]:
+        return self._data  # never narrowed: only some walls may have been rounded
+
+    def _native(self) -> core.System:
+        lower, upper = self._data
+        if (lower == upper).all():
+            return self._map(-lower)
+        return core.interval_system(self._map(None), lower, upper)
+
+    def _check_bounds(self, lower: Floats, upper: Floats) -> None:
+        def has_no_size(walls: Floats) -> bool:
+            return bool(((walls == 0) | np.isinf(walls)).all())
+
+        is_scale_free = has_no_size(self._data) and np.isinf(self._data).any()
+        if is_scale_free and not has_no_size(np.append(lower, upper)):
+            raise ValueError(
+                "where only signs are known x has unit norm, so bounds can be only 0 or infinite"
+            )
+
+    def _noise_at(self, x: Floats, f: Floats, used: int) -> Noise:
+        """Without equalities enough, the errors come from the distances to the walls."""
+        (lower, upper), linear = self._data, self._map(None)
+        z = linear.residual(x, 1)
+        is_inside = (lower < z) & (z < upper)
+        if np.count_nonzero(~is_inside) >= used:
+            return Noise(np.where(is_inside, math.inf, 1.0), False)
+        return Noise(
+            np.where(is_inside, 1 / np.hypot(1 / (z - lower), 1 / (upper - z)), 0), True, linear
+        )
