@@ -66,8 +66,8 @@ class Board:
         rows = []
         for case, ours, peers, least in RATIOS:
             entries = self.races.get(case, {})
-            if all(name in entries for name in (ours, *peers)):
-                ratio = min(entries[name].time for name in peers) / entries[ours].time
+            if ours in entries and (times := [entries[p].time for p in peers if p in entries]):
+                ratio = min(times) / entries[ours].time
                 verdict = "met" if ratio >= least else "MISSED"
                 rows.append([f"{case}: {ours}", f"{ratio:.3g}", f"{least:.3g}", verdict])
         return rows and table(["speed against the best peer", "ratio", "target", ""], rows)

@@ -132,7 +132,7 @@ def compressible(seed, m=200, n=800, decay=1.0, level=0.0):
     return observe(gaussian(m, n, rng), power_law(n, decay, rng), level, rng)
 
 
-def mri(seed, size=128, level=0.0, share=0.3, image="camera", wavelet="db4"):
+def spectrum(seed, size=128, level=0.0, share=0.3, image="camera", wavelet="db4"):
     """The centre of the spectrum is sampled fully, and the rest ever more thinly."""
     rng, pixels = np.random.default_rng(seed), photograph(image, size)
     basis = Wavelets(pixels.shape, wavelet, 4)

@@ -38,6 +38,11 @@ MODEL_RATES = {
     "gains": 85,
 }
 
+# Total variation: the least dB over the peer, and over no prior; the most memory, in copies of x.
+GRID_OF_SIX = "split Bregman, best of six weights"
+PICTURES = ("tomography", "deblurring", "denoising", "inpainting", "spectrum")
+VARIATION_MARGIN, PRIOR_GAIN, MOST_COPIES = -0.5, 3, 40
+
 # Case, our contender, the peers, and the least ratio of the best peer's time to ours.
 RATIOS = [
     ("one SCBNB iteration, (500, 250, 25)", "sparseroot", ("NumPy",), 100),
@@ -70,4 +75,14 @@ RATIOS = [
     ("meat", "sparseroot", ("LassoLarsCV",), 1),
     *((data, "sparseroot", ("LassoCV",), 1) for data in ("cancer", "diabetes")),
     *((image, "sparseroot", (TWINS,), 1 / 2) for image in IMAGES),
+    *((f"total variation, {name}", "sparseroot", (GRID_OF_SIX,), 2) for name in PICTURES),
+    *(
+        (
+            f"given weight, {name} (error is the excess)",
+            "sparseroot",
+            ("PyProximal", "scikit-image"),
+            1,
+        )
+        for name in ("tomography", "denoising")
+    ),
 ]

@@ -10,8 +10,8 @@ import real_signals as real
 import sparseroot as sr
 
 IMAGES = {
-    "MRI": real.mri,
-    "MRI, 2% noise": lambda seed, size: real.mri(seed, size, level=0.02),
+    "spectrum": real.spectrum,
+    "spectrum, 2% noise": lambda seed, size: real.spectrum(seed, size, level=0.02),
     "inpainting": real.inpainting,
     "inpainting, 2% noise": lambda seed, size: real.inpainting(seed, size, level=0.02),
 }

@@ -1,46 +1,47 @@
 """Restores the clipped peaks of an ECG, which PyWavelets ships.
 
-python examples/declipping.py [PICTURE.png]
+Usage: python examples/declipping.py [PICTURE.png]
 """
 
 import sys
 
 import numpy as np
 import pywt
-from scipy import fft
+from matplotlib.figure import Figure
+from scipy import fft, linalg
 
 import sparseroot as sr
 
+NOISE = 3.0  # about the scatter between beats
 
-def declip(readings, ceiling):
-    """Takes the trace to be a few cosines and smooth pulses, of which clipping hides only the tops."""
-    places = np.arange(len(readings))
-    pulses = [np.exp(-0.5 * ((places[:, None] - places[::2]) / width) ** 2) for width in (2, 4, 10)]
-    atoms = np.hstack([fft.idct(np.eye(len(places))[:, :30], axis=0, norm="ortho"), *pulses])
-    atoms /= np.linalg.norm(atoms, axis=0)
+
+def declip(readings: np.ndarray, ceiling: float, pulse: np.ndarray) -> np.ndarray:
+    """Takes the trace to be slow waves, and a few copies of a pulse that was recorded whole."""
+    n = len(readings)
+    waves = fft.idct(np.eye(n)[:, : n // 8], axis=0, norm="ortho")
+    atoms = np.hstack([waves, linalg.convolution_matrix(pulse / linalg.norm(pulse), n, "same")])
     upper = np.where(readings < ceiling, readings, np.inf)
-    return atoms @ sr.solve(sr.IntervalSystem(atoms, readings, upper)).x
+    return atoms @ sr.solve(sr.IntervalSystem(atoms, readings, upper), sigma=NOISE).x
 
 
-def draw(trace, clipped, restored, path):
-    from matplotlib.figure import Figure
-
+def draw(trace: np.ndarray, clipped: np.ndarray, restored: np.ndarray, path: str) -> None:
     figure = Figure(figsize=(7, 2.6), layout="constrained")
     ax = figure.subplots()
     ax.plot(trace, color="0.75", linewidth=3, label="recording")
     ax.plot(restored, color="C3", linewidth=1, label="restored")
     ax.plot(clipped, color="C0", linewidth=1, label="clipped")
-    ax.set(xlabel="sample", xlim=(140, 270))
+    ax.set(xlabel="sample", xlim=(110, 300))
     ax.legend(frameon=False)
     figure.savefig(path, dpi=110)
 
 
-def main(path=None):
-    trace = pywt.data.ecg()[:400].astype(float)
-    trace -= np.median(trace)
-    ceiling = trace.max() / 3
+def main(path: str | None = None) -> tuple[float, float]:
+    recording = pywt.data.ecg() - np.median(pywt.data.ecg())
+    first, trace = np.split(recording, [350])
+    peak = first.argmax()
+    ceiling = trace.max() / 2
     clipped = np.minimum(trace, ceiling)
-    restored = declip(clipped, ceiling)
+    restored = declip(clipped, ceiling, first[peak - 20 : peak + 21])
     before, after = (abs(guess - trace).max() / trace.max() for guess in (clipped, restored))
     print(f"largest error, as a share of the peak: {before:.0%} clipped, {after:.0%} restored")
     if path is not None:

@@ -62,20 +62,17 @@ def recover() -> dict[str, np.ndarray]:
     }
 
 
-def caption(name: str, images: dict[str, np.ndarray]) -> str:
-    if name == "original":
-        return name
-    return f"{name}: {sr.problems.psnr(images['original'], images[name]):.1f} dB"
+def draw(axes: np.ndarray, images: dict[str, np.ndarray]) -> None:
+    for ax, (name, image) in zip(axes, images.items(), strict=True):
+        quality = f": {sr.problems.psnr(images['original'], image):.1f} dB"
+        ax.imshow(image, cmap="gray", vmin=0, vmax=1)
+        ax.set_title(name if name == "original" else name + quality)
+        ax.set_axis_off()
 
 
 def main(path: str = "mri.png") -> None:
-    images = recover()
     figure = Figure(figsize=(10, 3.7), layout="constrained")
-    for ax, name in zip(figure.subplots(1, 3), images, strict=True):
-        ax.imshow(images[name], cmap="gray", vmin=0, vmax=1)
-        ax.set_title(caption(name, images))
-        ax.set_axis_off()
-        print(caption(name, images))
+    draw(figure.subplots(1, 3), recover())
     figure.savefig(path)
     print(f"saved {path}")
 

@@ -56,7 +56,7 @@ def test_a_nearly_sparse_signal_succeeds_within_its_noise(name):
     assert case.quality(result.x) > 23
 
 
-@pytest.mark.parametrize(("generate", "level"), [(real.mri, 0.02), (real.inpainting, 0)])
+@pytest.mark.parametrize(("generate", "level"), [(real.spectrum, 0.02), (real.inpainting, 0)])
 def test_images_match_fista_at_its_best_weight(generate, level):
     case = generate(0, 128, level)
     best = max(case.quality(fista(case, weight, 60)) for weight in (0.003, 0.01, 0.03))

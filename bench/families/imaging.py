@@ -103,7 +103,7 @@ def ct_particles_noisy(seed):
     return ct_particles(seed, level=0.02)
 
 
-def deblur(seed, kind="Gaussian", side=128, level=0.01):
+def lens(kind, side):
     """A periodic blur: a square system, of whose equations many say almost nothing."""
     profile = BLURS[kind](fft.fftfreq(side, 1 / side))
     transfer = fft.rfft2(np.outer(profile, profile)).real / profile.sum() ** 2
@@ -111,8 +111,12 @@ def deblur(seed, kind="Gaussian", side=128, level=0.01):
     def blur(pixels):
         return fft.irfft2(transfer * fft.rfft2(pixels.reshape(side, side))).ravel()
 
-    lens = LinearOperator((side**2, side**2), blur, blur, dtype=float)  # the kernel is even
-    return in_wavelets(scene(seed, side), lens, "db4", level, np.random.default_rng(seed))
+    return LinearOperator((side**2, side**2), blur, blur, dtype=float)  # the kernel is even
+
+
+def deblur(seed, kind="Gaussian", side=128, level=0.01):
+    rng = np.random.default_rng(seed)
+    return in_wavelets(scene(seed, side), lens(kind, side), "db4", level, rng)
 
 
 def single_pixel(seed, signed=False, side=64, share=0.3, deviation=0.1):

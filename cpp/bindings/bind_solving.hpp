@@ -37,6 +37,11 @@ inline TaskHandle make_task(const SystemHandle& system, const SettingsHandle& me
       if (name == wanted) read(item.second, field);
       return name == wanted;
     };
+    if (name == "variation") {
+      const auto [shape, lam] = item.second.cast<std::pair<IndexList, std::optional<double>>>();
+      options.variation = {shape, lam};
+      continue;
+    }
     require(take("x0", options.x0) || take("tol", options.tol) || take("atol", options.atol) ||
                 take("seed", options.seed) || take("threads", options.threads) ||
                 take("dual0", options.dual0) || take("free", options.free) ||
@@ -60,6 +65,7 @@ inline py::list to_names(const Findings& findings) {
       {"rival_columns", findings.ambiguity == Ambiguity::kRivalColumns},
       {"rival_flags", findings.ambiguity == Ambiguity::kRivalFlags},
       {"unchecked_equations", findings.ambiguity == Ambiguity::kUncheckedEquations},
+      {"unseen_level", findings.ambiguity == Ambiguity::kUnseenLevel},
       {"room", findings.ambiguity == Ambiguity::kRoom},
       {"separation", findings.ambiguity == Ambiguity::kSeparation},
       {"noise", findings.leftover == Leftover::kNoise},
@@ -68,6 +74,7 @@ inline py::list to_names(const Findings& findings) {
       {"uneven", findings.leftover == Leftover::kUneven},
       {"bound", findings.leftover == Leftover::kBound},
       {"cap", findings.leftover == Leftover::kCap},
+      {"smoothed", findings.smoothed},
       {"plateau", findings.plateau},
       {"predicts_nothing", findings.predicts_nothing},
       {"least_squares", findings.least_squares},

@@ -9,6 +9,7 @@ from sparseroot._scipy.fsolve import fsolve
 from sparseroot._scipy.root import root
 from sparseroot._solving.batch import solve_many
 from sparseroot._solving.methods import MRNBK, NBK, RMRNBK, RNBK, SCBNB, Auto, Method
+from sparseroot._solving.priors import TotalVariation
 from sparseroot._solving.result import Result, Status
 from sparseroot._solving.solve import solve
 from sparseroot._systems import (
@@ -44,6 +45,7 @@ __all__ = [
     "Result",
     "Status",
     "System",
+    "TotalVariation",
     "__version__",
     "diagnose",
     "fsolve",

@@ -74,6 +74,10 @@ def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) 
     check_system(system)
     if not isinstance(result, Result):
         raise TypeError(f"result must be what solve or root returned; got {type(result).__name__}")
+    if result.get("prior") is not None:
+        raise ValueError(
+            "diagnose gives the errors of a fit on its nonzeros, and under a prior x is no such fit"
+        )
     with quietly():
         return _Diagnoser(system, result).run(result.sigma if sigma is None else sigma)
 

@@ -5,7 +5,9 @@ from typing import Any
 # A state holds only builtins, arrays and the caller's own objects, never a private class.
 FORMAT = 3
 # Of the optional fields; the others came with format 2.
-_FIRST_FORMATS = dict.fromkeys(("searches", "single_operator", "model", "factored", "library"), 3)
+_FIRST_FORMATS = dict.fromkeys(
+    ("searches", "single_operator", "model", "factored", "library", "grid"), 3
+)
 
 
 def stamped(fields: dict[str, Any], **optional: Any) -> dict[str, Any]:

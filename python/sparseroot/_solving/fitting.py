@@ -37,11 +37,13 @@ def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
         given["groups"] = _labels(options.groups, system).repeat(width)
     elif system._signals > 1:
         given["groups"] = np.arange(system._unknowns).repeat(width)
+    if options.prior is not None:
+        given["variation"] = options.prior._setting(system)
     if options.step_scale is not None:
         given["step_scale"] = vector(options.step_scale, "diag", system._unknowns).repeat(width)
         if not given["step_scale"].min() > 0:
             raise ValueError(f"diag must be positive; got {given['step_scale'].min()}")
-    if "lower" in given:
+    if "lower" in given and options.prior is None:
         _free_what_cannot_be_zero(given, options, width)
     return given
 

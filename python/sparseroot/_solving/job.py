@@ -71,6 +71,7 @@ def result_of(raw: "core._Solution", so_far: NDArray[Any] | None = None) -> Resu
         free=None,
         sigma=None,
         bounds=None,
+        prior=None,
     )
 
 
@@ -108,6 +109,7 @@ class Job:
             free=None if free is None else free[:: system._unknown_width],
             sigma=None if sigma is None else self._sigma(sigma),
             bounds=self._bounds(),
+            prior=self._options.prior,
         )
         if "rivals" in raw:
             raw["rivals"] = sorted({j // system._unknown_width for j in raw["rivals"]})

@@ -22,6 +22,10 @@ _AMBIGUITIES = {
         "The columns in use could fit any data of this kind, so other x may be as sparse and fit "
         "as well."
     ),
+    "unseen_level": (
+        "The equations do not see a level of x, or where one of its jumps lies, so another x with "
+        "as few jumps fits as well."
+    ),
     "room": "The intervals leave x some room, and this is a central point of it.",
     "separation": (
         "The classes are perfectly separable, so a larger x always fits better: its direction "
@@ -112,6 +116,8 @@ def _by_noise_law(result: Result, raw: "core._Solution", law: str) -> str:
     fit = f"x maximises the likelihood on {len(result['support'])} nonzeros"
     if "shrunk" in raw["findings"]:
         fit = f"x is the fit expected to predict best, with {len(result['support'])} nonzeros"
+    if "smoothed" in raw["findings"]:
+        fit = "x is the fit under total variation"
     test = f"{law.title()} noise, with Pearson's {_chi_squared(raw)}"
     if result["success"]:
         return f"Converged: {fit}, and what is left is consistent with {test}."
@@ -165,8 +171,9 @@ def _failure(result: Result, raw: "core._Solution", options: Options) -> str:
     if "predicts_nothing" in findings:
         return (
             f"Found no sparse fit that is expected to predict better than x = 0, which has {left}. "
-            "The data may be noise, or x too dense for so few equations. For any root, sparse or "
-            "not, pass free=True."
+            "The data may be noise, or x too dense for so few equations."
+            + " For any root, sparse or not, pass free=True."
+            * (result["prior"] is None)
         )
     capped = " " + _LEFTOVERS["cap"] if "cap" in findings else ""
     return _no_root(result, options, left) + capped
@@ -177,6 +184,9 @@ def _fit(result: Result, findings: list[str], left: str) -> str:
         return (
             f"Reached a least-squares minimum with {left}; the equations have no exact root there."
         )
+    if "smoothed" in findings:
+        which = "expected to predict best" if result["prior"].lam is None else "of the given weight"
+        return f"Reached {left}. x is the fit {which} under total variation."
     kind = "the fit expected to predict best" if "shrunk" in findings else "the best sparse fit"
     reached = "the noise floor" if _seen(findings) == "noise" else "a fit that is no root,"
     return f"Reached {reached} with {left}. x is {kind}, with {len(result['support'])} nonzeros."

@@ -10,6 +10,7 @@ import numpy as np
 from sparseroot._inputs import scalars
 from sparseroot._runtime.threads import resolve_threads
 from sparseroot._solving.methods import Auto, resolve_method
+from sparseroot._solving.priors import TotalVariation
 from sparseroot._solving.result import Result
 
 DEFAULT_TOL = 1e-10
@@ -43,6 +44,7 @@ class Options:
         bounds: object = None,
         sigma: object = None,
         groups: object = None,
+        prior: object = None,
     ) -> None:
         self.bounds, self.sigma, self.groups = bounds, sigma, groups
         self.method = resolve_method(method)
@@ -60,6 +62,7 @@ class Options:
             raise ValueError(f"max_time must be a number of seconds, 0 or more; got {max_time}")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable; got {callback!r}")
+        self.prior = None if prior is None else self._checked_prior(prior)
         if sigma is not None and self.atol:
             raise ValueError("sigma and atol both say how much noise there is; give only one")
         if dual0 is not None and x0 is not None:
@@ -68,6 +71,18 @@ class Options:
             raise ValueError(
                 "dual0 is for the Bregman methods, such as 'scbnb'; method 'auto' starts from x0"
             )
+
+    def _checked_prior(self, prior: object) -> TotalVariation:
+        if not isinstance(prior, TotalVariation):
+            raise TypeError(f"prior must be a TotalVariation or None; got {prior!r:.60}")
+        if self.method != Auto():
+            raise ValueError(
+                f"a prior needs the default method, without sparsity or searches; got {self.method}"
+            )
+        if self.groups is not None or not (self.free is None or self.free is False):
+            name = "free" if self.groups is None else "groups"
+            raise ValueError(f"{name} says which entries may be zero, which a prior does not ask")
+        return prior
 
     def draw_seed(self) -> int:
         rng: Any = scalars.plain(self.rng)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparseroot._runtime.pickling import stamped, unstamped
+from sparseroot._solving.priors import TotalVariation
 from sparseroot._solving.trace import Trace
 
 
@@ -47,6 +48,7 @@ class Result(dict[str, Any]):
     free: NDArray[np.bool_] | None
     sigma: NDArray[np.float64] | None
     bounds: tuple[NDArray[np.float64], NDArray[np.float64]] | None
+    prior: TotalVariation | None
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -71,7 +73,7 @@ class Result(dict[str, Any]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.update(unstamped(state)["fields"])
         if "status" in self:
-            for name in ("ambiguous", "free", "sigma", "bounds", "found_by"):  # later additions
+            for name in ("ambiguous", "free", "sigma", "bounds", "found_by", "prior"):  # additions
                 self.setdefault(name, None)
             self["trace"] = Trace(self.get("trace", ()))
 

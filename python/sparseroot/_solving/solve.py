@@ -10,6 +10,7 @@ from sparseroot._runtime.native import core
 from sparseroot._solving.job import RECORD, Job, check_system
 from sparseroot._solving.methods import Method
 from sparseroot._solving.options import Options
+from sparseroot._solving.priors import TotalVariation
 from sparseroot._solving.progress import progress_bar
 from sparseroot._solving.result import Result
 from sparseroot._systems import System
@@ -39,6 +40,7 @@ def solve(
     bounds: Any = None,
     sigma: ArrayLike | None = None,
     groups: ArrayLike | None = None,
+    prior: TotalVariation | None = None,
 ) -> Result:
     """Find a sparse x with f(x) = 0.
 
@@ -79,6 +81,8 @@ def solve(
         infinity to leave one out. The fit is weighted by it, and success is a χ² test.
     groups
         An integer label per unknown. A group is zero or not as a whole.
+    prior
+        A `TotalVariation`, if the sparse thing is the gradient of x.
     """
     check_system(system)
     options = Options(
@@ -99,6 +103,7 @@ def solve(
         bounds=bounds,
         sigma=sigma,
         groups=groups,
+        prior=prior,
     )
     return solve_with(system, options)
 

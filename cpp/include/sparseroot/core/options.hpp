@@ -36,8 +36,9 @@ enum class Ambiguity : std::uint8_t {
   kRivalColumns,
   kRivalFlags,
   kUncheckedEquations,
-  kRoom,        // inequalities leave some
-  kSeparation,  // of classes, so that a larger x always fits better
+  kRoom,         // inequalities leave some
+  kUnseenLevel,  // under total variation
+  kSeparation,   // of classes, so that a larger x always fits better
 };
 
 // What the residual of a fit looks like.
@@ -64,6 +65,7 @@ struct Findings {
   IndexList unchecked{};  // equations that nothing checks
   Leftover leftover = Leftover::kUntested;
   std::optional<Knee> knee{};
+  bool smoothed = false;           // x is an estimate under total variation
   bool plateau = false;            // an unknown has stopped mattering
   bool least_squares = false;      // x is a minimum over every unknown
   bool shrunk = false;             // x is a shrinkage estimate, not a fit of its support
@@ -97,6 +99,13 @@ struct Solution {
   bool success() const { return status == Status::kConverged; }
 };
 
+// Total variation on a grid whose last index runs fastest. With a weight, x minimises half the cost
+// plus lam times its variation.
+struct VariationPrior {
+  IndexList shape;
+  std::optional<double> lam{};
+};
+
 // verdict.hpp says what success means.
 struct Options {
   Vector x0;     // empty for zero
@@ -122,6 +131,7 @@ struct Options {
   Vector sigma;       // the noise's deviations: 0 for an exact equation, infinite to leave one out
   Vector step_scale;  // Newton's methods measure a step as step_scale * step
   std::optional<Index> max_calls;  // of a function
+  std::optional<VariationPrior> variation;
 };
 
 }  // namespace sparseroot

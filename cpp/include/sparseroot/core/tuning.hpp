@@ -119,6 +119,16 @@ inline constexpr double kNeighboursPower = 1.4;  // above 1, as the floor flatte
 inline constexpr double kWellPredicted = 0.33;   // of the levels' variance: neighbours suffice
 inline constexpr int kRelinearizations = 8;      // of a curved system
 
+// Total variation.
+inline constexpr int kDualSteps = 6;  // in a proximal map; the next call carries on
+inline constexpr double kVariationFall =
+    0.4;                                     // of the weight; the error is flatter than the lasso's
+inline constexpr int kVariationRounds = 25;  // of linearising; magnitudes need that many
+inline constexpr double kSolvedVariation = 2e-5;  // of the objective, gained in a few steps
+inline constexpr int kMostProximalBlocks = 1000;  // of a few steps, at a given weight
+inline constexpr double kSeemsExact = 1e-4;       // of the cost: noise of under 1%
+inline constexpr double kAddingBack = 0.1;  // of x's usual difference; less moves x too slowly
+
 // Bayesian searches.
 inline constexpr Index kFewestForMessages = 16;  // equations, for sums to be near Gaussian
 inline constexpr int kMessageRounds = 60;        // those that succeed need fewer

@@ -7,3 +7,4 @@
 #include "sparseroot/plan/robust_plan.hpp"
 #include "sparseroot/plan/root_plan.hpp"
 #include "sparseroot/plan/sparse_plan.hpp"
+#include "sparseroot/plan/variation_plan.hpp"

@@ -62,6 +62,13 @@ inline Unknowns describe_unknowns(const Structure& structure, const Options& opt
       structure.complex_unknowns) {
     throw std::invalid_argument("complex unknowns cannot be nonnegative or bounded");
   }
+  if (options.variation) {
+    const IndexList& shape = options.variation->shape;
+    const Index points = std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
+    require_length("the prior's shape", length(shape), {1, 2, 3});
+    require_length("the prior's grid", points,
+                   {structure.unknowns / (structure.complex_unknowns ? 2 : 1)});
+  }
   Unknowns unknowns;
   unknowns.signal = structure.unknowns;
   unknowns.size = structure.unknowns + (options.outliers ? structure.equations : 0);

@@ -110,7 +110,7 @@ class Driver final : Monitor {
       return status == Status::kConverged || status == Status::kNoiseFloor ? Status::kStalled
                                                                            : status;
     }
-    const Index fitted = length(statement_.unknowns.support(iterate_.x));
+    const Index fitted = verdict_.measured_equations() - verdict_.degrees_of_freedom(iterate_.x);
     const bool passes =
         status == Status::kNoiseFloor && verdict_.obeys_noise_law(iterate_.f, fitted);
     return passes ? Status::kConverged : status;
@@ -193,9 +193,9 @@ inline Solution solve(const System& system, const MethodSettings& settings = Aut
                       const Options& options = {}) {
   const Structure structure = system.structure();
   require_length("groups", length(options.groups), {0, structure.unknowns});
-  const UnknownOrder order(
-      structure.unknowns, options,
-      std::holds_alternative<AutoSettings>(settings) && structure.kind != Kind::kPhaseRetrieval);
+  const UnknownOrder order(structure.unknowns, options,
+                           std::holds_alternative<AutoSettings>(settings) &&
+                               structure.kind != Kind::kPhaseRetrieval && !options.variation);
   if (order.changes_nothing()) return Driver(system, settings, options).run();
   Options reordered = order.apply(options);
   if (order.fixes_some() && !options.scale && structure.kind != Kind::kGeneral) {

@@ -11,7 +11,9 @@ namespace sparseroot {
 
 class Deflation {
  public:
-  explicit Deflation(const ScaledJacobian& matrix) : matrix_(matrix) {
+  // Unless it `is_wanted`, it measures nothing and changes nothing.
+  explicit Deflation(const ScaledJacobian& matrix, bool is_wanted = true) : matrix_(matrix) {
+    if (!is_wanted) return;
     Vector first, second;
     const double largest = power_iteration(first, Vector(), 0);
     const double usual =
@@ -62,7 +64,7 @@ class Deflation {
 
   const ScaledJacobian& matrix_;
   Vector direction_;
-  double excess_ = 0.0;
+  double excess_ = kInfinity;
   double lost_ = 0.0;  // of its weight
 };
 

@@ -31,12 +31,13 @@ inline Vector brightest_columns(MagnitudeMap& map, const Unknowns& unknowns, Ind
 }
 
 // With few equations for its unknowns the estimate is noise, unless it is kept to a few of them.
-inline Vector spectral_start(Problem& problem) {
+inline Vector spectral_start(Problem& problem, bool is_sparse) {
   const Unknowns unknowns = signal_part(problem.unknowns);
   MagnitudeMap map = surveyed_map(problem);
   Random random(problem.options.seed);
   Vector mask;
-  if (problem.informative_equations < 2 * unknowns.size && !unknowns.signal_is_free()) {
+  if (is_sparse && problem.informative_equations < 2 * unknowns.size &&
+      !unknowns.signal_is_free()) {
     map.copy_columns();
     const Index count = std::max<Index>(1, problem.informative_equations / 16);
     if (map.is_matrix() || map.is_sparse_matrix()) mask = brightest_columns(map, unknowns, count);

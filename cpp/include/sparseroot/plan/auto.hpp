@@ -1,5 +1,6 @@
 // The default method. It picks a plan, and each plan is a short list that reads top to bottom.
 //
+//   a prior on the gradient           variation_plan.hpp
 //   magnitudes of a linear map        phase_plan.hpp
 //   every unknown free, outliers      robust_plan.hpp
 //   every unknown free, m > n         fit_plan.hpp
@@ -31,6 +32,7 @@ class AutoMethod final : public Method {
     trail_.consider(start);
     const bool is_kept = keeps(start);
     const Status status = is_kept ? Status::kStalled : follow_plan(start);
+    if (problem_.options.variation) return status;
     if (inequalities(problem_.evaluator) > 0) centre_answer(problem_, trail_);
     if (is_kept) return status;
     if (trail_.is_bounded() &&
@@ -60,6 +62,7 @@ class AutoMethod final : public Method {
 
   Status follow_plan(const Iterate& start) {
     const Unknowns& unknowns = problem_.unknowns;
+    if (problem_.options.variation) return variation_plan(problem_, trail_, start);
     if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, trail_, start);
     const bool is_wide = !unknowns.signal_is_free() && !expects_isolated_root(start);
     if (is_wide && !seeks_nonzero_root(start)) return sparse_plan(problem_, trail_, start);
@@ -164,6 +167,7 @@ class AutoMethod final : public Method {
   bool keeps(const Iterate& start) {
     Verdict& verdict = problem_.verdict;
     const bool is_empty = start.x.isZero(0.0) && problem_.unknowns.free_count() == 0;
+    if (problem_.options.variation && !is_empty) return false;
     if (!trail_.is_allowed(start.x) || (verdict.noise_given() && !is_empty)) return false;
     // A wide system has dense roots all around its sparse one.
     const Index size = length(problem_.unknowns.support(start.x));

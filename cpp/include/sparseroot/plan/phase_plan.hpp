@@ -114,11 +114,15 @@ SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate
   return status;
 }
 
+SPARSEROOT_APART Vector dense_spectral_start(Problem& problem) {
+  return spectral_start(problem, false);
+}
+
 SPARSEROOT_APART Vector bregman_start(Problem& problem) {
   Vector x = problem.unknowns.origin();
   problem.context().set_deadline(problem.options.max_time);
   try {
-    if (problem.evaluator.magnitudes() != nullptr) x = spectral_start(problem);
+    if (problem.evaluator.magnitudes() != nullptr) x = spectral_start(problem, true);
   } catch (const TimeIsUp&) {
     x = problem.unknowns.origin();  // the solve will end at its start
   }

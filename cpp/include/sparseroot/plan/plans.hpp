@@ -29,11 +29,16 @@ SPARSEROOT_APART Fit robust_fit(const Objective& objective, const Fit& start);
 SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,
                                     const Iterate* descended = nullptr);
 
+// variation/: the options name a prior on the gradient of x.
+SPARSEROOT_APART Status variation_plan(Problem& problem, Trail& trail, const Iterate& given);
+
 // If the answer so far is a root of inequalities, moves it to their centre.
 SPARSEROOT_APART void centre_answer(Problem& problem, Trail& trail);
 
 // phase/: the equations are magnitudes of a linear map.
 SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start);
+// The spectral estimate on every unknown.
+SPARSEROOT_APART Vector dense_spectral_start(Problem& problem);
 // Where a Bregman method starts when it is given no start.
 SPARSEROOT_APART Vector bregman_start(Problem& problem);
 

@@ -2,6 +2,7 @@
 // the budget. It passes their candidates to the referee, and keeps the trace.
 #pragma once
 
+#include <cstdio>
 #include <map>
 
 #include "sparseroot/search/assignment.hpp"
@@ -199,6 +200,16 @@ class Scheduler {
     line.note = line.outcome ? note_ : "it found nothing to offer";
   }
 
+  static std::string note_on(const Candidate& candidate) {
+    if (candidate.weight > 0.0) {
+      std::array<char, 40> text{};
+      return {text.data(), static_cast<std::size_t>(std::snprintf(
+                               text.data(), text.size(), "shrunk, lam=%.4g", candidate.weight))};
+    }
+    if (candidate.form == Form::kShrunk) return "shrunk";
+    return !candidate.holds ? "refitted" : candidate.is_exact ? "a root" : "within the tolerance";
+  }
+
   void review(Candidate candidate, const char* name, const View& view) {
     if (!facts_.trail.is_allowed(candidate.fit.x)) return;
     const Score* score = &facts_.score_at_a_glance();
@@ -215,10 +226,7 @@ class Scheduler {
     if (!line.outcome || assessment.score < line.score) {
       line.outcome = problem_.monitor.record(view.objective.literal(candidate.fit));
       line.score = assessment.score;
-      note_ = candidate.form == Form::kShrunk ? "shrunk"
-              : !candidate.holds              ? "refitted"
-              : candidate.is_exact            ? "a root"
-                                              : "within the tolerance";
+      note_ = note_on(candidate);
     }
     referee_.review(std::move(candidate), *score, name, attempts_);
     publish(view);
@@ -256,7 +264,7 @@ class Scheduler {
   std::map<void (*)(Assignment&), double> tried_;  // the score of the refit that each last began at
   std::vector<const View*> entered_;
   Vector published_;
-  const char* note_ = "";  // on the best candidate of the latest attempt
+  std::string note_;  // on the best candidate of the latest attempt
   Index attempts_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sparseroot/search/greedy.hpp"
+#include "sparseroot/survey/side_problem.hpp"
 
 namespace sparseroot {
 
@@ -12,16 +13,9 @@ inline void look_at_some_equations(Assignment& task) {
   const std::unique_ptr<Evaluator> part = whole.evaluator.leading_equations(kEquations);
   if (part == nullptr) return;
 
-  struct Unwatched final : Monitor {
-    Record record(const Iterate& /*iterate*/) const override { return {}; }
-    void report(const Iterate& /*iterate*/) override {}
-  } unwatched;
-  const Iterate first{task.start.x, task.start.f.head(kEquations)};
-  Verdict verdict(*part, whole.unknowns, whole.options, safe_norm(first.f));
-  Problem problem{*part,     whole.unknowns, whole.options, verdict,
-                  unwatched, whole.random,   kEquations};
-  Trail trail(problem, task.facts.trail.settings(), first.x);
-  Facts facts(problem, trail, first);
+  SideProblem side(*part, whole.unknowns, whole.options, task.facts.trail.settings(), whole.random,
+                   {task.start.x, task.start.f.head(kEquations)});
+  Facts facts(side.problem, side.trail, side.start);
   const View& view = facts.view(true);
   Assignment brief{facts, view, task.referee, view.base, 0, task.until, nullptr};
   GreedyPursuit pursuit(brief);

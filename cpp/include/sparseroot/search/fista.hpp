@@ -17,10 +17,10 @@ class Fista {
   // A twin cannot see how the start depends on the data. Without twins, every nonzero counts as a
   // degree of freedom.
   Fista(Facts& facts, const Linearization& model, const Prior& prior, const Vector& start,
-        bool uses_twins)
+        bool uses_twins, bool deflates = true)
       : problem_(facts.problem),
         matrix_(model.matrix),
-        deflation_(model.matrix),
+        deflation_(model.matrix, deflates),
         uses_twins_(uses_twins),
         is_hasty_(deflation_.is_well_conditioned() && (facts.has_dear_columns() || !uses_twins)) {
     Iterate first{start, -model.data};
@@ -28,10 +28,46 @@ class Fista {
     lanes_.emplace_back(first, prior);
   }
 
+  struct Point {
+    Vector z;
+    double cost, freedom;
+  };
+
+  // For a caller that chooses the weights. Returns one to begin with, or NaN if nothing can move.
+  double begin() {
+    const Vector slope = slope_at(lanes_[0].now.f);
+    return measure_bend(slope) ? lanes_[0].prior->weight_passing(slope, 0.0) : std::nan("");
+  }
+
+  Point move_to(double weight) {
+    if (uses_twins_) nudge_twins();
+    if (cost_ < kInfinity) adapt();
+    minimize(weight_ = weight, is_hasty_ ? tuned::kQuickProximalSteps : tuned::kMostProximalSteps);
+    Iterate point = lanes_[0].now;
+    deflation_.restore(point.x, point.f);
+    size_ = real((point.x.array() != 0.0).count());
+    cost_ = point.f.squaredNorm();
+    freedom_ = uses_twins_ ? measured_freedom() : size_;
+    return {std::move(point.x), cost_, freedom_};
+  }
+
+  // Plain steps, without twins. In the iterate, x is z and f is B z - data.
+  const Iterate& advance(double weight, int steps) {
+    minimize(weight, steps);
+    return lanes_[0].now;
+  }
+  void restart() { pace_ = 1.0; }
+  void add_back(const Vector& residual) {
+    lanes_[0].now.f += residual;
+    lanes_[0].ahead.f += residual;
+  }
+
+  // Of the score, as a share of it.
+  double standard_error() const { return std::sqrt(2.0 / std::max(2.0, equations_ - freedom_)); }
+
   void follow(Path& path) {
     const Vector slope = slope_at(lanes_[0].now.f);
-    bend_ = deflation_.cost(matrix_.multiply(slope)) / slope.squaredNorm();
-    if (!(bend_ > 0.0 && bend_ < kInfinity)) return;
+    if (!measure_bend(slope)) return;
     // A plain step shows where the large entries lie. Its slopes overrate the strong directions.
     if (uses_twins_) nudge_twins();
     Prior& prior = *lanes_[0].prior;
@@ -70,20 +106,14 @@ class Fista {
 
   // Moves to `factor` times the last weight. False if the path has nothing more to give.
   bool visit(Path& path, double factor) {
-    if (uses_twins_) nudge_twins();
-    if (cost_ < kInfinity) adapt();
-    weight_ *= factor;
-    minimize(weight_);
-    Iterate point = lanes_[0].now;
-    deflation_.restore(point.x, point.f);
-    size_ = real((point.x.array() != 0.0).count());
-    cost_ = point.f.squaredNorm();
-    freedom_ = uses_twins_ ? measured_freedom() : size_;
-    return path.visit(point.x, cost_, freedom_);
+    const Point point = move_to(factor * weight_);
+    return path.visit(point.z, point.cost, point.freedom);
   }
 
-  // Of the score, as a share of it.
-  double standard_error() const { return std::sqrt(2.0 / std::max(2.0, equations_ - freedom_)); }
+  bool measure_bend(const Vector& slope) {
+    bend_ = deflation_.cost(matrix_.multiply(slope)) / slope.squaredNorm();
+    return bend_ > 0.0 && bend_ < kInfinity;
+  }
 
   void descend(Path& path, double lowest) {
     for (int visits = 0; visits < tuned::kMostWeights && tuned::kFall * weight_ > lowest;
@@ -148,11 +178,10 @@ class Fista {
   }
 
   // The step length follows the curvature that is met, by the leader or between it and a twin.
-  void minimize(double weight) {
+  void minimize(double weight, int steps) {
     // Only a slow descent needs its momentum kept.
     if (deflation_.is_well_conditioned()) pace_ = 1.0;
-    for (int step = 0; step < (is_hasty_ ? tuned::kQuickProximalSteps : tuned::kMostProximalSteps);
-         ++step) {
+    for (int step = 0; step < steps; ++step) {
       Lane& leader = lanes_[0];
       const Vector slope = slope_at(leader.ahead.f);
       bend_ *= tuned::kLengthening;

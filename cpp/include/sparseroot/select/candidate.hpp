@@ -31,6 +31,7 @@ struct Candidate {
   Form form = Form::kRefit;
   Complexity complexity{};
   std::optional<Interpolation> interpolation{};
+  double weight = 0.0;         // of the prior, if that is to be reported
   bool holds = false;          // by the verdict
   bool is_exact = false;       // to rounding
   bool is_checked = true;      // by equations that its support could not have fitted anyway

@@ -19,6 +19,8 @@ struct Wishes {
   bool closest_fit = false;  // failing that, the point that comes closest
   bool gives_noise = false;
   bool has_law = false;  // so a fit may be right though it leaves most of the cost
+  bool is_prescribed =
+      false;  // the caller has chosen the weight, and wants that fit however it scores
 };
 
 class Referee {
@@ -65,6 +67,7 @@ class Referee {
 
   const Entry* answer() const {
     if (proof_) return proof_.get();
+    if (wishes.is_prescribed && shrunk_) return shrunk_.get();
     if (best_ && best_->holds && best_->score < kInfinity) return best_.get();
     if (root_ && wishes.any_root && !exposes_root()) return root_.get();
     if (wishes.closest_fit && lowest_ && !leaves(tuned::kStrong)) return lowest_.get();

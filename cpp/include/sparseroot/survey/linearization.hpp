@@ -56,11 +56,13 @@ class Linearization {
   }
 
   // The caller's units, but for one factor that makes a mean squared length 1.
-  void scale_as_a_whole() {
+  // Only the first `count` take part, if that is given.
+  void scale_as_a_whole(Index count = 0) {
+    if (count == 0) count = unknowns_.size;
     matrix.columns.setOnes();
-    const double length =
-        safe_norm(matrix.multiply_transposed(generic_direction(data.size()).cwiseSign()));
-    if (length > 0.0) matrix.columns *= std::sqrt(real(unknowns_.size)) / length;
+    const double length = safe_norm(
+        matrix.multiply_transposed(generic_direction(data.size()).cwiseSign()).head(count));
+    if (length > 0.0) matrix.columns *= std::sqrt(real(count)) / length;
   }
 
  private:

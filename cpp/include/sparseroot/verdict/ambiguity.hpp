@@ -17,6 +17,9 @@ class AmbiguityCheck {
     const Index free = unknowns.free_count();
     if (problem_.findings.ambiguity == Ambiguity::kSeparation) return Ambiguity::kSeparation;
     const Index slack = inequalities(problem_.evaluator);
+    // Under a prior the nonzeros say nothing, and the plan has looked at the levels.
+    if (problem_.options.variation)
+      return is_root && 2 * slack > equations ? Ambiguity::kRoom : problem_.findings.ambiguity;
     if (is_root && slack > 0 && length(support_) > equations - slack) return Ambiguity::kRoom;
     const bool is_crowded = real(length(support_) - free) >= 0.8 * real(equations - free);
     if (!problem_.is_determined() && length(support_) > free && is_crowded) {

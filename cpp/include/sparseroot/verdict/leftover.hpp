@@ -35,7 +35,7 @@ inline bool bound_binds(Problem& problem, const Iterate& point) {
 inline Leftover leftover_of(Problem& problem, const Iterate& point) {
   const Exploring exploring(problem.context());
   if (problem.has_likelihood() || inequalities(problem.evaluator) > 0) return Leftover::kUntested;
-  if (bound_binds(problem, point)) return Leftover::kBound;
+  if (!problem.options.variation && bound_binds(problem, point)) return Leftover::kBound;
   IndexList rows;  // without those that are flagged or left out
   for (Index i = 0; i < point.f.size(); ++i) {
     if (point.f[i] != 0.0) rows.push_back(i);
@@ -48,7 +48,8 @@ inline Leftover leftover_of(Problem& problem, const Iterate& point) {
   if (quantile(squares, 0.5) < tuned::kEven * squares.mean()) return Leftover::kUneven;
   // Shrinkage leaves a share of the fit in the residual by design.
   const IndexList support = problem.unknowns.support(point.x);
-  if (problem.findings.shrunk || support.empty()) return Leftover::kNoise;
+  if (problem.findings.shrunk || problem.findings.smoothed || support.empty())
+    return Leftover::kNoise;
   Vector fitted(f.size());
   problem.evaluator.linearize(point.x, support).multiply(point.x(support), fitted);
   if (!fitted.allFinite()) return Leftover::kUntested;

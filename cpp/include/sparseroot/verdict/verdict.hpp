@@ -58,7 +58,11 @@ class Verdict {
     return has_sigma() ? std::sqrt(chi_squared_limit(degrees_of_freedom(x))) : target_;
   }
 
+  // Under a prior, the numbers that are fitted are not the nonzeros.
+  void assume_freedom(Index fitted) { fitted_ = fitted; }
+
   Index degrees_of_freedom(const Vector& x) const {
+    if (fitted_) return std::max<Index>(0, measured_ - *fitted_);
     const IndexList support = unknowns_.support(x);
     const auto can_move = [&](Index j) { return unknowns_.low(j) < unknowns_.high(j); };
     return std::max<Index>(0, measured_ - std::count_if(support.begin(), support.end(), can_move));
@@ -69,7 +73,8 @@ class Verdict {
   bool outliers_are_few(const Vector& x) const {
     if (!unknowns_.has_outliers()) return true;
     const Index flagged = (x.tail(unknowns_.size - unknowns_.signal).array() != 0.0).count();
-    const Index used = (x.head(unknowns_.signal).array() != 0.0).count();
+    const Index used =
+        fitted_ ? *fitted_ - flagged : (x.head(unknowns_.signal).array() != 0.0).count();
     return flagged == 0 || (2 * flagged < measured_ && used + flagged < measured_);
   }
 
@@ -158,6 +163,7 @@ class Verdict {
   double target_;
   bool noise_given_;
   std::shared_ptr<const Likelihood> likelihood_;
+  std::optional<Index> fitted_;
   Iterate start_;
   Vector accepted_, refused_, terms_, constants_;
   double asked_norm_ = kInfinity;

@@ -1,0 +1,56 @@
+// On a line, a sparse gradient is a sparse vector of increments, whose running sum is x. The sparse
+// plan finds those from fewer equations than the convex path needs, and does not shrink them.
+#pragma once
+
+#include "sparseroot/plan/plans.hpp"
+#include "sparseroot/support/inspection.hpp"
+#include "sparseroot/support/regions.hpp"
+#include "sparseroot/survey/side_problem.hpp"
+#include "sparseroot/systems/dense_linear.hpp"
+
+namespace sparseroot {
+
+inline double increments_work(Facts& facts) {
+  const Problem& problem = facts.problem;
+  const VariationPrior& prior = problem.options.variation.value();
+  if (prior.lam || axes_of(prior.shape, 1).size() != 1 || problem.unknowns.has_outliers())
+    return kInfinity;
+  return tuned::kRoutineProducts * real(problem.equations()) * real(problem.unknowns.size);
+}
+
+inline void select_increments(Assignment& task) {
+  const Index size = task.unknowns.size;
+  const Index width = task.unknowns.usual_width();
+  const Linearization model(task.objective, task.start);
+  Matrix columns = model.matrix.dense_copy();
+  for (Index j = size - 1 - width; j >= 0; --j) columns.col(j) += columns.col(j + width);
+  const Vector constant = -model.data;
+  DenseLinearEvaluator evaluator({columns.rows(), size, Kind::kLinear, true, width == 2},
+                                 task.problem.context(),
+                                 {columns.data(), columns.rows(), constant.data()});
+  Unknowns increments = task.unknowns;
+  increments.lower = increments.upper = Vector();
+  for (Index j = 0; j < size; ++j) increments.free[j] = j < width;
+  Options options;
+  options.tol = task.problem.verdict.tol();
+  SideProblem side(evaluator, increments, options, {-1, {"greedy", "ols", "sbl"}},
+                   task.problem.random, {Vector::Zero(size), constant});
+  sparse_plan(side.problem, side.trail, side.start);
+
+  Objective objective(side.problem, side.trail);
+  objective.set_reference(constant.squaredNorm());
+  GaussNewton solver(objective);
+  Candidate chosen = inspect(solver, objective.fit_at(side.trail.answer()), false, false);
+  Vector& x = chosen.fit.x;
+  for (Index j = width; j < size; ++j) x[j] += x[j - width];
+  const Regions regions(task.unknowns, task.problem.options.variation.value().shape, x, 0.0);
+  Fit fit = regions.refit(task.objective, x, Vector::Ones(columns.rows()));
+  if (fit.cost == kInfinity) return;
+  task.objective.report(fit);
+  task.problem.verdict.assume_freedom(chosen.complexity.size);
+  Candidate found = describe(task.objective, std::move(fit), Form::kRefit, chosen.complexity);
+  found.is_checked = chosen.is_checked;
+  task.offer(std::move(found));
+}
+
+}  // namespace sparseroot

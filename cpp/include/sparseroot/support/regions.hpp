@@ -1,0 +1,126 @@
+// Under total variation, the counterpart of a refit on a support: x is held constant on each region
+// of a grid, and the regions' levels are fitted.
+#pragma once
+
+#include "sparseroot/fit/objective.hpp"
+#include "sparseroot/linalg/conjugate_gradients.hpp"
+#include "sparseroot/linalg/linear_solver.hpp"
+#include "sparseroot/prior/total_variation.hpp"
+
+namespace sparseroot {
+
+class Regions {
+ public:
+  // Neighbours are joined unless they differ by more than this share of the largest difference.
+  Regions(const Unknowns& unknowns, const IndexList& shape, const Vector& x, double share)
+      : width_(unknowns.paired > 0 ? 2 : 1),
+        axes_(axes_of(shape, width_)),
+        labels_(index_range(unknowns.signal)) {
+    const auto jump = [&](Index j, Index k) {
+      return (x.segment(k, width_) - x.segment(j, width_)).squaredNorm();
+    };
+    double largest = 0.0;
+    each_edge([&](Index j, Index k) { largest = std::max(largest, jump(j, k)); });
+    each_edge([&](Index j, Index k) {
+      if (jump(j, k) > square(share) * largest) return;
+      for (Index part = 0; part < width_; ++part) join(j + part, k + part);
+    });
+    // Each root is the first of its region, so it is numbered before any that points to it.
+    for (Index j = 0; j < length(labels_); ++j)
+      labels_[j] = labels_[j] == j ? count_++ : labels_[labels_[j]];
+    sizes_ = summed(Vector::Ones(length(labels_)));
+  }
+
+  Index count() const { return count_; }
+
+  // Gauss-Newton steps by conjugate gradients, for as long as they gain fast. `kept` is 0 for an
+  // equation that is left out.
+  Fit refit(const Objective& objective, Vector x, const Vector& kept) const {
+    Problem& problem = objective.problem();
+    const IndexList all = index_range(length(labels_));
+    x = padded(spread(summed(x.head(length(labels_))).cwiseQuotient(sizes_)), x.size(), 0.0);
+    Fit fit;
+    for (double cost = kInfinity; true;) {
+      problem.unknowns.clip(x);
+      Fit moved = objective.fit_at(x);
+      const Vector rows = weighted(kept, objective.weights(moved.f).cwiseSqrt());
+      const double before = std::exchange(cost, moved.f.cwiseProduct(rows).squaredNorm());
+      if (cost < before) fit = std::move(moved);
+      if (!(cost < tuned::kStrong * before) || cost <= tuned::kRounding * objective.reference())
+        return fit;
+      const ScaledJacobian matrix{&problem.evaluator.linearize(x, all), rows, Vector()};
+      x.head(length(labels_)) += spread(levels_against(matrix, fit.f.cwiseProduct(rows)));
+    }
+  }
+
+  // Whether the levels can move without changing f, or an unseen point could join either side of a
+  // jump.
+  bool is_loose(Evaluator& evaluator, const Vector& x) const {
+    const ScaledJacobian matrix{&evaluator.linearize(x, index_range(length(labels_))), {}, {}};
+    const Vector seen = matrix.multiply_transposed(generic_direction(matrix.jacobian->rows()));
+    bool has_unseen_edge = false;
+    each_edge([&](Index j, Index k) {
+      has_unseen_edge = has_unseen_edge || (labels_[j] != labels_[k] && seen[j] * seen[k] == 0.0);
+    });
+    const Vector move = generic_direction(count_);
+    const Vector image = matrix.multiply(spread(move));
+    const double usual = safe_norm(matrix.multiply(generic_direction(length(labels_))));
+    return has_unseen_edge || safe_norm(image) <= 1e-10 * usual ||
+           safe_norm(spread(move + levels_against(matrix, image))) > 0.01 * safe_norm(spread(move));
+  }
+
+ private:
+  template <class Body>
+  void each_edge(const Body& body) const {
+    for (const Axis& axis : axes_) {
+      for (Index j = 0; j < length(labels_); j += width_) {
+        if (axis.has_next(j)) body(j, j + axis.stride);
+      }
+    }
+  }
+
+  Index root(Index j) {
+    while (labels_[j] != j) j = labels_[j] = labels_[labels_[j]];
+    return j;
+  }
+
+  void join(Index j, Index k) {
+    const Index first = root(j);
+    const Index second = root(k);
+    labels_[std::max(first, second)] = std::min(first, second);
+  }
+
+  Vector spread(const Vector& levels) const { return levels(labels_); }
+
+  Vector summed(VectorIn values) const {
+    Vector sums = Vector::Zero(count_);
+    for (Index j = 0; j < values.size(); ++j) sums[labels_[j]] += values[j];
+    return sums;
+  }
+
+  Vector levels_against(const ScaledJacobian& matrix, const Vector& r) const {
+    const double cost = r.squaredNorm();
+    double left = cost;
+    return conjugate_gradients(
+               [&](const Vector& d) {
+                 return summed(matrix.multiply_transposed(matrix.multiply(spread(d))));
+               },
+               [&](const Vector& slopes) -> Vector { return slopes.cwiseQuotient(sizes_); },
+               -summed(matrix.multiply_transposed(r)),
+               [&](const KrylovState& state) {
+                 if (cost - state.gained < 1e-10 * cost) return true;
+                 if (state.steps == 0 || state.steps % tuned::kEasySteps != 0) return false;
+                 const double before = std::exchange(left, cost - state.gained);
+                 return left > tuned::kProgress * before;
+               })
+        .solution;
+  }
+
+  Index width_;
+  std::vector<Axis> axes_;
+  IndexList labels_;
+  Index count_ = 0;
+  Vector sizes_;
+};
+
+}  // namespace sparseroot
