@@ -14,7 +14,6 @@ A sigma of 0 marks what is known exactly, such as no injection at a bus without 
 This file needs NumPy, SciPy 1.15 and PYPOWER, and is meant to be copied.
 """
 
-import csv
 import re
 import sys
 from collections.abc import Sequence
@@ -29,6 +28,7 @@ from pypower.idx_bus import BUS_I, BUS_TYPE, REF, VA, VM
 from scipy import sparse
 
 import sparseroot as sr
+from sparseroot.tables import read_table
 
 Voltages = NDArray[np.complex128]
 
@@ -61,11 +61,16 @@ def read_case(path: str | Path) -> dict[str, Any]:
 
 
 def read_meters(path: str | Path) -> list[Meter]:
-    with open(path, newline="") as file:
-        return [
-            Meter(r["name"], r["kind"], int(r["where"]), float(r["value"]), float(r["sigma"]))
-            for r in csv.DictReader(file)
-        ]
+    """From a CSV, TSV or xlsx table."""
+    table = read_table(path)
+    names, kinds = table.text("name"), table.text("kind")
+    numbers = (table.numbers(column).tolist() for column in Meter._fields[2:])
+    meters = []
+    for name, kind, where, value, sigma in zip(names, kinds, *numbers, strict=True):
+        if where != int(where):
+            raise ValueError(f"meter {name}: where must be a whole number; got {where}")
+        meters.append(Meter(name, kind.lower(), int(where), value, sigma))
+    return meters
 
 
 class Network:
@@ -174,7 +179,10 @@ def simulate(case: dict[str, Any], rng: int = 0) -> tuple[list[Meter], Voltages]
 
 def main() -> None:
     if len(sys.argv) == 3:
-        found = estimate(read_case(sys.argv[1]), read_meters(sys.argv[2]))
+        try:
+            found = estimate(read_case(sys.argv[1]), read_meters(sys.argv[2]))
+        except (OSError, ValueError) as error:
+            sys.exit(str(error))
         with np.printoptions(precision=4, suppress=True):
             print(
                 "magnitudes:",

@@ -430,14 +430,14 @@ def test_nan_is_located_on_the_files_own_axes(save, entry, path, refusal):
     ("content", "message"),
     [
         (b"", "empty"),
-        (bytes(range(200)), "neither a NumPy .npz file nor a MATLAB .mat file"),
-        (bytes(200), "neither a NumPy .npz file nor a MATLAB .mat file"),
-        (b"1,2,3\n4,5,6\n", "CSV"),
-        ("PK;Größe\r\n1,5;2\r\n".encode("utf-16"), "CSV"),
-        (b"%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 2\n", "Matrix Market"),
-        (b"\x93NUMPY\x01\x00", "numpy.savez"),
+        (bytes(range(200)), "neither a table nor a NumPy"),
+        (bytes(200), "neither a table nor a NumPy"),
+        (b"1,2,3\n4,5,6\n", "no column y"),
+        ("PK;Größe\r\n1,5;2\r\n".encode("utf-16"), "no column y"),
+        (b"%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 2\n", "holds one array"),
+        (b"\x93NUMPY\x01\x00", "truncated"),
         (b"# Created by Octave 9.2.0\n", "-v7"),
-        (b"\x89HDF\r\n\x1a\n", "plain HDF5"),
+        (b"\x89HDF\r\n\x1a\n", "truncated"),
     ],
 )
 def test_other_formats_are_recognised(content, message, path, refusal):
@@ -449,7 +449,7 @@ def test_other_formats_are_recognised(content, message, path, refusal):
 def test_a_file_from_save_npz_is_recognised(form, path, refusal):
     with path.open("wb") as file:
         sparse.save_npz(file, sparse.csr_array(np.eye(3)).asformat(form))
-    assert "save_npz; read it with load_npz" in refusal()
+    assert "holds one array" in refusal()
 
 
 def test_missing_file_and_directory(path, refusal):

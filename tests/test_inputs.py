@@ -73,7 +73,7 @@ FORMS = {
     "buffer": memoryview,
     "column": by_dimension(lambda v: v[:, None], np.asarray),
     "matrix": by_dimension(lambda v: v[None].view(np.matrix), lambda a: a.view(np.matrix)),
-    "pandas": by_dimension(lambda v: pd.Series(v, index=-np.arange(len(v))), pd.DataFrame),
+    "pandas": by_dimension(pd.Series, pd.DataFrame),
     "nullable pandas": by_dimension(
         lambda v: pd.Series(v, dtype="Int64"), lambda a: pd.DataFrame(a, dtype="Float64")
     ),

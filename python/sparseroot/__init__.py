@@ -24,8 +24,10 @@ from sparseroot._systems import (
 from sparseroot._version import __version__
 
 if _TYPE_CHECKING:
+    from sparseroot import estimators as estimators
     from sparseroot import plots as plots
     from sparseroot import problems as problems
+    from sparseroot import tables as tables
 
 __all__ = [
     "MRNBK",
@@ -63,6 +65,6 @@ for _name in __all__:
 
 def __getattr__(name: str) -> object:
     """Loads on first use what not every program needs, to keep the import quick."""
-    if name in ("plots", "problems"):
+    if name in ("estimators", "plots", "problems", "tables"):
         return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

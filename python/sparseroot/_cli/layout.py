@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import argparse
 from typing import Any
 
 import numpy as np
 
 import sparseroot as sr
+from sparseroot._cli import intercept
 from sparseroot._cli.readers import Variables, as_columns, as_vector
 from sparseroot._cli.roles import Roles
+from sparseroot._inputs.labels import Labels
 
 AXES = ("first", "last")
 
 
 def build_system(
-    variables: Variables, roles: Roles, axis: str | None, b_axis: str | None, real: bool
+    variables: Variables, roles: Roles, flags: argparse.Namespace
 ) -> tuple[sr.System, str]:
     """Return the system and a few words that say how the file was understood."""
     kind, names = roles
+    axis, b_axis, real = flags.equation_axis, flags.b_equation_axis, flags.real
     sources = ", ".join(
         role if names[role] == role else f"{role} = {names[role]}" for role in sorted(names)
     )
@@ -25,6 +29,8 @@ def build_system(
     if kind == "quadratic":
         if real:
             raise ValueError("--real is for a linear or phase-retrieval system with a complex A")
+        if flags.intercept:
+            raise ValueError("--intercept adds a column to a matrix A, and this one is a tensor")
         c = variables.vector(names["c"])
         A, n = _matrices(variables.finite(names["A"]), c.size, axis)
         if "b" not in names:
@@ -44,7 +50,15 @@ def build_system(
     if y.ndim == 2:
         description += f" for {y.shape[1]} signals"
     system_type = sr.LinearSystem if kind == "linear" else sr.PhaseRetrievalSystem
-    return system_type(A, y, real=real), description
+    A = intercept.with_ones(A) if flags.intercept else A
+    if kind == "linear" and np.iscomplexobj(y) and not np.iscomplexobj(A):
+        A = A.astype(np.result_type(A.dtype, np.complex64))
+    system = system_type(A, y, real=real)
+    if columns := variables.columns.get("A"):
+        system._labels = Labels(None, columns + [intercept.NAME] * flags.intercept)
+    if targets := variables.columns.get("y"):
+        description = f"{kind} system for {', '.join(targets)}"
+    return system, description + ", with an intercept last" * flags.intercept
 
 
 def _matrices(A: Any, m: int, axis: str | None) -> tuple[Any, int]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import os
 import tempfile
 import uuid
@@ -30,8 +32,8 @@ def check_result_path(path: Path) -> None:
     """Fail now if `save_result` would."""
     if path.is_dir():
         raise ValueError(f"--out must name a file, but {path} is a directory")
-    if path.suffix.lower() not in (".npz", ".mat"):
-        raise ValueError(f"--out must end in .npz or .mat, got {path}")
+    if path.suffix.lower() not in (".npz", ".mat", ".csv"):
+        raise ValueError(f"--out must end in .npz, .mat or .csv, got {path}")
     if path.suffix.lower() == ".mat":
         require("scipy.io", "matlab")
     if path.exists() and not os.access(path, os.W_OK):
@@ -40,14 +42,16 @@ def check_result_path(path: Path) -> None:
         tempfile.TemporaryFile(dir=path.resolve().parent).close()
 
 
-def save_result(result: sr.Result, path: Path) -> None:
-    """Save the result's fields as plain arrays, leaving out those that are ``None``."""
+def save_result(result: sr.Result, path: Path, targets: list[str] | None = None) -> None:
+    """Save the result's fields as plain arrays, leaving out those that are ``None``; or its x."""
     arrays: dict[str, Any] = {
         name: np.asarray(value) for name, value in result.items() if value is not None
     }
     arrays["trace"] = as_records(result.trace)
     with _blaming(path), _replacing(path.resolve()) as file:
-        if path.suffix.lower() == ".mat":
+        if path.suffix.lower() == ".csv":
+            file.write(_coefficients(result, targets))
+        elif path.suffix.lower() == ".mat":
             require("scipy.io", "matlab").savemat(file, _for_matlab(arrays), oned_as="column")
         else:
             np.savez(file, **arrays)
@@ -58,7 +62,33 @@ def _for_matlab(arrays: dict[str, Any]) -> dict[str, Any]:
         key: {name: np.array(arrays[key][name]) for name in arrays[key].dtype.names}
         for key in ("history", "trace")
     }
+    if "names" in arrays:
+        arrays["names"] = arrays["names"].astype(object)  # a cell array, and not padded text
     return arrays | tables | {"support": arrays["support"] + 1}
+
+
+def _coefficients(result: sr.Result, targets: list[str] | None) -> bytes:
+    """A row for each unknown, and a column for each signal or for each part of a complex one."""
+    x = np.ascontiguousarray(result.x.reshape(len(result.x), -1))
+    columns = (
+        ["coefficient"] if x.shape[1] == 1 else targets or [f"y{k}" for k in range(x.shape[1])]
+    )
+    if np.iscomplexobj(x):
+        columns = [f"{name} {part}" for name in columns for part in ("real", "imag")]
+    names = result.names or [f"x[{j}]" for j in range(len(x))]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["name", *map(_kept_as_text, columns)])
+    writer.writerows(
+        [_kept_as_text(name), *row] for name, row in zip(names, x.view(float).tolist(), strict=True)
+    )
+    # Without the mark, Excel takes UTF-8 for a Windows code page.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _kept_as_text(name: str) -> str:
+    """A spreadsheet would run it as a formula."""
+    return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
 @contextmanager

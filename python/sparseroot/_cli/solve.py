@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 
 import sparseroot as sr
-from sparseroot._cli import layout
+from sparseroot._cli import intercept, layout
+from sparseroot._cli.inputs import add_table_flags, open_inputs
 from sparseroot._cli.method_flags import add_method_flags, chosen_method
 from sparseroot._cli.output import check_result_path, save_result
-from sparseroot._cli.readers import Variables, open_variables
+from sparseroot._cli.readers import Variables
 from sparseroot._cli.roles import KINDS, assign_roles, parse_names
 from sparseroot._cli.solve_flags import add_solve_flags, solve_options
 
-SUMMARY = "solve the system in a .npz or MATLAB .mat file"
+SUMMARY = "solve the system in a table, or in a NumPy, MATLAB, HDF5 or Matrix Market file"
 NOT_CONVERGED = 1
 ENTRIES_SHOWN = 20
 
@@ -23,10 +24,17 @@ ENTRIES_SHOWN = 20
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "The exit code is 0 on success, 1 without convergence and 2 on bad input."
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="holds A, b, c (quadratic) or A and y or b (linear)"
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="a table, or A, b, c (quadratic), or A and y (linear)",
     )
+    parser.add_argument("y_file", type=Path, nargs="?", metavar="Y", help="y, if FILE is only A")
     parser.add_argument(
-        "--out", type=Path, metavar="RESULT.npz", help="save the result, as .npz or .mat"
+        "--out",
+        type=Path,
+        metavar="RESULT.npz",
+        help="save the result, as .npz or .mat, or x as .csv",
     )
 
     file = parser.add_argument_group("reading the file")
@@ -49,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     file.add_argument("--real", action="store_true", help="real unknowns behind a complex A")
 
+    add_table_flags(parser)
     add_method_flags(parser)
     add_solve_flags(parser)
 
@@ -56,20 +65,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     method = chosen_method(arguments)
     if arguments.out is not None:
-        if arguments.out.resolve() == arguments.file.resolve():
-            raise ValueError(f"--out would overwrite the input, {arguments.file}")
+        for path in filter(None, (arguments.file, arguments.y_file)):
+            if arguments.out.resolve() == path.resolve():
+                raise ValueError(f"--out would overwrite the input, {path}")
         check_result_path(arguments.out)
-    with open_variables(arguments.file) as variables:
+    with open_inputs(arguments) as variables:
         roles = assign_roles(variables, arguments.system, arguments.names or [])
         options = solve_options(arguments, variables)
-        system, description = layout.build_system(
-            variables, roles, arguments.equation_axis, arguments.b_equation_axis, arguments.real
-        )
+        system, description = layout.build_system(variables, roles, arguments)
+    if arguments.intercept:
+        intercept.widen(options, system.shape[1] - 1)
     result = sr.solve(system, method, **options)
     # Saved first, so that a closed pipe cannot lose it.
     if arguments.out is not None:
-        save_result(result, arguments.out)
+        save_result(result, arguments.out, variables.columns.get("y"))
     print(f"{arguments.file}: {description}, m = {system.shape[0]}, n = {system.shape[1]}")
+    for note in variables.notes:
+        print(note)
     _print_result(result, variables)
     if arguments.out is not None:
         print(f"Saved {arguments.out}")
@@ -89,6 +101,9 @@ def _print_result(result: sr.Result, variables: Variables) -> None:
         support = np.argwhere(values)
         print(f"  {heading:<15}{len(support)}")
         for index in support[:ENTRIES_SHOWN]:
-            print(f"    {variables.entry(name, index)} = {values[tuple(index)]:.10g}")
+            label = variables.entry(name, index)
+            if name == "x" and result.names:
+                label = result.names[index[0]] + "".join(f"[{signal}]" for signal in index[1:])
+            print(f"    {label} = {values[tuple(index)]:.10g}")
         if len(support) > ENTRIES_SHOWN:
             print(f"    and {len(support) - ENTRIES_SHOWN} more; --out saves them all")

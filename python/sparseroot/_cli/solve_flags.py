@@ -28,6 +28,7 @@ def add_solve_flags(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the variable in FILE that is 1 for each unknown not expected to be zero, else 0",
     )
+    problem.add_argument("--intercept", action="store_true", help="add a free column of ones to A")
     problem.add_argument("--nonnegative", action="store_true", help="require x >= 0")
     problem.add_argument(
         "--bounds",
@@ -43,7 +44,7 @@ def add_solve_flags(parser: argparse.ArgumentParser) -> None:
     problem.add_argument(
         "--sigma",
         metavar="NUMBER|NAME",
-        help="the noise's standard deviation, or the variable in FILE with one per equation",
+        help="the noise's standard deviation, or the variable or column with one per equation",
     )
     problem.add_argument(
         "--outliers", action="store_true", help="allow a few grossly wrong equations"
@@ -94,9 +95,14 @@ def solve_options(arguments: argparse.Namespace, variables: Variables) -> dict[s
     return options
 
 
-def _number_or_variable(text: str, variables: Variables) -> Any:
-    """Infinity is allowed in either."""
+def number_or_name(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
-        return as_columns(text, variables[text])
+        return text
+
+
+def _number_or_variable(text: str, variables: Variables) -> Any:
+    """Infinity is allowed in either."""
+    given = number_or_name(text)
+    return as_columns(text, variables[text]) if isinstance(given, str) else given

@@ -15,6 +15,7 @@ from sparseroot._diagnosis.factoring import Spread, spread_of
 from sparseroot._inputs.arrays import Floats, Ints, from_pairs
 from sparseroot._runtime.native import core
 from sparseroot._runtime.threads import default_threads
+from sparseroot._solving.display import Rows, as_html, as_text, entry_rows
 from sparseroot._solving.fitting import deviations
 from sparseroot._solving.job import check_system
 from sparseroot._solving.result import Result
@@ -25,7 +26,7 @@ from sparseroot._systems.function import quietly
 _LEAST_REDUNDANCY = 1e-8
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
     """What `diagnose` returns. Fields can also be looked up as keys, as a result's can."""
 
@@ -44,6 +45,22 @@ class Diagnosis:
                 "this diagnosis was stored without its covariance; call diagnose again"
             )
         return covariance_of(vars(self)["_ingredients"])
+
+    def _summary(self) -> str:
+        test = f"χ² = {self.chi_squared:.4g} on {self.degrees_of_freedom} degrees of freedom"
+        return f"{test}, p = {self.p_value:.3g}; {len(self.undetermined)} undetermined"
+
+    def _rows(self) -> Rows:
+        errors = self.standard_errors
+        x, names = vars(self).get("_subject", (errors * math.nan, None))  # older pickles have none
+        header = "unknown", "value", "standard error"
+        return [header, *entry_rows(~np.isnan(errors) | (abs(x) > 0), names, x, errors)]
+
+    def __repr__(self) -> str:
+        return f"{self._summary()}\n{as_text(self._rows())}"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._summary(), self._rows())
 
     def __getitem__(self, name: str) -> Any:
         return self.covariance if name == "covariance" else vars(self)[name]
@@ -139,6 +156,7 @@ class _Diagnoser:
             freedom,
             survival(chi_squared, freedom),
         )
+        vars(diagnosis)["_subject"] = self._result.x.copy(), system._labels.columns
         vars(diagnosis)["_ingredients"] = Ingredients(
             root=spread.root,
             level=level,

@@ -35,7 +35,7 @@ def numeric(value: Any, name: str, allow_complex: bool = False) -> NDArray[Any]:
         _refuse_masked(value, name)
         _refuse_slow(value, name)
         try:
-            value = np.asarray(value.toarray() if is_sparse(value) else value)
+            value = np.asarray(value.toarray() if is_sparse(value) else _unmixed(value))
         except ValueError as error:
             raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
         except (TypeError, RuntimeError) as error:  # on a GPU, sparse, or tracking gradients
@@ -47,6 +47,18 @@ def numeric(value: Any, name: str, allow_complex: bool = False) -> NDArray[Any]:
         array = array.astype(float)
     check_dtype(array.dtype, name, allow_complex)
     return array
+
+
+def _unmixed(value: Any) -> Any:
+    """A frame of several kinds of number would become an array of objects."""
+    if not hasattr(value, "iloc") or value.ndim != 2:
+        return value
+    kinds = {dtype.kind for dtype in value.dtypes}
+    return (
+        value.to_numpy(float, na_value=math.nan)
+        if kinds <= set("biuf") and len(kinds) > 1
+        else value
+    )
 
 
 def is_single_precision(value: Any) -> bool:

@@ -32,9 +32,11 @@ def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
     if options.dual0 is not None:
         given["dual0"] = _dual(options, system)
     if options.free is not None and options.free is not False:
-        given["free"] = _mask(options.free, system).repeat(width)
+        given["free"] = _mask(system._labels.free(options.free), system).repeat(width)
     if options.groups is not None:
-        given["groups"] = _labels(options.groups, system).repeat(width)
+        given["groups"] = _group_numbers(system._labels.groups(options.groups), system).repeat(
+            width
+        )
     elif system._signals > 1:
         given["groups"] = np.arange(system._unknowns).repeat(width)
     if options.prior is not None:
@@ -74,7 +76,9 @@ def fit_equations(options: Options, system: System, m: int, is_complex: bool) ->
 
 
 def deviations(given: object, system: System, m: int, is_complex: bool) -> Floats:
-    sigma = spread(given, "sigma", m, system._signals, system._equations_grid)
+    sigma = spread(
+        system._labels.by_row(given, "sigma"), "sigma", m, system._signals, system._equations_grid
+    )
     if not sigma.min() >= 0:
         raise ValueError(f"sigma must not be negative; got {sigma.min()}")
     # A complex error has that deviation as a whole, and its two parts share it.
@@ -82,7 +86,7 @@ def deviations(given: object, system: System, m: int, is_complex: bool) -> Float
 
 
 def _bounds(options: Options, system: System) -> tuple[Floats, Floats]:
-    bounds: Any = options.bounds
+    bounds = system._labels.bounds(options.bounds)
     try:
         pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else tuple(bounds)
     except TypeError:
@@ -91,7 +95,11 @@ def _bounds(options: Options, system: System) -> tuple[Floats, Floats]:
         raise ValueError(f"bounds must be (lower, upper) or SciPy's Bounds; got {bounds!r:.60}")
     shape = system._unknowns, system._signals, system._unknowns_grid
     lower, upper = (
-        spread(default if side is None else side, f"the {name} bound", *shape)
+        spread(
+            default if side is None else system._labels.by_column(side, "bounds", default),
+            f"the {name} bound",
+            *shape,
+        )
         for side, name, default in zip(pair, ("lower", "upper"), (-math.inf, math.inf), strict=True)
     )
     if options.nonnegative:
@@ -143,12 +151,22 @@ def _dual(options: Options, system: System) -> Floats:
     return np.concatenate([own.reshape(-1), errors.reshape(-1)])
 
 
-def _labels(groups: object, system: System) -> NDArray[np.int64]:
+def _group_numbers(groups: Any, system: System) -> NDArray[np.int64]:
+    is_listed = isinstance(groups, list | tuple) or getattr(groups, "ndim", 0) > 0
+    items = np.asarray(groups, object) if is_listed and not _holds_numbers(groups) else np.empty(0)
+    if items.size and all(isinstance(item, str) for item in items.flat):
+        groups = np.unique(items.astype(str), return_inverse=True)[1].reshape(items.shape)
     labels = numeric(groups, "groups")
     values = vector(labels, "groups", system._unknowns, grid=system._unknowns_grid)
     if labels.dtype.kind == "b" or (values != values.round()).any():
-        raise TypeError(f"groups must hold an integer label for each unknown; got {labels.dtype}")
+        raise TypeError(
+            f"groups must hold an integer or a string for each unknown; got {labels.dtype}"
+        )
     return np.unique(labels.reshape(-1), return_inverse=True)[1].astype(np.int64)
+
+
+def _holds_numbers(values: Any) -> bool:
+    return getattr(getattr(values, "dtype", None), "kind", "O") in "biufc"
 
 
 def _mask(free: Any, system: System) -> NDArray[np.bool_]:

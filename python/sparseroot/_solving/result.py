@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparseroot._runtime.pickling import stamped, unstamped
+from sparseroot._solving.display import Rows, as_html, as_text, entry_rows
 from sparseroot._solving.priors import TotalVariation
 from sparseroot._solving.trace import Trace
+
+_ADDED_FIELDS = ("ambiguous", "free", "sigma", "bounds", "found_by", "prior", "names")
 
 
 class Status(IntEnum):
@@ -37,6 +40,7 @@ class Result(dict[str, Any]):
     njev: int
     residual_norm: float
     support: NDArray[np.intp]
+    names: list[Any] | None
     dual: NDArray[Any] | None
     method: str
     found_by: str | None
@@ -62,10 +66,23 @@ class Result(dict[str, Any]):
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self]
 
+    def _nonzeros(self) -> Rows:
+        x = np.asarray(self.get("x", ()))
+        return entry_rows(x != 0, self.get("names"), x)
+
     def __repr__(self) -> str:
         with np.printoptions(threshold=12, precision=6, linewidth=200):
             shown = {key: _shown(key, value) for key, value in self.items()}
+        x = self.get("x")
+        if isinstance(x, np.ndarray) and (self.get("names") or not x.all()):
+            lines = [f"{np.count_nonzero(x)} nonzero of {x.size}"]
+            lines += as_text(self._nonzeros()).splitlines()
+            shown["x"] = ("\n" + " " * 15).join(lines)
         return "\n".join(f"{key:>13}: {text}" for key, text in shown.items())
+
+    def _repr_html_(self) -> str:
+        summary = f"{_shown('status', self.get('status'))}. {self.get('message', '')}"
+        return as_html(summary, [("unknown", "value"), *self._nonzeros()])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (), stamped({"fields": dict(self)})
@@ -73,7 +90,7 @@ class Result(dict[str, Any]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.update(unstamped(state)["fields"])
         if "status" in self:
-            for name in ("ambiguous", "free", "sigma", "bounds", "found_by", "prior"):  # additions
+            for name in _ADDED_FIELDS:
                 self.setdefault(name, None)
             self["trace"] = Trace(self.get("trace", ()))
 
@@ -81,4 +98,6 @@ class Result(dict[str, Any]):
 def _shown(key: str, value: Any) -> str:
     if isinstance(value, Status):
         return f"{value.value} ({value.name})"
+    if key == "names" and value is not None:
+        return f"{len(value)} names"
     return f"{len(value)} records" if key in ("history", "trace") else str(value)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sparseroot._solving.display import Rows, as_html, as_text
+
 _COLUMNS = ("search", "nonzeros", "residual_norm", "score", "seconds", "note")
 _TYPES = ("U16", float, float, float, float, "U80")
 
@@ -13,16 +15,14 @@ _TYPES = ("U16", float, float, float, float, "U80")
 class Trace(list[dict[str, Any]]):
     """One dict for each attempt, in order. It prints as a table."""
 
+    def _rows(self) -> Rows:
+        return [_COLUMNS, *([_cell(line[name]) for name in _COLUMNS] for line in self)]
+
     def __repr__(self) -> str:
-        rows = [_COLUMNS, *([_cell(line[name]) for name in _COLUMNS] for line in self)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join(
-            "  ".join(
-                cell.ljust(width) if name in ("search", "note") else cell.rjust(width)
-                for name, cell, width in zip(_COLUMNS, row, widths, strict=True)
-            ).rstrip()
-            for row in rows
-        )
+        return as_text(self._rows(), (0, len(_COLUMNS) - 1))
+
+    def _repr_html_(self) -> str:
+        return as_html("", self._rows())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)  # a pickle names no private class

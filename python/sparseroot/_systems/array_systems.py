@@ -18,6 +18,7 @@ from sparseroot._inputs.arrays import (
     numeric,
     vector,
 )
+from sparseroot._inputs.labels import Labels, labels_of
 from sparseroot._runtime.extras import require
 from sparseroot._runtime.memory import require_memory
 from sparseroot._runtime.native import core
@@ -52,7 +53,7 @@ class ArraySystem(System):
         self._complex_equations = complex_image and isinstance(self, LinearSystem)
         self._calls_python = operator.calls_python
         self._is_distributed = operator.is_distributed
-        self._data = self._checked_data(data)
+        self._data = self._checked_data(self._labels.by_row(data, self._data_name))
         self._single_data = is_single_precision(data)
         self._session = Session(self._native(), self.shape[0], self._complex_equations)
 
@@ -92,7 +93,7 @@ class ArraySystem(System):
 
     def _sibling(self: ArraySystemType, v: ArrayLike, model: dict[str, Any]) -> ArraySystemType:
         sibling = object.__new__(type(self))
-        sibling._model = model
+        sibling._model, sibling._labels = model, self._labels
         sibling._assemble(self._operator, v, self._is_made_real)
         sibling._single_operator = self._single_operator
         return sibling
@@ -110,6 +111,7 @@ class ArraySystem(System):
             several_signals=self._signals > 1,
             single_operator=self._single_operator,
             model=self._model,
+            labels=any(part is not None for part in self._labels) and tuple(self._labels),
             factored=isinstance(operator, Factored),
         )
 
@@ -119,6 +121,7 @@ class ArraySystem(System):
             restored(fields["layout"], fields["operator"]),
             fields.get("model", {}),
         )
+        self._labels = Labels(*fields.get("labels", ()))
         self._assemble(operator, fields["data"], fields.get("real", False))
         self._single_operator = fields.get("single_operator", False)
 
@@ -191,7 +194,8 @@ class QuadraticSystem(ArraySystem):
         else:
             build = PackedQuadratic.build
         shapes.check_vectors_fit(m, n)
-        constant = vector(c, "c", m)
+        self._labels = labels_of(b)
+        constant = vector(self._labels.by_row(c, "c"), "c", m)
         self._assemble(build(tensor, linear, m, n), constant)
         self._single_data, self._single_operator = (
             is_single_precision(c),
@@ -224,6 +228,7 @@ class LinearSystem(ArraySystem):
     _data_name = "y"
 
     def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
+        self._labels = labels_of(A)
         self._assemble(linear_operator(A), y, scalars.flag(real, "real"))
         self._single_operator = is_single_precision(A)
 
@@ -258,7 +263,7 @@ class PhaseRetrievalSystem(ArraySystem):
     _data_name = "y"
 
     def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
-        operator = linear_operator(A, mixes_fields=False)
+        operator, self._labels = linear_operator(A, mixes_fields=False), labels_of(A)
         takes_reals = isinstance(operator, MatrixFree) and operator.real_sides[0]
         self._assemble(operator, y, scalars.flag(real, "real") or takes_reals)
         self._single_operator = is_single_precision(A)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs.arrays import Floats, numeric, vector
+from sparseroot._inputs.labels import NO_LABELS
 from sparseroot._runtime.native import core
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class System(ABC):
     _complex_unknowns = False
     _complex_equations = False
     _negligible_change = 1e-11  # of f, relative to its terms, that the Jacobian cannot tell from 0
+    _labels = NO_LABELS
     _signals = 1  # the columns of a matrix y
     _single_data = _single_operator = False  # whether they came in single precision
     _noise_law: str | None = None  # if it is not Gaussian
@@ -88,6 +90,8 @@ class System(ABC):
         return self._signals * (1 + self._complex_equations)
 
     def _point(self, x: object, name: str = "x") -> Floats:
+        if self._labels is not NO_LABELS:
+            x = self._labels.by_column(x, name, 0)
         if self._signals > 1:
             return rows(x, name, (self._unknowns, self._signals), self._complex_unknowns)
         return vector(x, name, self._unknowns, self._complex_unknowns, self._unknowns_grid)

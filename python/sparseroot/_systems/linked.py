@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs.arrays import Floats, is_single_precision, spread
+from sparseroot._inputs.labels import labels_of
 from sparseroot._runtime.native import core
 from sparseroot._systems.array_systems import ArraySystem
 from sparseroot._systems.base import Noise
@@ -37,7 +38,7 @@ class GeneralizedLinearSystem(ArraySystem):
     def __init__(
         self, A: Any, y: ArrayLike, response: Response = "identity", *, noise: str = "gaussian"
     ) -> None:
-        operator = real_operator(A, "A")
+        operator, self._labels = real_operator(A, "A"), labels_of(A)
         response, noise = checked_model(response, noise, operator.shape[0])
         self._model = {"response": response, "noise": noise, "counts": None}
         self._assemble(operator, y)
@@ -102,8 +103,10 @@ class IntervalSystem(ArraySystem):
     operator. `with_data` takes a pair ``(lower, upper)``.
     """
 
+    _data_name = "the intervals"
+
     def __init__(self, A: Any, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._model = {"walls": True}
+        self._model, self._labels = {"walls": True}, labels_of(A)
         self._assemble(real_operator(A, "A"), (lower, upper))
         self._single_operator = is_single_precision(A)
         self._single_data = is_single_precision(lower)
@@ -114,7 +117,7 @@ class IntervalSystem(ArraySystem):
                 f"an IntervalSystem's data are a pair (lower, upper); got {data!r:.60}"
             )
         lower, upper = (
-            spread(walls, name, self.shape[0], 1, self._equations_grid)
+            spread(self._labels.by_row(walls, name), name, self.shape[0], 1, self._equations_grid)
             for walls, name in zip(data, ("lower", "upper"), strict=True)
         )
         if (is_empty := (lower > upper) | (lower == math.inf) | (upper == -math.inf)).any():

@@ -34,8 +34,7 @@ inline bool may_hide_dense_root(Assignment& task) {
   if (best == nullptr || !task.referee.is_clear(*best) || best->absorbed > tuned::kMostDoubt)
     return true;
   // Behind similar columns such a root would be mostly noise.
-  if (spare < tuned::kFewestSpare)
-    return !task.facts.has_similar_columns(task.start);
+  if (spare < tuned::kFewestSpare) return !task.facts.has_similar_columns(task.start);
   Fit wide = task.start;
   const IndexList flagged(wide.support.begin() + count_below(wide.support, task.unknowns.signal),
                           wide.support.end());

@@ -64,12 +64,12 @@ class VariationPath {
   Point best_on_path(const Linearization& model, const TotalVariation& prior, const Vector& start) {
     Fista fista(task_.facts, model, prior, start, true);
     const double first = fista.begin();
-    double weight = weight_ > 0.0 ? weight_ * model.units()[0] / tuned::kVariationFall : first;
+    const double highest = weight_ > 0.0 ? weight_ * model.units()[0] / tuned::kVariationFall : first;
     std::array<Point, 3> around;  // the best point, between its neighbours on the path
     Point last;                   // unless it is one of those
     double cost = kInfinity;
-    for (int visit = 0; visit < tuned::kMostWeights && weight > 0.0;
-         ++visit, weight *= tuned::kVariationFall) {
+    for (int visit = 0; visit < tuned::kMostWeights && highest > 0.0; ++visit) {
+      const double weight = highest * std::pow(tuned::kVariationFall, visit);
       Fista::Point point = fista.move_to(weight);
       const double before = std::exchange(cost, point.cost);
       const double freedom = point.freedom + real(flagged());

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 NUMBERS, CELLS, STRUCT, TEXT = "numbers", "a cell array", "a struct", "text"
+ONLY_ARRAY = ""  # the name of the variable in a file that can hold no other
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -19,25 +18,17 @@ from sparseroot._cli.readers.checks import (
     not_numeric,
 )
 from sparseroot._cli.readers.entry import CELLS, NUMBERS, STRUCT, TEXT, Entry
+from sparseroot._cli.readers.hdf5 import dataset_bytes, entries_of, is_group, is_stored, values_of
 from sparseroot._runtime.extras import require
 
 NUMERIC_CLASSES = ("double", "single", "int", "uint", "logical")
 SPARSE_PARTS = ("data", "ir", "jc")
-LINK = "a link, which MATLAB does not write"
 
 
 @contextmanager
 def open_matlab73(path: Path) -> Iterator[dict[str, Entry]]:
     with require("h5py", "matlab").File(path, "r", locking=False) as file:
-        yield _entries(file)
-
-
-def _entries(group: Any) -> dict[str, Entry]:
-    return {
-        name: _entry(group[name]) if _is_stored(group, name) else Entry(LINK)
-        for name in group
-        if not name.startswith("#")
-    }
+        yield entries_of(file, _entry)
 
 
 def _entry(node: Any) -> Entry:
@@ -45,35 +36,31 @@ def _entry(node: Any) -> Entry:
     read = partial(_read, node)
     if matlab_class == "char":
         return Entry(TEXT)
-    if matlab_class == "struct" and _is_group(node):
-        return Entry(STRUCT, fields=partial(_entries, node))
+    if matlab_class == "struct" and is_group(node):
+        return Entry(STRUCT, fields=partial(entries_of, node, _entry))
     if matlab_class and not matlab_class.startswith((*NUMERIC_CLASSES, "cell")):
         return Entry(f"the MATLAB class {matlab_class}")
     if node.attrs.get("MATLAB_empty"):
         return Entry(NUMBERS, (0, 0), lambda name: np.empty((0, 0)))
-    if not _is_group(node):
+    if not is_group(node):
         return Entry(CELLS if node.dtype.kind == "O" else NUMBERS, (node.shape or ())[::-1], read)
     if "MATLAB_sparse" in node.attrs:
         shape = (int(node.attrs["MATLAB_sparse"]), _member(node, "jc").size - 1)
         return Entry(NUMBERS, shape, read)
-    return Entry(STRUCT, fields=partial(_entries, node))
+    return Entry(STRUCT, fields=partial(entries_of, node, _entry))
 
 
 def _read(node: Any, name: str) -> Any:
     check_declared_size(name, _declared_size(node))
-    if _is_group(node) or node.dtype.kind != "O":
+    if is_group(node) or node.dtype.kind != "O":
         return _matrix(name, node)
     cells = [node.file[reference] for reference in cells_in_order(name, _array(node))]
     check_declared_size(name, sum(map(_declared_size, cells)))
     return [_matrix(f"each cell of {name}", cell) for cell in cells]
 
 
-def _is_stored(group: Any, name: str) -> bool:
-    return isinstance(group.get(name, getlink=True), require("h5py", "matlab").HardLink)
-
-
 def _member(group: Any, name: str) -> Any:
-    if not _is_stored(group, name):
+    if not is_stored(group, name):
         raise RefusedFileError(f"{name} is missing or is a link, which MATLAB does not write")
     return group[name]
 
@@ -84,9 +71,9 @@ def _matrix(name: str, node: Any) -> Any:
     matlab_class = _matlab_class(node)
     if matlab_class and not matlab_class.startswith(NUMERIC_CLASSES):
         raise not_numeric(name, f"the MATLAB class {matlab_class}")
-    if _is_group(node) and "MATLAB_sparse" not in node.attrs:
+    if is_group(node) and "MATLAB_sparse" not in node.attrs:
         raise not_numeric(name, "a struct or an object")
-    matrix = _sparse(node) if _is_group(node) else _array(node)
+    matrix = _sparse(node) if is_group(node) else _array(node)
     if matrix.dtype.kind not in "biufc":
         raise not_numeric(name, f"dtype {matrix.dtype}")
     return matrix
@@ -106,23 +93,14 @@ def _sparse(group: Any) -> Any:
 
 
 def _array(dataset: Any) -> Any:
-    if dataset.external or dataset.is_virtual:
-        raise RefusedFileError(f"{dataset.name} keeps its data in another file")
-    values = np.asarray(dataset[()])
-    if values.dtype.names == ("real", "imag"):
-        values = values["real"] + 1j * values["imag"]
-    return values.T
+    return values_of(dataset).T
 
 
 def _declared_size(node: Any) -> int:
-    if _is_group(node):
+    if is_group(node):
         parts = [_member(node, part) for part in SPARSE_PARTS if part in node]
-        return sum(_declared_size(part) for part in parts if not _is_group(part))
-    return int(math.prod(node.shape) * node.dtype.itemsize)
-
-
-def _is_group(node: Any) -> bool:
-    return not hasattr(node, "dtype")
+        return sum(_declared_size(part) for part in parts if not is_group(part))
+    return dataset_bytes(node)
 
 
 def _matlab_class(node: Any) -> str:

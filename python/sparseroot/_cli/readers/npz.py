@@ -1,4 +1,4 @@
-"""Read NumPy's .npz archives, without ever unpickling."""
+"""Read NumPy's .npy and .npz files, without ever unpickling."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
-from sparseroot._cli.readers.checks import RefusedFileError, check_declared_size
-from sparseroot._cli.readers.entry import NUMBERS, STRUCT, TEXT, Entry
-from sparseroot._cli.readers.text import TO_MAT, TO_NPZ
+from sparseroot._cli.readers.checks import RefusedFileError, check_declared_size, checked_sparse
+from sparseroot._cli.readers.entry import NUMBERS, ONLY_ARRAY, STRUCT, TEXT, Entry
+from sparseroot._runtime.extras import require
 
 PICKLED = (
     "pickled Python objects, which are never loaded; save dense arrays (leave b out if it is "
@@ -30,27 +30,35 @@ def open_npz(path: Path) -> Iterator[dict[str, Entry]]:
     with zipfile.ZipFile(path) as archive:
         members = archive.namelist()
         held = [member.removesuffix(".npy") for member in members if member.endswith(".npy")]
-        if "xl/workbook.xml" in members:
-            raise RefusedFileError(
-                "it is an Excel workbook; read it with pandas.read_excel, and save the system "
-                f"with {TO_NPZ}"
-            )
         if members and not held:
             raise RefusedFileError("it is a zip archive without NumPy arrays; unpack it first")
-        if set(held) - SAVE_NPZ_OTHERS == SAVE_NPZ_ALWAYS:
-            raise RefusedFileError(
-                "it is one sparse matrix from scipy.sparse.save_npz; read it with load_npz, and "
-                f"save it with its right-hand side: {TO_MAT}"
-            )
-        yield {name: _member(archive, f"{name}.npy") for name in held}
+        entries = {
+            name: _array(partial(archive.open, member), archive.getinfo(member).file_size)
+            for name, member in ((name, f"{name}.npy") for name in held)
+        }
+        if set(held) - SAVE_NPZ_OTHERS == SAVE_NPZ_ALWAYS:  # one matrix, from SciPy's save_npz
+            size = sum(member.file_size for member in archive.infolist())
+            entries = {ONLY_ARRAY: Entry(NUMBERS, read=partial(_sparse, path, size))}
+        yield entries
 
 
-def _member(archive: zipfile.ZipFile, member: str) -> Entry:
-    with archive.open(member) as file:
+@contextmanager
+def open_npy(path: Path) -> Iterator[dict[str, Entry]]:
+    yield {ONLY_ARRAY: _array(lambda: path.open("rb"), path.stat().st_size)}
+
+
+def _sparse(path: Path, size: int, name: str) -> Any:
+    check_declared_size(name, size)
+    matrix = require("scipy.sparse", "sparse").load_npz(path)
+    return checked_sparse(matrix) if hasattr(matrix, "indptr") else matrix
+
+
+def _array(open_file: Callable[[], IO[bytes]], size: int) -> Entry:
+    with open_file() as file:
         is_version_1 = npy.read_magic(file) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
         shape, _, dtype = read_header(file)
-        stored = archive.getinfo(member).file_size - file.tell()
+        stored = size - file.tell()
 
     def read(name: str) -> Any:
         declared = math.prod(shape) * dtype.itemsize
@@ -60,7 +68,7 @@ def _member(archive: zipfile.ZipFile, member: str) -> Entry:
                 f"{declared:,} bytes, but {stored:,} are stored"
             )
         check_declared_size(name, declared)
-        with archive.open(member) as file:
+        with open_file() as file:
             return npy.read_array(file, allow_pickle=False)
 
     return _entry(shape, dtype, read)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,8 @@ class Variables:
     path: Path
     entries: dict[str, Entry]
     is_matlab: bool
+    columns: dict[str, list[str]] = field(default_factory=dict)  # their names, in A and in y
+    notes: list[str] = field(default_factory=list)  # on what was left out
 
     def spellings(self, name: str) -> list[str]:
         """The variables of that name in any case, the exact one first."""
@@ -58,14 +60,14 @@ class Variables:
         if entry.read is not None:
             return entry.read
         with blaming_damage(self.path):
-            fields = [f"{name}.{field}" for field in entry.fields()] if entry.fields else []
+            fields = [f"{name}.{member}" for member in entry.fields()] if entry.fields else []
             advice = f"; name one of its fields: {_some(fields)}" if fields else ""
-            raise not_numeric(name, entry.holds + advice)
+            raise not_numeric(name or "its array", entry.holds + advice)
 
     def __getitem__(self, name: str) -> Any:
         read = self.require_numbers(name)
         with blaming_damage(self.path):
-            return read(name)
+            return read(name or "its array")
 
     def finite(self, name: str) -> Any:
         """A variable, checked for NaN and infinity while its axes are still the file's."""
