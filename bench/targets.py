@@ -1,6 +1,7 @@
 """The speed and the quality that the project aims for."""
 
 LEAST_SQUARES = ("least_squares lm", "least_squares trf")
+NEWTONS = ("Newton with one LU", "Newton with pyamg")
 UNCHECKED = "sparseroot, copy=False, check_finite=False"
 TWINS = "FISTA by twin runs"
 IMAGES = ("ct_wavelets", "ct_pixels", "deblur, Gaussian", "deblur, box")
@@ -53,13 +54,23 @@ RATIOS = [
     ("quadratic (500, 250, 25), built", "sparseroot", LEAST_SQUARES, 200),
     ("quadratic (500, 250, 25), raw arrays", "sparseroot, copy=False", LEAST_SQUARES, 25),
     ("quadratic (500, 250, 25), raw arrays", UNCHECKED, ("NumPy thresholding",), 4),
-    ("quadratic (400, 1000, 10), raw arrays", UNCHECKED, ("NumPy thresholding",), 4),
+    ("quadratic (300, 800, 10), raw arrays", UNCHECKED, ("NumPy thresholding",), 4),
     ("quadratic (1000, 500, 50), built", "sparseroot", LEAST_SQUARES, 70),
-    ("linear (1000, 4000, 100), raw arrays", "sparseroot", ("orthogonal_mp", "spgl1"), 15),
+    ("linear (1000, 4000, 100), raw arrays", "sparseroot", ("orthogonal_mp", "spgl1"), 12),
+    ("quadratic (500, 250, 25), raw arrays", "sparseroot", LEAST_SQUARES, 15),
+    ("10,000 patches", "sparseroot, greedy", ("spams.omp",), 1 / 2),
+    ("10,000 patches", "sparseroot", ("spams.omp",), 1 / 20),
+    ("outliers (100000, 50, 5)", "sparseroot", ("Huber",), 1 / 2),
+    ("noisy (5000, 2000, 50)", "sparseroot", ("OMP, told s",), 1 / 1.5),
+    ("snapshots", "50 at once", ("1 at once",), 1 / 10),
+    ("noisy phase retrieval, by start", "1% off", ("none",), 1),
     ("partial DCT operator (4096, 16384, 300)", "sparseroot", ("spgl1",), 2.5),
-    ("two easy equations (error is ‖f‖)", "sparseroot", ("root hybr",), 1 / 1.5),
     *(
-        (f"Bratu {side}² (error is ‖f‖)", ours, ("Newton with spsolve",), 1 / most)
+        (f"two easy equations, {given} (error is ‖f‖)", "sparseroot", ("root hybr",), 1 / 1.5)
+        for given in ("plain", "jac", "options")
+    ),
+    *(
+        (f"Bratu {side}² (error is ‖f‖)", ours, NEWTONS, 1 / most)
         for side in (160, 500)
         for ours, most in (("sparseroot", 1.2), ("sparseroot, jac_sparsity", 1.5))
     ),

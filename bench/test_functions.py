@@ -16,12 +16,21 @@ def two_cubics(x):
     return [x[0] + bend - 1, x[1] - bend]
 
 
+def their_jacobian(x):
+    slope = 1.5 * (x[0] - x[1]) ** 2
+    return [[1 + slope, -slope], [-slope, 1 + slope]]
+
+
+GIVEN = {"plain": {}, "jac": {"jac": their_jacobian}, "options": {"options": {"xtol": 1e-9}}}
+
+
 @pytest.mark.parametrize("name", ROOTS)
-def test_two_easy_equations(race, name):
+@pytest.mark.parametrize("given", GIVEN)
+def test_two_easy_equations(race, given, name):
     race(
-        "two easy equations (error is ‖f‖)",
+        f"two easy equations, {given} (error is ‖f‖)",
         name,
-        lambda _: [ROOTS[name](two_cubics, [0, 0]).x for _ in range(200)][-1],
+        lambda _: [ROOTS[name](two_cubics, [0, 0], **GIVEN[given]).x for _ in range(200)][-1],
         error=lambda _, x: np.linalg.norm(two_cubics(x)),
         per=lambda _: 200,
     )
@@ -63,13 +72,19 @@ def test_calls_on_standard_systems(board):
     assert solved[0].all()
 
 
+def scaled_least_squares(f, x0):
+    """In the units of the start, as its differences and tolerances need."""
+    fit = optimize.least_squares(lambda u: f(u * x0), np.ones(len(x0)), method="lm")
+    return optimize.OptimizeResult(x=fit.x * x0)
+
+
 def test_calls_on_fits(board):
     ratios = []
     for seed in range(50):
         residual, x0, truth = functions.curve(np.random.default_rng(seed))
         best = functions.best_fit(residual, truth)
         ours = counted(lambda f, x: sr.root(f, x, options={"free": True}), residual, x0)
-        peer = counted(lambda f, x: optimize.least_squares(f, x, method="lm"), residual, x0)
+        peer = counted(scaled_least_squares, residual, x0)
         assert np.allclose(ours[0], best, 1e-4, 0)
         if np.allclose(peer[0], best, 1e-4, 0):
             ratios.append(ours[1] / peer[1])

@@ -1,18 +1,36 @@
 """Large sparse square systems, beside SciPy."""
 
+from functools import partial
+
 import numpy as np
+import pyamg
 import pytest
-from scipy import optimize
-from scipy.sparse.linalg import aslinearoperator, gmres, spsolve
+from scipy import optimize, sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, bicgstab, gmres, splu
 
 import sparseroot as sr
 from families.large import bratu, random_sparse
 
 
-def newton(f, jac, x):
+def newton(f, jac, x, precondition):
+    """The first Jacobian's preconditioner serves for all."""
+    M = precondition(jac(x))
     while np.linalg.norm(residual := f(x)) > 1e-10:
-        x = x - spsolve(jac(x).tocsc(), residual, "MMD_AT_PLUS_A")
+        x = (
+            x
+            - bicgstab(jac(x), residual, M=M, rtol=min(0.01, np.linalg.norm(residual)), atol=1e-11)[
+                0
+            ]
+        )
     return x
+
+
+def one_lu(J):
+    return LinearOperator(J.shape, splu(J.tocsc(), "MMD_AT_PLUS_A").solve, dtype=float)
+
+
+def multigrid(J):
+    return pyamg.ruge_stuben_solver(sparse.csr_matrix(J)).aspreconditioner()
 
 
 DIRECT = {
@@ -20,7 +38,8 @@ DIRECT = {
     "sparseroot, jac_sparsity": lambda f, jac, x0: (
         sr.root(f, x0, options={"jac_sparsity": jac(x0)}).x
     ),
-    "Newton with spsolve": newton,
+    "Newton with one LU": partial(newton, precondition=one_lu),
+    "Newton with pyamg": partial(newton, precondition=multigrid),
 }
 MATRIX_FREE = {
     "sparseroot": lambda f, _, x0: sr.root(f, x0).x,

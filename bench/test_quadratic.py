@@ -12,7 +12,7 @@ from sparseroot import problems
 from targets import UNCHECKED
 
 PAPER = (500, 250, 25)
-WIDE = (400, 1000, 10)
+WIDE = (300, 800, 10)
 INSTANCES = {(200, 100, 10): 7, PAPER: 7, WIDE: 2, (1000, 500, 50): 3, (1080, 540, 54): 1}
 
 

@@ -1,5 +1,8 @@
 """Real signals, beside peers that are told what sparseroot has to find out."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 import pylops
 import pytest
@@ -21,16 +24,22 @@ def ours(case):
     return sr.solve(case.system()).x
 
 
-def fista(case, weight):
+def fista(case, weight, steps):
     """Told the operator's norm, which is 1."""
     A = pylops.aslinearoperator(case.A)
-    return pylops.optimization.sparsity.fista(A, case.y, niter=200, eps=weight, alpha=1.0)[0]
+    return pylops.optimization.sparsity.fista(A, case.y, niter=steps, eps=weight, alpha=1.0)[0]
 
 
 def basis_pursuit(case):
     if case.noise == 0:
         return spg_bp(case.A, case.y)[0]
     return spg_bpdn(case.A, case.y, case.noise, iter_lim=3000)[0]
+
+
+def weighted_pursuit(case):
+    """Told that coefficients fall off with their place, as those of a smooth trace do."""
+    sizes = (1 + np.arange(case.A.shape[1]) / 16) ** -1.0
+    return sizes * spg_bp(case.A * sizes, case.y, iter_lim=1000)[0]
 
 
 def omp(case, terms):
@@ -67,14 +76,16 @@ def test_images(contest, full, kind, size, contender):
         pytest.skip("needs --full")
     case, run = IMAGES[kind](0, size), ours
     if contender != "sparseroot":
-        best = max((0.003, 0.01, 0.03, 0.1), key=lambda w: case.quality(fista(case, w)))
-        run = lambda case: fista(case, best)  # noqa: E731
+        settings = list(product((10, 20, 40, 80, 160), (0.003, 0.01, 0.03, 0.1)))
+        qualities = np.array([case.quality(fista(case, w, steps)) for steps, w in settings])
+        steps, weight = settings[np.argmax(qualities > qualities.max() - 0.1)]  # the quickest
+        run = partial(fista, weight=weight, steps=steps)
     contest(f"{kind}, {size}²", contender, run, [case])
 
 
 ECG = {
     "sparseroot": ours,
-    "spgl1": basis_pursuit,
+    "spgl1, weighted": weighted_pursuit,
     "orthogonal_mp, m/4 terms": lambda case: omp(case, len(case.y) // 4),
 }
 

@@ -1,15 +1,18 @@
-"""solve_many, on native threads and on executors."""
+"""solve_many and solve_batch, on native threads and on executors."""
 
 import multiprocessing
+import pickle
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.linear_model import orthogonal_mp
 
 import sparseroot as sr
 import zoo
+from families import scaling
 
 
 @pytest.fixture(scope="module", params=["native", "threads", "processes"])
@@ -120,3 +123,109 @@ def test_with_data_shares_the_operator_and_outlives_the_original():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sr.solve_many(**{"systems": [zoo.quadratic_system()], **arguments})
+
+
+def rows_for(system, count=5):
+    rng, own = np.random.default_rng(0), system._own_data()
+    order = [
+        np.arange(system.shape[0]),
+        *(rng.permutation(system.shape[0]) for _ in range(1, count)),
+    ]
+    return np.array([own[..., rows] if own.shape[-1] == len(rows) else own[rows] for rows in order])
+
+
+@pytest.mark.parametrize("kind", zoo.ARRAY_KINDS)
+def test_a_batch_of_rows_has_the_answers_of_solving_each(executor, kind):
+    system = zoo.make(kind).system
+    rows = rows_for(system, 3)
+    batch = sr.solve_batch(system, rows, executor=executor, max_iter=20)
+    assert_solved_one_by_one(batch, list(map(system.with_data, rows)), max_iter=20)
+    for name in ("x", "success", "status", "ambiguous", "residual_norm", "nit"):
+        assert np.array_equal(getattr(batch, name), [result[name] for result in batch])
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        (sr.Auto(8), {}),
+        (sr.Auto(8, ["greedy"]), {"free": [0]}),
+        (sr.Auto(4), {"nonnegative": True}),
+        ("auto", {"sigma": 0.05, "outliers": True, "max_iter": 30}),
+        (sr.SCBNB(block_size=64, sampling="shuffle"), {"max_iter": 30, "rng": 3}),
+    ],
+)
+def test_what_is_shared_changes_no_bit(method, options):
+    atoms, rows = scaling.patches(12)
+    system = sr.LinearSystem(atoms, rows[0])
+    members = list(map(system.with_data, rows))
+    batch = sr.solve_batch(system, rows, method, threads=2, **options)
+    for results in (
+        batch,
+        pickle.loads(pickle.dumps(batch)),
+        sr.solve_many(members, method, **options),
+    ):
+        assert_solved_one_by_one(results, members, method, **options)
+
+
+@pytest.mark.filterwarnings("ignore:Orthogonal matching pursuit ended")
+@pytest.mark.parametrize("searches", [None, ["greedy"]])
+def test_patches_are_coded_at_least_as_well_as_by_omp(searches):
+    atoms, rows = scaling.patches(300)
+    batch = sr.solve_batch(sr.LinearSystem(atoms, rows[0]), rows, sr.Auto(8, searches))
+    theirs = np.linalg.norm(
+        rows - orthogonal_mp(atoms, rows.T, n_nonzero_coefs=8).T @ atoms.T, axis=1
+    )
+    assert np.count_nonzero(batch.x, axis=1).max() == 8
+    assert_allclose(
+        batch.residual_norm, np.linalg.norm(rows - batch.x @ atoms.T, axis=1), atol=1e-12
+    )
+    assert np.linalg.norm(batch.residual_norm) < np.linalg.norm(theirs)
+    assert searches or np.mean(batch.residual_norm <= theirs + 1e-9) > 0.97  # OMP has ties
+
+
+@pytest.mark.parametrize("searches", [None, ["greedy"]])
+def test_roots_within_an_easy_cap_are_found(searches):
+    A = sr.problems.gaussian_linear(64, 256, 1).A
+    x = np.array(
+        [sr.problems.gaussian_linear(1, 256, 8, rng=k, nonzeros="signs").x for k in range(300)]
+    )
+    batch = sr.solve_batch(sr.LinearSystem(A, A[:, 0]), x @ A.T, sr.Auto(8, searches))
+    assert np.array_equal(batch.success, np.isclose(batch.x, x).all(axis=1))
+    assert batch.success.mean() >= (0.95 if searches else 0.99)
+
+
+def test_a_twin_of_a_coded_column_is_ambiguous():
+    atoms, rows = scaling.patches(20)
+    twins = sr.LinearSystem(np.tile(atoms, 2), rows[0])
+    batch = sr.solve_batch(twins, rows, sr.Auto(4))
+    assert batch.ambiguous[batch.status == sr.Status.NOISE_FLOOR].all()
+    assert batch.ambiguous.any()
+
+
+def test_a_batch_is_a_sequence_and_may_be_empty():
+    system = sr.LinearSystem(np.eye(3), np.ones(3))
+    batch = sr.solve_batch(system, np.eye(3))
+    assert batch[-1].support.tolist() == [2]
+    with pytest.raises(IndexError, match="3 members"):
+        batch[3]
+    assert pickle.loads(pickle.dumps(sr.solve_batch(system, np.empty((0, 3))))).x.shape == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("system", "data", "cause"),
+    [
+        (sr.LinearSystem(np.eye(3), np.ones(3)), np.ones((3, 5)), "pass its transpose"),
+        (sr.LinearSystem(np.eye(3), np.ones(3)), np.ones(3), r"shape \(L, 3\)"),
+        (sr.LinearSystem(np.eye(2), np.ones(2)), [[1, 2], [3, np.nan]], r"data\[1, 1\] is NaN"),
+        (sr.LinearSystem(np.eye(2), np.ones(2)), [[1j, 2]], "must be real"),
+        (
+            sr.GeneralizedLinearSystem(np.eye(2), [1, 2], "exp", noise="poisson"),
+            [[1, 2], [-1, 0]],
+            r"data\[1\]",
+        ),
+        (sr.FunctionSystem(np.sin, 2), np.ones((2, 2)), "solve_many"),
+    ],
+)
+def test_bad_rows_are_refused(system, data, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        sr.solve_batch(system, data)

@@ -166,7 +166,7 @@ def test_flags_mean_what_the_keywords_mean(flags, method, options):
         ("solve p.npz --bounds least 1", "no variable least"),
         ("solve p.npz --sigma 1 --atol 1", "atol"),
         ("solve p.npz --sigma start", "sigma must be a number or a vector of length 40"),
-        ("solve p.npz --groups start", "an integer or a string"),
+        ("solve p.npz --groups start", "integer label"),
         ("solve p.npz --real", "--real is for a linear or phase-retrieval system"),
         ("solve p.npz --names Phi=A", "--names: must be like A=Phi"),
         ("solve p.npz --names y=", "--names: must be like A=Phi"),

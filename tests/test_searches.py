@@ -52,7 +52,9 @@ def test_each_standard_search_finds_an_easy_root_alone(name, kind):
     assert found >= 4
 
 
-@pytest.mark.parametrize("name", sorted(set(SEARCHES) - {*FIVE, "gibbs", "gamp", "spectral"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(SEARCHES) - {*FIVE, "gibbs", "gamp", "spectral", "svd"})
+)
 def test_the_further_searches_can_be_chosen_too(name):
     kind = "phase" if name in ("flow", "rrr", "beam") else "tall" if name == "newton" else "linear"
     trials = [easy(kind, seed) for seed in range(5)]

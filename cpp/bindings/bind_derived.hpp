@@ -19,6 +19,7 @@ inline SystemHandle function_system(const py::object& host, const Doubles& x, co
                             flag("complex_equations")};
   const py::object fun = host.attr("fun");
   const py::object args = host.attr("args");
+  const py::object jac = host.attr("plain_jac");
   const FunctionParts parts{fun,
                             args,
                             host,
@@ -27,7 +28,8 @@ inline SystemHandle function_system(const py::object& host, const Doubles& x, co
                             flag("has_rows"),
                             flag("derives_with_values"),
                             host.attr("precision").cast<double>(),
-                            host.attr("roughness").cast<double>()};
+                            host.attr("roughness").cast<double>(),
+                            jac};
   std::optional<Pattern> pattern;
   if (entries) {
     const Index* starts = checked(entries->first, x.size() + 1);
@@ -38,16 +40,19 @@ inline SystemHandle function_system(const py::object& host, const Doubles& x, co
   }
   return {std::make_shared<PythonFunctionSystem>(structure, parts, std::move(pattern),
                                                  Iterate{to_vector(x), to_vector(f)}),
-          py::make_tuple(host, fun, args)};
+          py::make_tuple(host, fun, args, jac)};
 }
 
 inline SystemHandle signals_system(const SystemHandle& map, Index signals, bool real_only,
                                    const MaybeDoubles& constant) {
   const Structure structure = map.system->structure();
-  Arrangement arrangement = signals_of(structure, signals, real_only);
-  arrangement.constant = checked(constant, structure.equations * signals);
-  return {std::make_shared<ArrangedSystem>(map.system, std::move(arrangement)),
-          py::make_tuple(map.owners, constant)};
+  const auto recipe = [=, inner = map.system](const double* data) {
+    Arrangement arrangement = signals_of(structure, signals, real_only);
+    arrangement.constant = data;
+    return std::make_shared<ArrangedSystem>(inner, std::move(arrangement));
+  };
+  return from_recipe(recipe, checked(constant, structure.equations * signals),
+                     py::make_tuple(map.owners, constant));
 }
 
 inline void bind_derived(py::module_& module) {

@@ -40,16 +40,18 @@ inline SystemHandle response_system(const SystemHandle& map, const py::object& c
                                     const Doubles& readings, const Doubles& counts) {
   std::optional<NamedCurve::Name> name;
   if (py::isinstance<py::int_>(curve)) name = static_cast<NamedCurve::Name>(curve.cast<int>());
-  const auto make_channel = [name, noise, functions = py::handle(curve),
-                             y = per_equation(map, readings),
-                             weights = per_equation(map, counts)](Context& context) {
-    std::unique_ptr<Curve> own;
-    if (name) own = std::make_unique<NamedCurve>(*name);
-    if (!name) own = std::make_unique<PythonCurve>(context, functions);
-    return std::make_unique<ResponseChannel>(std::move(own), static_cast<Noise>(noise), y, weights);
+  const auto recipe = [name, noise, inner = map.system, functions = py::handle(curve),
+                       weights = per_equation(map, counts)](const double* data) {
+    return std::make_shared<LinkedSystem>(inner, [=](Context& context) {
+      std::unique_ptr<Curve> own;
+      if (name) own = std::make_unique<NamedCurve>(*name);
+      if (!name) own = std::make_unique<PythonCurve>(context, functions);
+      return std::make_unique<ResponseChannel>(std::move(own), static_cast<Noise>(noise),
+                                               VectorView(data, weights.size()), weights);
+    });
   };
-  return {std::make_shared<LinkedSystem>(map.system, make_channel),
-          py::make_tuple(map.owners, curve, readings, counts)};
+  return from_recipe(recipe, per_equation(map, readings).data(),
+                     py::make_tuple(map.owners, curve, readings, counts));
 }
 
 inline SystemHandle interval_system(const SystemHandle& map, const Doubles& lower,
@@ -65,13 +67,19 @@ inline SystemHandle interval_system(const SystemHandle& map, const Doubles& lowe
 inline SystemHandle factored_system(const std::vector<SystemHandle>& maps,
                                     const std::vector<std::pair<Index, Index>>& pairs,
                                     std::optional<Index> linear, const Doubles& constant) {
-  Factors factors{{}, pairs, linear, per_equation(maps.at(0), constant).data()};
+  Factors factors{{}, pairs, linear, nullptr};
   py::list owners;
   for (const SystemHandle& map : maps) {
     factors.maps.push_back(map.system);
     owners.append(map.owners);
   }
-  return {std::make_shared<FactoredSystem>(std::move(factors)), py::make_tuple(owners, constant)};
+  const auto recipe = [factors](const double* data) {
+    Factors own = factors;
+    own.constant = data;
+    return std::make_shared<FactoredSystem>(std::move(own));
+  };
+  return from_recipe(recipe, per_equation(maps.at(0), constant).data(),
+                     py::make_tuple(owners, constant));
 }
 
 inline void bind_models(py::module_& module) {

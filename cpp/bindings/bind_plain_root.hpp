@@ -25,7 +25,8 @@ inline Vector plain_vector(const py::handle& value, const py::handle& array_type
 // The solution, or else the number of calls that were made before the case proved unusual.
 inline py::object plain_root(const py::object& host, const py::object& fun, const py::tuple& args,
                              const py::object& x0, const py::object& array_type, double tol,
-                             bool free, bool square) {
+                             bool free, bool square, std::optional<Index> max_calls,
+                             std::optional<Index> max_iter) {
   Task task{nullptr, AutoSettings{}, {}};
   Options& options = task.options;
   options.x0 = plain_vector(x0, array_type);
@@ -35,8 +36,13 @@ inline py::object plain_root(const py::object& host, const py::object& fun, cons
       plain_vector(call_packed(fun, py::make_tuple(to_array(options.x0)) + args), array_type);
   if (f.size() == 0 || (square && f.size() != unknowns)) return py::int_(1);
   host.attr("equations") = f.size();
-  task.system = std::make_shared<PythonFunctionSystem>(Structure{f.size(), unknowns},
-                                                       FunctionParts{fun, args, host, array_type},
+  host.attr("unknowns") = unknowns;
+  const py::object jac = host.attr("plain_jac");
+  FunctionParts parts{fun, args, host, array_type, !jac.is_none()};
+  parts.jac = jac;
+  options.max_calls = max_calls;
+  options.max_iter = max_iter;
+  task.system = std::make_shared<PythonFunctionSystem>(Structure{f.size(), unknowns}, parts,
                                                        std::nullopt, Iterate{options.x0, f});
   options.tol = tol;
   options.threads = 1;

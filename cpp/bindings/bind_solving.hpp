@@ -3,7 +3,6 @@
 
 #include "bind_systems.hpp"
 #include "solver.hpp"
-#include "sparseroot/driver/batch.hpp"
 
 namespace sparseroot::bindings {
 
@@ -14,6 +13,7 @@ struct SettingsHandle {
 struct TaskHandle {
   Task task;
   py::object owners;
+  Recipe recipe;
 };
 
 inline SettingsHandle kaczmarz_settings(const MaybeDoubles& lam, const std::string& choice,
@@ -52,7 +52,7 @@ inline TaskHandle make_task(const SystemHandle& system, const SettingsHandle& me
                 take("sigma", options.sigma) || take("step_scale", options.step_scale),
             "a task was given an unknown option");
   }
-  return {{system.system, method.settings, std::move(options)}, system.owners};
+  return {{system.system, method.settings, std::move(options)}, system.owners, system.recipe};
 }
 
 // What sparseroot._solving.messages needs to know, by name. Usually there is nothing.
@@ -157,37 +157,18 @@ inline py::dict solve_task(const TaskHandle& handle, const py::object& callback,
   return to_dict(solution);
 }
 
-inline py::list solve_batch(const std::vector<const TaskHandle*>& handles, int threads,
-                            const py::object& progress) {
-  std::vector<Solution> solutions(handles.size());
-  const auto job = [&](Index i, const std::function<void()>& checkpoint) {
-    Task task = handles[i]->task;
-    task.options.heartbeat = [&](Index /*iterations*/, double /*norm*/) { checkpoint(); };
-    solutions[i] = run(task);
-  };
-  const auto heartbeat = [&](Index done) {
-    check_signals();
-    with_gil([&] { call_python(progress, done); });
-  };
-  without_gil([&] { run_batch(length(handles), threads, job, heartbeat); });
-  py::list results;
-  for (const Solution& solution : solutions) results.append(to_dict(solution));
-  return results;
-}
-
 inline void bind_solving(py::module_& module) {
   const py::class_<SettingsHandle> settings(module, "Settings", py::module_local());
   py::class_<TaskHandle>(module, "Task", py::module_local()).def(py::init(&make_task));
   module.def("auto_settings", [](Index sparsity, std::vector<std::string> searches) {
     return SettingsHandle{AutoSettings{sparsity, std::move(searches)}};
   });
-  module.def("column_block_settings",
-             [](const MaybeDoubles& lam, Index block_size, double delta, double gamma) {
-               return SettingsHandle{ColumnBlockSettings{to_vector(lam), block_size, delta, gamma}};
-             });
+  module.def("column_block_settings", [](const MaybeDoubles& lam, Index block_size, double delta,
+                                         double gamma, bool shuffles) {
+    return SettingsHandle{ColumnBlockSettings{to_vector(lam), block_size, delta, gamma, shuffles}};
+  });
   module.def("kaczmarz_settings", kaczmarz_settings);
   module.def("solve", solve_task);
-  module.def("solve_batch", solve_batch);
 }
 
 }  // namespace sparseroot::bindings

@@ -12,9 +12,13 @@
 
 namespace sparseroot::bindings {
 
+// Makes a system from its data, one number for each equation, and needs no GIL.
+using Recipe = std::function<std::shared_ptr<const System>(const double*)>;
+
 struct SystemHandle {
   std::shared_ptr<const System> system;
   py::object owners;
+  Recipe recipe{};  // empty if the system has no such data
 
   template <class Body>
   void evaluate(int threads, const Body& body) const {
@@ -98,24 +102,34 @@ struct SystemHandle {
   }
 };
 
-inline AffinePart affine_part(Index m, Index n, const MaybeDoubles& columns,
-                              const MaybeDoubles& constant) {
-  return {checked(columns, n * packed_stride(m)), packed_stride(m), checked(constant, m)};
+inline SystemHandle from_recipe(const Recipe& recipe, const double* data, py::object owners) {
+  return {recipe(data), std::move(owners), recipe};
 }
 
 inline SystemHandle dense_linear(Index m, Index n, const Doubles& columns,
                                  const MaybeDoubles& constant, bool complex) {
-  return {std::make_shared<DenseLinearSystem>(m, n, affine_part(m, n, columns, constant), complex),
-          py::make_tuple(columns, constant)};
+  const auto recipe = [=, first = checked(columns, n * packed_stride(m))](const double* data) {
+    return std::make_shared<DenseLinearSystem>(m, n, AffinePart{first, packed_stride(m), data},
+                                               complex);
+  };
+  return from_recipe(recipe, checked(constant, m), py::make_tuple(columns, constant));
+}
+
+inline SystemHandle dense_quadratic(Index m, Index n, const std::shared_ptr<const Tensor>& tensor,
+                                    const py::object& owner, const MaybeDoubles& columns,
+                                    const MaybeDoubles& constant) {
+  const auto recipe = [=, first = checked(columns, n * packed_stride(m))](const double* data) {
+    return std::make_shared<DenseQuadraticSystem>(m, n, tensor,
+                                                  AffinePart{first, packed_stride(m), data});
+  };
+  return from_recipe(recipe, checked(constant, m), py::make_tuple(owner, columns, constant));
 }
 
 inline SystemHandle packed_quadratic(Index m, Index n, const Doubles& pairs,
                                      const MaybeDoubles& columns, const MaybeDoubles& constant) {
   const Index stride = packed_stride(m);
   auto tensor = std::make_shared<PackedTensor>(checked(pairs, pair_count(n) * stride), stride);
-  return {
-      std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
-      py::make_tuple(pairs, columns, constant)};
+  return dense_quadratic(m, n, tensor, pairs, columns, constant);
 }
 
 template <class Scalar>
@@ -137,9 +151,7 @@ inline SystemHandle strided_quadratic(const py::array& array, const MaybeDoubles
   const Index n = array.shape(1);
   auto tensor = single ? strided_tensor<float>(array, is_mapped, first_equation)
                        : strided_tensor<double>(array, is_mapped, first_equation);
-  return {
-      std::make_shared<DenseQuadraticSystem>(m, n, tensor, affine_part(m, n, columns, constant)),
-      py::make_tuple(array, columns, constant)};
+  return dense_quadratic(m, n, tensor, array, columns, constant);
 }
 
 inline SystemHandle sparse_system(Index m, Index n, const Indices& column_starts,
@@ -151,20 +163,28 @@ inline SystemHandle sparse_system(Index m, Index n, const Indices& column_starts
   const Index entries = data.column_starts[n];
   data.entry_rows = checked(entry_rows, entries);
   data.linear = checked(linear, entries);
-  data.constant = checked(constant, m);
   if (terms) {
     data.term_starts = checked(std::get<0>(*terms), entries + 1);
     data.term_unknowns = checked(std::get<1>(*terms), data.term_starts[entries]);
     data.term_values = checked(std::get<2>(*terms), data.term_starts[entries]);
   }
-  return {std::make_shared<SparseSystem>(m, n, data, complex),
-          py::make_tuple(column_starts, entry_rows, linear, terms, constant)};
+  const auto recipe = [=](const double* constants) {
+    SparseData own = data;
+    own.constant = constants;
+    return std::make_shared<SparseSystem>(m, n, own, complex);
+  };
+  return from_recipe(recipe, checked(constant, m),
+                     py::make_tuple(column_starts, entry_rows, linear, terms, constant));
 }
 
 inline SystemHandle phase_retrieval(const SystemHandle& map, const Doubles& intensities) {
-  auto system = std::make_shared<PhaseRetrievalSystem>(map.system, intensities.data());
-  checked(intensities, system->structure().equations);
-  return {system, py::make_tuple(map.owners, intensities)};
+  const auto recipe = [inner = map.system](const double* data) {
+    return std::make_shared<PhaseRetrievalSystem>(inner, data);
+  };
+  SystemHandle handle =
+      from_recipe(recipe, intensities.data(), py::make_tuple(map.owners, intensities));
+  checked(intensities, handle.system->structure().equations);
+  return handle;
 }
 
 inline SystemHandle hosted_system(Index m, Index n, const std::string& kind, bool complex,

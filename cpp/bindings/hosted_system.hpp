@@ -55,6 +55,7 @@ class HostedJacobian final : public Jacobian {
 
   // The caller holds the GIL.
   void reset(py::object columns, Index count) {
+    is_fleeting_ = columns.attr("is_fleeting").cast<bool>();
     host_.object = std::move(columns);
     cols_ = count;
   }
@@ -62,6 +63,7 @@ class HostedJacobian final : public Jacobian {
   Index rows() const override { return rows_; }
   Index cols() const override { return cols_; }
   bool is_matrix_free() const override { return true; }
+  bool has_fleeting_columns() const override { return is_fleeting_; }
 
   void multiply(VectorIn d, VectorOut out) override { apply("multiply", d, out); }
   void multiply_transposed(VectorIn r, VectorOut out) override {
@@ -124,6 +126,7 @@ class HostedJacobian final : public Jacobian {
   Host host_;
   Index rows_;
   Index cols_ = 0;
+  bool is_fleeting_ = false;
 };
 
 // Columns in whichever form Python gives them.

@@ -1,5 +1,6 @@
 // The extension module, built once for each instruction set. python/sparseroot/_core_baseline.pyi
 // describes it.
+#include "bind_batches.hpp"
 #include "bind_derived.hpp"
 #include "bind_diagnosis.hpp"
 #include "bind_models.hpp"
@@ -61,6 +62,7 @@ PYBIND11_MODULE(SPARSEROOT_MODULE, module) {
   sparseroot::bindings::bind_derived(module);
   sparseroot::bindings::bind_models(module);
   sparseroot::bindings::bind_solving(module);
+  sparseroot::bindings::bind_batches(module);
   sparseroot::bindings::bind_diagnosis(module);
   module.def("plain_root", sparseroot::bindings::plain_root);
   module.def("cpu_has_avx2", cpu_has_avx2);

@@ -17,6 +17,7 @@ struct FunctionParts {
   bool derives_with_values = false;
   double precision = kEpsilon;
   double roughness = 0.0;
+  py::handle jac = Py_None;  // if it gives the whole of a small, real Jacobian
 };
 
 // False unless the value is an array of the right type and size, or as many floats.
@@ -45,15 +46,31 @@ inline bool read_plain(const py::handle& value, const py::handle& array_type, bo
   return true;
 }
 
+// The same for a matrix, or a list of its rows.
+inline bool read_plain_rows(const py::handle& value, const py::handle& array_type, Matrix& out) {
+  Matrix rows(out.cols(), out.rows());
+  if (py::type::handle_of(value).is(array_type)) {
+    const auto array = py::reinterpret_borrow<py::array>(value);
+    Eigen::Map<Vector> flat(rows.data(), rows.size());
+    if (array.ndim() != 2 || array.shape(0) != out.rows() ||
+        !read_plain(value, array_type, false, flat))
+      return false;
+  } else {
+    if (!PyList_CheckExact(value.ptr()) || PyList_GET_SIZE(value.ptr()) != out.rows()) return false;
+    for (Index i = 0; i < out.rows(); ++i) {
+      if (!read_plain(PyList_GET_ITEM(value.ptr(), i), array_type, false, rows.col(i)))
+        return false;
+    }
+  }
+  out = rows.transpose();
+  return true;
+}
+
 class PythonFunction final : public Function {
  public:
   PythonFunction(const Structure& structure, Context& context, const FunctionParts& parts)
       : structure_(structure), context_(context), parts_(parts) {
-    if (!parts.has_columns) return;
-    adapter_.emplace(context, structure.equations, kJacobianWork);
-    with_gil([&] {
-      parts_.host.attr("in_time") = py::cpp_function([&context] { return context.in_time(); });
-    });
+    if (parts.has_columns) adapter_.emplace(context, structure.equations, kJacobianWork);
   }
 
   double precision() const override { return parts_.precision; }
@@ -64,7 +81,7 @@ class PythonFunction final : public Function {
 
   void evaluate(const Vector& x, VectorOut f) override {
     with_gil([&] {
-      const py::object value = call(x);
+      const py::object value = call(parts_.fun, x);
       if (!value || read_plain(value, parts_.array_type, structure_.complex_equations, f)) return;
       store(call_python(parts_.host.attr("coerce"), value, context_.exploring), f);
       parts_.precision = parts_.host.attr("precision").cast<double>();
@@ -74,6 +91,15 @@ class PythonFunction final : public Function {
   Jacobian* columns(VectorIn x, const IndexList& chosen) override {
     Jacobian* result = nullptr;
     with_gil([&] {
+      if (reads_plain_jacobian(x)) {
+        plain_.clear();
+        for (const Index j : chosen) plain_.append(entries_.col(j).data());
+        result = &plain_;
+        return;
+      }
+      if (!std::exchange(has_clock_, true))
+        parts_.host.attr("in_time") =
+            py::cpp_function([&context = context_] { return context.in_time(); });
       py::object given = call_python(parts_.host.attr("columns"), to_array(x),
                                      to_array(chosen.data(), length(chosen)), context_.exploring);
       if (adapter_ && !given.is_none()) result = &adapter_->adopt(std::move(given), length(chosen));
@@ -99,8 +125,22 @@ class PythonFunction final : public Function {
   using Complex = std::complex<double>;
   static constexpr double kJacobianWork = 3e4;
 
+  // The first result that is anything else goes to the host, as all later ones do.
+  bool reads_plain_jacobian(VectorIn x) {
+    if (parts_.jac.is_none() || structure_.complex_equations) return false;
+    if (derived_at_.size() > 0 && derived_at_ == x) return true;
+    derived_at_ = x;
+    parts_.host.attr("jacobian_calls") = parts_.host.attr("jacobian_calls").cast<Index>() + 1;
+    const py::object value = call(parts_.jac, derived_at_);
+    entries_.setConstant(structure_.equations, structure_.unknowns, std::nan(""));
+    if (!value || read_plain_rows(value, parts_.array_type, entries_)) return true;
+    parts_.jac = Py_None;
+    call_python(parts_.host.attr("keep_jacobian"), to_array(x), value);
+    return false;
+  }
+
   // Null if the function refuses a point that the solver invented. At 0 it may do so in any way.
-  py::object call(const Vector& x) const {
+  py::object call(const py::handle& function, const Vector& x) const {
     const auto extra = py::reinterpret_borrow<py::tuple>(parts_.args);
     py::tuple arguments(1 + extra.size());
     if (structure_.complex_unknowns) {
@@ -110,7 +150,7 @@ class PythonFunction final : public Function {
     }
     for (std::size_t k = 0; k < extra.size(); ++k) arguments[k + 1] = extra[k];
     try {
-      return call_packed(parts_.fun, arguments);
+      return call_packed(function, arguments);
     } catch (const py::error_already_set& error) {
       const bool refuses = error.matches(PyExc_ValueError) ||
                            error.matches(PyExc_ArithmeticError) ||
@@ -124,6 +164,10 @@ class PythonFunction final : public Function {
   Context& context_;
   FunctionParts parts_;
   std::optional<JacobianAdapter> adapter_;
+  DenseJacobian plain_{context_, structure_.equations, 0};
+  Matrix entries_;
+  Vector derived_at_;
+  bool has_clock_ = false;
 };
 
 // Made for one solve, as its host keeps that solve's Jacobian.

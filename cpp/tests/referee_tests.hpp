@@ -11,7 +11,7 @@ using namespace sparseroot;
 inline Score score_of(Index observations = 100, Index rank = 100, const Demands& demands = {}) {
   Unknowns unknowns;
   unknowns.size = unknowns.signal = 1000;
-  unknowns.free.assign(1000, false);
+  unknowns.free = FreeMask(1000);
   return {unknowns, {observations, rank, 0.0, 100.0}, demands};
 }
 

@@ -14,7 +14,7 @@ class Stage final : Monitor {
  public:
   Trace run(const Plan& plan, const std::vector<std::string>& chosen = {}) {
     unknowns_.size = unknowns_.signal = 60;
-    unknowns_.free.assign(60, false);
+    unknowns_.free = FreeMask(60);
     const Iterate start{Vector::Zero(60), constant_};
     Verdict verdict(evaluator_, unknowns_, options_, constant_.norm());
     Problem problem{evaluator_, unknowns_, options_, verdict, *this, Random(0), 30};

@@ -7,7 +7,9 @@ from sparseroot._diagnosis.diagnose import Diagnosis, diagnose
 from sparseroot._runtime.config import show_config
 from sparseroot._scipy.fsolve import fsolve
 from sparseroot._scipy.root import root
-from sparseroot._solving.batch import solve_many
+from sparseroot._solving.batch import solve_batch
+from sparseroot._solving.batch_result import BatchResult
+from sparseroot._solving.many import solve_many
 from sparseroot._solving.methods import MRNBK, NBK, RMRNBK, RNBK, SCBNB, Auto, Method
 from sparseroot._solving.priors import TotalVariation
 from sparseroot._solving.result import Result, Status
@@ -36,6 +38,7 @@ __all__ = [
     "RNBK",
     "SCBNB",
     "Auto",
+    "BatchResult",
     "Diagnosis",
     "FunctionSystem",
     "GeneralizedLinearSystem",
@@ -54,6 +57,7 @@ __all__ = [
     "root",
     "show_config",
     "solve",
+    "solve_batch",
     "solve_many",
 ]
 

@@ -115,7 +115,7 @@ def pack(source: _Floats, out: _Floats, first: int, threads: int, /) -> bool: ..
 def all_finite(array: NDArray[Any], threads: int, /) -> bool: ...
 def auto_settings(sparsity: int, searches: list[str], /) -> Settings: ...
 def column_block_settings(
-    lam: _Floats | None, block_size: int, delta: float, gamma: float, /
+    lam: _Floats | None, block_size: int, delta: float, gamma: float, shuffles: bool, /
 ) -> Settings: ...
 def kaczmarz_settings(
     lam: _Floats | None, choice: str, probabilities: _Floats | None, exact: bool, gamma: float, /
@@ -135,9 +135,14 @@ def plain_root(
     tol: float,
     free: bool,
     square: bool,
+    max_calls: int | None,
+    max_iter: int | None,
     /,
 ) -> _Solution | int: ...
-def solve_batch(
+def solve_rows(
+    task: Task, data: _Floats, seeds: NDArray[Any], threads: int, progress: Callable[[int], None], /
+) -> dict[str, Any]: ...
+def solve_tasks(
     tasks: Sequence[Task], threads: int, progress: Callable[[int], None], /
 ) -> list[_Solution]: ...
 def cpu_has_avx2() -> bool: ...

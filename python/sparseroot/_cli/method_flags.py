@@ -22,7 +22,10 @@ PARAMETERS: dict[str, dict[str, Any]] = {
     "block_size": {"type": int, "metavar": "Q", "help": "columns in a block"},
     "delta": {"type": float, "help": "relaxation of the block step"},
     "gamma": {"type": float, "help": "scale of the step"},
-    "sampling": {"choices": ["residual", "uniform"], "help": "how rows are drawn"},
+    "sampling": {
+        "choices": ["residual", "uniform", "shuffle"],
+        "help": "how rows or blocks are drawn",
+    },
 }
 
 

@@ -6,7 +6,18 @@ from typing import Any
 FORMAT = 3
 # Of the optional fields; the others came with format 2.
 _FIRST_FORMATS = dict.fromkeys(
-    ("searches", "single_operator", "model", "factored", "library", "grid", "labels", "shuffles"), 3
+    (
+        "searches",
+        "single_operator",
+        "model",
+        "factored",
+        "library",
+        "grid",
+        "labels",
+        "sampling",
+        "batch",
+    ),
+    3,
 )
 
 

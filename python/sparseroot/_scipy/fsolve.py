@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseroot._inputs.arrays import is_sparse, numeric
-from sparseroot._scipy.options import XTOL_MARGIN
+from sparseroot._scipy.options import translate
 from sparseroot._scipy.plain import plain_root
 from sparseroot._scipy.root import RootCall
 from sparseroot._solving.result import Result, Status
@@ -38,28 +38,20 @@ def fsolve(
     Returns x, and warns if it is no root. With `full_output` it returns ``(x, infodict, ier,
     mesg)`` instead, where `ier` is 1 for a root, 2 if `maxfev` was reached and otherwise 5.
     """
-    calls = 0
-    is_plain = fprime is None and band is None and epsfcn is None and diag is None
-    if (
-        is_plain
-        and type(xtol) is float
-        and not full_output
-        and (maxfev, factor) == (0, _USUAL_FACTOR)
-    ):
-        outcome = plain_root(func, x0, args, XTOL_MARGIN * xtol, True, square=True)
-        if not isinstance(outcome, int):
-            return _x_or_warning(outcome)
-        calls = outcome
     options = {
-        "col_deriv": col_deriv,
+        "col_deriv": None if col_deriv is False else col_deriv,
         "xtol": xtol,
-        "maxfev": maxfev,
+        "maxfev": None if type(maxfev) is int and maxfev == 0 else maxfev,
         "band": band,
         "eps": epsfcn,
         "diag": diag,
         "factor": None if factor == _USUAL_FACTOR else factor,
     }
-    call = RootCall(func, x0, args, "hybr", fprime, None, None, options)
+    given = translate(options, "hybr", None, None)
+    calls = 0 if full_output else plain_root(func, x0, args, fprime, given, square=True)
+    if not isinstance(calls, int):
+        return _x_or_warning(calls)
+    call = RootCall(func, x0, args, "hybr", fprime, given)
     call.system._must_be_square = True
     result = call.run(calls)
     if not full_output:

@@ -11,6 +11,8 @@ from sparseroot._solving.options import KEYWORDS
 
 # SciPy's xtol bounds a step that is then taken, so its answers are better than xtol.
 XTOL_MARGIN = 1e-2
+_PLAIN = {"tol", "free", "max_iter"}
+_ALL_KEYWORDS = frozenset(KEYWORDS)
 _OF_THE_FUNCTION = ("jac_row", "jac_columns", "jac_sparsity")
 _WITH_COUNTERPART = (
     "xtol",
@@ -51,6 +53,12 @@ class RootOptions:
     col_deriv: bool = False
     disp: bool = False
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether they are no more than a tolerance, limits and `free`."""
+        is_special = self.function or self.band or self.roughness or self.col_deriv or self.disp
+        return not is_special and self.diag is None and self.solve.keys() <= _PLAIN
+
 
 def translate(
     options: object, scipy_method: str | None, tol: object, callback: object
@@ -82,7 +90,7 @@ def _from_mapping(options: Mapping[str, Any], scipy_method: str | None) -> RootO
     if "maxiter" in given and "max_iter" in given:
         raise ValueError("options has both maxiter and max_iter; give only one")
     translated = RootOptions(
-        {name: given.pop(name) for name in KEYWORDS if name in given},
+        {name: given.pop(name) for name in given.keys() & _ALL_KEYWORDS},
         {name: given.pop(name) for name in _OF_THE_FUNCTION if name in given},
     )
     _take_counterparts(given, translated, scipy_method)
@@ -93,7 +101,7 @@ def _from_mapping(options: Mapping[str, Any], scipy_method: str | None) -> RootO
     if given:
         names = ", ".join(map(str, given))
         warnings.warn(
-            f"these options have no effect on sparseroot's solvers: {names}", stacklevel=5
+            f"these options have no effect on sparseroot's solvers: {names}", stacklevel=4
         )
     return translated
 
@@ -105,6 +113,8 @@ def _take_counterparts(given: dict[str, Any], into: RootOptions, scipy_method: s
         if "tol" in into.solve:
             raise ValueError("options has both tol and SciPy's xtol or ftol; give only one")
         into.solve["tol"] = scalars.nonnegative(min(tolerances), "xtol or ftol")
+    if not given:
+        return
     if (fatol := scalars.real(given.pop("fatol", math.inf), "fatol")) != math.inf:
         if "atol" in into.solve:
             raise ValueError("options has both atol and fatol; give only one")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs.arrays import check_not_empty, from_pairs, numeric, vector
-from sparseroot._scipy.options import XTOL_MARGIN, RootOptions, translate
+from sparseroot._scipy.options import RootOptions, translate
 from sparseroot._scipy.plain import plain_root
 from sparseroot._solving.methods import SCIPY_NAMES, Method
 from sparseroot._solving.options import Options
@@ -43,21 +43,13 @@ def root(
     An N-d `x0` is flattened, as by SciPy's default method, if `fun` maps a flat x to a flat
     result. Otherwise `fun` gets, and the result has, the shape of `x0`, as with SciPy's others.
     """
-    calls = 0
-    if (
-        jac is None
-        and callback is None
-        and options is None
-        and isinstance(method, str)
-        and method in _PLAIN_METHODS
-    ):
-        is_scipys = method != "auto"
-        own_tol = XTOL_MARGIN * tol if is_scipys and type(tol) is float else tol
-        outcome = plain_root(fun, x0, args, 1e-10 if tol is None else own_tol, is_scipys)
-        if not isinstance(outcome, int):
-            return outcome
-        calls = outcome
-    return RootCall(fun, x0, args, method, jac, tol, callback, options).run(calls)
+    name = method.lower() if isinstance(method, str) else None
+    scipy_method = name if name in SCIPY_NAMES else None
+    given = translate(options, scipy_method, tol, callback)
+    outcome = plain_root(fun, x0, args, jac, given) if name in _PLAIN_METHODS else 0
+    if not isinstance(outcome, int):
+        return outcome
+    return RootCall(fun, x0, args, scipy_method or method, jac, given).run(outcome)
 
 
 class RootCall:
@@ -70,13 +62,9 @@ class RootCall:
         args: Any,
         method: str | Method,
         jac: Callable[..., Any] | bool | str | None,
-        tol: float | None,
-        callback: Callable[..., Any] | None,
-        options: Mapping[str, Any] | None,
+        given: RootOptions,
     ) -> None:
-        name = method.lower() if isinstance(method, str) else None
-        scipy_method = name if name in SCIPY_NAMES else None
-        given = translate(options, scipy_method, tol, callback)
+        scipy_method = method if isinstance(method, str) and method in SCIPY_NAMES else None
         start = numeric(x0, "x0", allow_complex=True)
         check_not_empty(start.shape, "x0")
         if not callable(fun):

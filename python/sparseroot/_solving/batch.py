@@ -1,88 +1,117 @@
-"""Solving many systems, on native threads or on an executor."""
+"""Solving one system for many data vectors."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparseroot._inputs.arrays import check_finite, from_pairs, numeric
+from sparseroot._runtime.memory import require_memory
 from sparseroot._runtime.native import core
-from sparseroot._solving.fitting import fit_equations, fit_unknowns
+from sparseroot._solving.batch_result import BatchResult
 from sparseroot._solving.job import Job, check_system
+from sparseroot._solving.many import batch_options, solve_here
 from sparseroot._solving.methods import Method
-from sparseroot._solving.options import KEYWORDS, Options
+from sparseroot._solving.options import Options
 from sparseroot._solving.progress import progress_bar
 from sparseroot._solving.result import Result
-from sparseroot._solving.solve import run
 from sparseroot._systems import System
+from sparseroot._systems.array_systems import ArraySystem
+
+_BYTES_PER_MEMBER = 2500  # for its trace and history
 
 
-def solve_many(
-    systems: Iterable[System],
+def solve_batch(
+    system: System,
+    data: ArrayLike,
     method: str | Method = "auto",
     *,
     executor: Any = None,
     **options: Any,
-) -> list[Result]:
-    """Solve each system as `solve` would with the same options, and return results in order.
+) -> BatchResult:
+    """Solve ``system.with_data(row)`` for each row of `data`, with the answers of `solve`.
 
-    `executor` is a `concurrent.futures.Executor` or a `dask.distributed.Client`. Without one,
-    `threads` native threads share the batch; with one, `threads` is per solve and defaults to 1.
-    Systems made by `with_data` share their operator, which a Dask worker receives once.
+    The loop runs on native threads, and shares what depends only on the operator.
+
+    Parameters
+    ----------
+    system
+        Any but a `FunctionSystem`. Its own data are not used.
+    data : (L, m) array
+        One y or c in each row. For an `IntervalSystem` it is (L, 2, m), and for several signals
+        (L, m, signals).
+    method, **options
+        As for `solve`. Limits apply to each member.
+    executor
+        As for `solve_many`.
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).standard_normal((20, 50))
+    >>> batch = sr.solve_batch(sr.LinearSystem(A, A[:, 0]), [A[:, 3], 2 * A[:, 8] - A[:, 9]])
+    >>> batch.success.tolist(), batch[1].support.tolist()
+    ([True, True], [8, 9])
     """
-    if isinstance(systems, System) or not isinstance(systems, Iterable):
-        raise TypeError(f"systems must be a sequence of systems; got {type(systems).__name__}")
-    members = list(systems)
-    for index, member in enumerate(members):
-        check_system(member, f"systems[{index}]")
-    if unknown := [name for name in options if name not in KEYWORDS]:
-        raise TypeError(f"solve_many has no option {unknown[0]!r}; it takes {', '.join(KEYWORDS)}")
-    if executor is not None and options.get("threads") is None:
-        options["threads"] = 1
-    parsed = Options(method, **options)
-    _check_options_fit(members, parsed)
-    seeds = [parsed.draw_seed() for _ in members]
-    with progress_bar(parsed.progress, parsed.name, len(members), "system") as report:
-        if executor is None:
-            results = _solve_here(members, parsed, seeds, report)
+    check_system(system)
+    if not isinstance(system, ArraySystem):
+        raise TypeError("a FunctionSystem has no data vector to vary; use solve_many")
+    parsed = batch_options("solve_batch", method, executor, options)
+    rows = _checked_rows(system, data)
+    Job(system, parsed, 0, 1)  # refuses options that do not fit, before anything is sent
+    seeds = parsed.draw_seeds(len(rows))
+    with progress_bar(parsed.progress, parsed.name, len(rows), "system") as report:
+        if executor is None or len(rows) == 0:
+            batch = solve_rows(system, rows, parsed, seeds, report)
         else:
-            from sparseroot._solving.executors import solve_on  # its imports are slow
+            from sparseroot._solving.executors import solve_rows_on  # its imports are slow
 
-            results = solve_on(executor, members, parsed, seeds, report)
-        report(len(members))
-    return results
-
-
-def _check_options_fit(members: list[System], options: Options) -> None:
-    """Before any work is done or sent, and naming the member."""
-    checked = set()
-    for index, member in enumerate(members):
-        if (key := (type(member), member._operator_key())) in checked:
-            continue
-        checked.add(key)
-        try:
-            fit_unknowns(options, member)
-            if not member._is_function:
-                fit_equations(options, member, member.shape[0], member._complex_equations)
-            options.method._settings(member)
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"for systems[{index}], {error}") from None
+            batch = solve_rows_on(executor, system, rows, parsed, seeds, report)
+        report(len(rows))
+    return batch
 
 
-def _solve_here(
-    members: list[System], options: Options, seeds: list[int], report: Callable[[int], None]
-) -> list[Result]:
-    # Python code would serialise the threads anyway, and need not be safe to call from several.
-    threaded = [
-        index
-        for index, member in enumerate(members)
-        if options.callback is None and not member._calls_python
-    ]
-    threads_each = max(1, options.threads // max(1, len(threaded)))
-    jobs = [Job(members[index], options, seeds[index], threads_each) for index in threaded]
-    solutions = core.solve_batch([job.task for job in jobs], options.threads, report)
-    results = {
-        index: job.result(raw) for index, job, raw in zip(threaded, jobs, solutions, strict=True)
-    }
-    for index, member in enumerate(members):
-        if index not in results:
-            results[index] = run(member, options, seeds[index])
-            report(len(results))
-    return [results[index] for index in range(len(members))]
+def _checked_rows(system: ArraySystem, data: Any) -> NDArray[Any]:
+    if hasattr(data, "iloc") and data.ndim == 2:
+        data = system._labels.by_row(data.T, "data.T").T
+    rows, shape = numeric(data, "data", system._complex_equations), system._own_data().shape
+    if rows.shape[1:] == system._equations_grid:
+        rows = rows.reshape(len(rows), *shape)
+    if rows.shape[1:] != shape:
+        hint = "; pass its transpose" if rows.shape[:-1] == shape else ""
+        wanted = ", ".join(map(str, shape))
+        raise ValueError(f"data must have shape (L, {wanted}), a row each; got {rows.shape}{hint}")
+    each = 8 * system._unknowns * system._unknown_width + 2 * system._data.nbytes
+    require_memory(len(rows) * (each + _BYTES_PER_MEMBER), "this batch", "solve it in parts")
+    if system._has_plain_data:
+        check_finite(rows, "data")
+    return rows
+
+
+def solve_rows(
+    system: ArraySystem,
+    rows: NDArray[Any],
+    options: Options,
+    seeds: NDArray[np.uint64],
+    report: Callable[[int], None],
+) -> BatchResult:
+    runs_python = system._calls_python or options.callback is not None
+    if len(rows) > 0 and (runs_python or not system._has_plain_data):
+        members: list[System] = [system.with_data(row) for row in rows]
+        return BatchResult._of(solve_here(members, options, seeds.tolist(), report))
+    template = system.with_data(rows[0]) if len(rows) > 0 else system
+    job = Job(template, options, 0, max(1, options.threads // max(1, len(rows))))
+    if len(rows) == 0:
+        return BatchResult._of([], system._shaped(np.zeros(system._unknowns * system._signals)))
+    work = template._native_rows(rows)
+    raw = core.solve_rows(job.task, work, seeds, options.threads, report)
+    member = partial(_member, job, raw.pop("details"), work)
+    x = from_pairs(raw.pop("x"), system._complex_unknowns)
+    return BatchResult(x.reshape(len(rows), *system._shaped(x[0]).shape), member, **raw)
+
+
+def _member(job: Job, details: Any, residuals: NDArray[Any], i: int, x: NDArray[Any]) -> Result:
+    raw = details[i]
+    raw.update(x=x.flatten().view(np.float64), f=residuals[i].copy())
+    return job.result(raw)

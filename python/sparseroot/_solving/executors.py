@@ -10,7 +10,12 @@ from concurrent.futures import CancelledError, Executor, Future, as_completed
 from contextlib import closing
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sparseroot._runtime.extras import require
+from sparseroot._solving.batch import solve_rows
+from sparseroot._solving.batch_result import BatchResult
 from sparseroot._solving.cancellation import Cancellation, cancelling_at_exit
 from sparseroot._solving.options import Options
 from sparseroot._solving.result import Result
@@ -23,13 +28,13 @@ _DASK_STARTUP = 5.0  # seconds that a cluster gets to start a worker, before any
 _DASK_LOSSES = ("already forgotten", "lost dependencies", "scheduler-restart")
 _DASK_THREADS_EXPECTED = 32  # at least, since a cluster may grow once it has tasks
 
-_Finished: TypeAlias = Generator[dict[int, Result], None, None]  # results by position
+_Finished: TypeAlias = Generator[dict[int, Any], None, None]  # results by position
 
 
 class _Member(NamedTuple):
     position: int
     data: Any  # c or y, or None for the group's template itself
-    seed: int
+    seed: Any  # or an array of them, for as many rows of data
 
 
 class _Group(NamedTuple):
@@ -44,6 +49,28 @@ def solve_on(
     seeds: list[int],
     report: Callable[[int], None],
 ) -> list[Result]:
+    return _gather(executor, _by_operator(systems, seeds), options, report)
+
+
+def solve_rows_on(
+    executor: Any,
+    system: System,
+    rows: NDArray[Any],
+    options: Options,
+    seeds: NDArray[np.uint64],
+    report: Callable[[int], None],
+) -> BatchResult:
+    count = min(len(rows), _TASKS_PER_WORKER * _DASK_THREADS_EXPECTED)
+    blocks = zip(np.array_split(rows, count), np.array_split(seeds, count), strict=True)
+    group = _Group(system, [_Member(k, *block) for k, block in enumerate(blocks)])
+    return BatchResult._joined(
+        _gather(executor, [group], options, lambda done: report(done * len(rows) // count))
+    )
+
+
+def _gather(
+    executor: Any, groups: list[_Group], options: Options, report: Callable[[int], None]
+) -> list[Any]:
     dispatch: Callable[[Any, list[_Group], Options], _Finished]
     if isinstance(executor, Executor):
         dispatch = _on_executor
@@ -51,11 +78,11 @@ def solve_on(
         dispatch = _on_dask
         if executor.status in ("closing", "closed"):
             raise ValueError("executor is a Dask client that has been closed; open a new one")
-        for position, system in enumerate(systems):
+        for system, members in groups:
             if system._is_distributed:
                 raise ValueError(
-                    f"systems[{position}] is a Dask-backed system, which already runs on the "
-                    "cluster and cannot be sent to one worker; leave executor out"
+                    f"systems[{members[0].position}] is a Dask-backed system, which already runs "
+                    "on the cluster and cannot be sent to one worker; leave executor out"
                 )
     else:
         raise TypeError(
@@ -64,12 +91,12 @@ def solve_on(
         )
     options = copy.copy(options)
     options.rng = None  # the seeds are drawn already
-    results: dict[int, Result] = {}
-    with closing(dispatch(executor, _by_operator(systems, seeds), options)) as arrivals:
+    results: dict[int, Any] = {}
+    with closing(dispatch(executor, groups, options)) as arrivals:
         for finished in arrivals:
             results.update(finished)
             report(len(results))
-    return [results[position] for position in range(len(systems))]
+    return [results[position] for position in range(len(results))]
 
 
 def _by_operator(systems: list[System], seeds: list[int]) -> list[_Group]:
@@ -88,21 +115,24 @@ def _shares(group: _Group, workers: int) -> list[list[_Member]]:
 
 
 def _solve_share(
-    template: System,
+    template: Any,
     members: list[_Member],
     options: Options,
     cancellation: Cancellation,
-) -> dict[int, Result]:
-    results = {}
+) -> dict[int, Any]:
+    results: dict[int, Any] = {}
     for position, data, seed in members:
         cancellation.check()
+        if np.ndim(seed) > 0:
+            results[position] = solve_rows(template, data, options, seed, cancellation.check)
+            continue
         system = template if data is None else template.with_data(data)
         results[position] = run(system, options, seed, cancellation.check)
     return results
 
 
 def _on_executor(executor: Any, groups: list[_Group], options: Options) -> _Finished:
-    futures: list[Future[dict[int, Result]]] = []
+    futures: list[Future[dict[int, Any]]] = []
     with cancelling_at_exit(executor) as cancellation:
         try:
             for group in groups:

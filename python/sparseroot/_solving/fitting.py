@@ -160,7 +160,7 @@ def _group_numbers(groups: Any, system: System) -> NDArray[np.int64]:
     values = vector(labels, "groups", system._unknowns, grid=system._unknowns_grid)
     if labels.dtype.kind == "b" or (values != values.round()).any():
         raise TypeError(
-            f"groups must hold an integer or a string for each unknown; got {labels.dtype}"
+            f"groups must hold an integer label or a string for each unknown; got {labels.dtype}"
         )
     return np.unique(labels.reshape(-1), return_inverse=True)[1].astype(np.int64)
 

@@ -18,7 +18,7 @@ from sparseroot._systems import System
 SEARCHES = (
     *("greedy", "lasso", "sbl", "ep", "amp"),
     *("vamp", "reweighted", "gibbs", "ols", "omp", "newton", "flow", "rrr", "beam"),
-    *("gamp", "spectral"),
+    *("gamp", "spectral", "svd"),
 )
 
 
@@ -164,6 +164,7 @@ class SCBNB(Method):
 
     `lam` weighs ‖x‖₁, as a number or per unknown. Each step moves one block of `block_size`
     columns by `delta` × `gamma` times the line-search step. None is chosen from the problem.
+    `sampling` is the paper's "uniform", or "shuffle" to visit every block once in each sweep.
     """
 
     name: ClassVar[str] = "scbnb"
@@ -171,10 +172,29 @@ class SCBNB(Method):
     block_size: int | None = None
     delta: float | None = None
     gamma: float = 1.0
+    sampling: str = "uniform"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.sampling, str) or self.sampling not in ("uniform", "shuffle"):
+            raise ValueError(f"sampling must be 'uniform' or 'shuffle'; got {self.sampling!r:.60}")
+        sampling = vars(self).pop("sampling")
+        super().__post_init__()
+        vars(self)["sampling"] = sampling
+
+    def __getstate__(self) -> dict[str, Any]:
+        fields = dict(vars(self))
+        return stamped(fields, sampling=fields.pop("sampling") == "shuffle" and "shuffle")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamped(state), sampling=state.get("sampling", "uniform"))
 
     def _settings(self, system: System) -> core.Settings:
         return core.column_block_settings(
-            _lam_array(self.lam, system), self.block_size or 0, self.delta or 0.0, self.gamma
+            _lam_array(self.lam, system),
+            self.block_size or 0,
+            self.delta or 0.0,
+            self.gamma,
+            self.sampling == "shuffle",
         )
 
 

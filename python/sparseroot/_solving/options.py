@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparseroot._inputs import scalars
 from sparseroot._runtime.threads import resolve_threads
@@ -99,6 +100,12 @@ class Options:
                 f"rng must be a seed that is not negative, a Generator or None; got {rng!r}"
             ) from None
         return int(generator.integers(2**_SEED_BITS, dtype=np.uint64))
+
+    def draw_seeds(self, count: int) -> NDArray[np.uint64]:
+        """Those that so many solves would draw, one after the other."""
+        if isinstance(scalars.plain(self.rng), int | np.integer):
+            return np.full(count, self.draw_seed(), np.uint64)
+        return np.fromiter((self.draw_seed() for _ in range(count)), np.uint64, count)
 
 
 KEYWORDS = tuple(Options.__init__.__kwdefaults__ or ())

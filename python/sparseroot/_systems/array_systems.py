@@ -37,6 +37,8 @@ ArraySystemType = TypeVar("ArraySystemType", bound="ArraySystem")
 
 class ArraySystem(System):
     _data_name: ClassVar[str]
+    _has_plain_data = True  # a finite number for each equation
+    _data_sign = 1.0  # with which the core takes them
     _model: dict[str, Any] = {}  # noqa: RUF012  (what else defines the equations; never changed)
 
     def _assemble(self, operator: Operator, data: object, real: bool = False) -> None:
@@ -142,6 +144,12 @@ class ArraySystem(System):
         data = self._data.astype(np.float32) if self._single_data else self._data
         return self._shaped(data.view(f"c{2 * data.itemsize}") if self._complex_equations else data)
 
+    def _native_rows(self, rows: NDArray[Any]) -> Floats:
+        """A copy of a batch's data, as the core takes them."""
+        kind = complex if self._complex_equations else float
+        copy = np.multiply(rows, self._data_sign, dtype=kind, order="C", casting="unsafe")
+        return np.asarray(copy.reshape(len(rows), -1).view(np.float64))
+
     def _map(self, constant: Floats | None) -> core.System:
         """operator(x) + constant, for real unknowns or several signals if need be."""
         if self._signals == 1 and not self._is_made_real:
@@ -226,6 +234,7 @@ class LinearSystem(ArraySystem):
     """
 
     _data_name = "y"
+    _data_sign = -1.0
 
     def __init__(self, A: Any, y: ArrayLike, *, real: bool = False) -> None:
         self._labels = labels_of(A)

@@ -49,6 +49,7 @@ class FunctionHost:
     _exploring = False
     _point = b""
     _jacobian: Any = None  # at _point
+    _operator: tuple[bytes, Any, Products] | None = None  # the latest, and where
 
     def __init__(
         self,
@@ -59,12 +60,16 @@ class FunctionHost:
         roughness: float = 0.0,
     ) -> None:
         """`roughness` is a relative error of `fun`, which only lengthens the differences."""
-        self._functions, self._unknowns = functions, unknowns
+        self._functions, self.unknowns = functions, unknowns
         self.args, self.complex_unknowns, self.roughness = args, complex_unknowns, roughness
         self.derives_with_values = functions.jac is True
         self.fun = functions.fun
         self.has_columns = functions.jac is not False or functions.jac_columns is not None
         self.has_rows = functions.jac_row is not None
+        is_plain = (
+            callable(functions.jac) and functions.jac_columns is None and not complex_unknowns
+        )
+        self.plain_jac = functions.jac if is_plain else None  # the core calls it itself
         if self.derives_with_values:
             self._latest: list[Any] = []
             self.fun = _keeping_jacobian(functions.fun, self._latest)
@@ -96,7 +101,7 @@ class FunctionHost:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.equations // (1 + self.complex_equations), self._unknowns
+        return self.equations // (1 + self.complex_equations), self.unknowns
 
     def check_room(self, columns: int) -> None:
         require_memory(
@@ -122,7 +127,16 @@ class FunctionHost:
         finally:
             self._exploring = False
         if is_operator(block):
-            return ProductColumns(self._products(block), chosen, self.in_time)
+            if (
+                self._operator is None
+                or self._operator[0] != x.tobytes()
+                or block is not self._operator[1]
+            ):
+                earlier = self._operator and self._operator[2]
+                self._operator = x.tobytes(), block, self._products(block).following(earlier)
+            columns = ProductColumns(self._operator[2], chosen, self.in_time)
+            columns.is_fleeting = True
+            return columns
         if len(chosen) < block.shape[1]:
             block = block[:, chosen]
         return (block.indptr, block.indices, block.data) if is_sparse(block) else block
@@ -132,8 +146,8 @@ class FunctionHost:
             equation, part = divmod(index, 1 + self.complex_equations)
             given = self._derive(self._functions.jac_row, x, equation)
             values = numeric(given, "jac_row's result", self.complex_equations)
-            if values.size != self._unknowns:
-                raise ValueError(f"jac_row must return {self._unknowns} values; got {values.shape}")
+            if values.size != self.unknowns:
+                raise ValueError(f"jac_row must return {self.unknowns} values; got {values.shape}")
             return (values.imag if part else values.real).astype(float).reshape(-1)
         jacobian = self.jacobian(x)
         if is_operator(jacobian):
@@ -147,13 +161,18 @@ class FunctionHost:
         jac = self._functions.jac
         if jac is True:
             name = "with jac=True, fun must return (f, J), and J"
-            whole = self._checked(self._latest[0], name, self._unknowns)
+            whole = self._checked(self._latest[0], name, self.unknowns)
         elif jac is False:
-            whole = self._given_columns(x, np.arange(self._unknowns))
+            whole = self._given_columns(x, np.arange(self.unknowns))
         else:
-            whole = self._checked(self._derive(jac, x), "jac's result", self._unknowns)
+            return self.keep_jacobian(x, self._derive(jac, x))
         self._point, self._jacobian = point, whole
         return whole
+
+    def keep_jacobian(self, x: Floats, given: Any) -> Any:
+        self._jacobian = self._checked(given, "jac's result", self.unknowns)
+        self._point = x.tobytes()
+        return self._jacobian
 
     def _argument(self, x: Floats) -> Any:
         return from_pairs(x.copy(), self.complex_unknowns)
@@ -172,9 +191,9 @@ class FunctionHost:
 
     def _given_columns(self, x: Floats, columns: Ints) -> Any:
         given = self._derive(self._functions.jac_columns, x, columns.copy())
-        is_whole = is_operator(given) and given.shape[1] == self._unknowns
+        is_whole = is_operator(given) and given.shape[1] == self.unknowns
         return self._checked(
-            given, "jac_columns' result", self._unknowns if is_whole else len(columns)
+            given, "jac_columns' result", self.unknowns if is_whole else len(columns)
         )
 
     def _checked(self, matrix: Any, name: str, columns: int) -> Any:

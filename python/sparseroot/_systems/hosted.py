@@ -18,6 +18,8 @@ CALL_WORK = 3e4
 class Columns(ABC):
     """Chosen columns J of a Jacobian, known by their products."""
 
+    is_fleeting = False  # each column costs a product, and again at the next point
+
     @abstractmethod
     def multiply(self, d: Floats) -> Floats:
         """J d"""

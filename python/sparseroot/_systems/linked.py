@@ -53,6 +53,15 @@ class GeneralizedLinearSystem(ArraySystem):
         check_readings(y, self._model["noise"])
         return y
 
+    def _native_rows(self, rows: NDArray[Any]) -> Floats:
+        copy = super()._native_rows(rows)
+        for i, y in enumerate(copy if self._noise_law else ()):
+            try:
+                check_readings(y, self._model["noise"])
+            except ValueError as error:
+                raise ValueError(f"in data[{i}], {error}") from None
+        return -copy if self._model["response"] == "identity" else copy
+
     @property
     def _counts(self) -> Floats:
         counts: Floats | None = self._model["counts"]
@@ -104,6 +113,7 @@ class IntervalSystem(ArraySystem):
     """
 
     _data_name = "the intervals"
+    _has_plain_data = False
 
     def __init__(self, A: Any, lower: ArrayLike, upper: ArrayLike) -> None:
         self._model, self._labels = {"walls": True}, labels_of(A)

@@ -44,7 +44,13 @@ class Products:
         self.rows = (1 + complex_image) * int(operator.shape[0])
         self.columns = (1 + is_complex) * int(operator.shape[1])
         self._known_columns: dict[int, Floats] = {}
+        self._is_even = False  # in its columns' plain lengths
         self._estimated: tuple[Floats, Floats] | None = None
+
+    def following(self, earlier: "Products | None") -> "Products":
+        """As a Jacobian at the next point: sizes that were plainly even are taken to stay so."""
+        self._is_even = earlier is not None and earlier._is_even
+        return self
 
     def forward(self, v: Floats) -> Floats:
         return self._apply(self._operator.matvec, v.view(self._domain), self._image, self.rows)
@@ -133,8 +139,12 @@ class Products:
                         total += product(roots * rng.choice([-1.0, 1.0], len(roots))) ** 2
                 return total
 
+            is_plain = product == self.adjoint and bool(np.ptp(roots) == 0)
+            if is_plain and self._is_even:
+                return np.full_like(squares := summed(1), squares.mean())
             first, second = summed(_FIRST_PROBES // 2), summed(_FIRST_PROBES // 2)
             if _are_plainly_even(first, second):
+                self._is_even |= is_plain
                 return np.full(len(first), (first.mean() + second.mean()) / _FIRST_PROBES)
             squares = (first + second + summed(_PROBES - _FIRST_PROBES)) / _PROBES
             mean = squares.mean()

@@ -16,7 +16,8 @@ class ColumnBlockMethod final : public BregmanMethod {
                     (settings.delta > 0 ? settings.delta : default_delta(problem))),
         gradient_(x.size()),
         image_(problem.equations()),
-        flat_since_(length(starts_) - 1, -1) {
+        flat_since_(length(starts_) - 1, -1),
+        sweep_(index_range(settings.shuffles ? length(flat_since_) : 0)) {
     bool even = true;
     for (Index b = 1; b < length(starts_); ++b) {
       even = even && starts_[b] == std::min(b * starts_[1], x.size());
@@ -27,7 +28,7 @@ class ColumnBlockMethod final : public BregmanMethod {
  private:
   // g = J_B' f; dual_B -= delta gamma |g|^2 / |J_B g|^2 g
   std::optional<Status> step(Iterate& iterate) override {
-    const Index number = problem().random.below(length(flat_since_));
+    const Index number = next_block();
     const Index first = starts_[number];
     auto gradient = gradient_.head(starts_[number + 1] - first);
     Jacobian& block = problem().evaluator.block(iterate.x, first, gradient.size());
@@ -42,6 +43,15 @@ class ColumnBlockMethod final : public BregmanMethod {
     ++moves_;
     flat_blocks_ = 0;
     return move(iterate, first, gradient, relaxation_ * (size / gain) / gain, true);
+  }
+
+  // A sweep is shuffled as it goes (Fisher and Yates).
+  Index next_block() {
+    if (sweep_.empty()) return problem().random.below(length(flat_since_));
+    if (unvisited_ == 0) unvisited_ = length(sweep_);
+    const Index drawn = problem().random.below(unvisited_--);
+    std::swap(sweep_[drawn], sweep_[unvisited_]);
+    return sweep_[unvisited_];
   }
 
   // On a linear system whose columns share a direction, as nonnegative ones do, each small block
@@ -80,6 +90,8 @@ class ColumnBlockMethod final : public BregmanMethod {
   double relaxation_;
   Vector gradient_, image_;
   IndexList flat_since_;  // the move after which each block last had no gradient
+  IndexList sweep_;       // empty for uniform draws
+  Index unvisited_ = 0;
   Index flat_blocks_ = 0;
   Index moves_ = 0;
 };

@@ -13,6 +13,8 @@ namespace sparseroot {
 struct TimeIsUp : std::exception {};
 struct CallsAreSpent : std::exception {};
 
+class SharedGrams;
+
 class Context {
  public:
   // `interrupt` is called about every 50 ms, outside parallel regions, and may throw.
@@ -49,6 +51,7 @@ class Context {
   Index most_calls = std::numeric_limits<Index>::max();
   // At points that the solver invented, a function that refuses is only undefined there.
   bool exploring = false;
+  SharedGrams* shared_grams = nullptr;  // of a batch
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -9,6 +9,14 @@ namespace sparseroot {
 
 using SparseMatrix = Eigen::SparseMatrix<double, Eigen::ColMajor, Index>;
 
+class Jacobian;
+
+// Some columns, and after them a negative multiple of the identity's column for each of some rows.
+struct FlaggedColumns {
+  Jacobian* leading = nullptr;
+  const IndexList* rows = nullptr;
+};
+
 // W stands for diag(weights). Products write into the caller's storage.
 class Jacobian {
  public:
@@ -35,10 +43,19 @@ class Jacobian {
     column_squares(weights, squares);
   }
 
+  // Column j of J' J, or for j = -1 its diagonal.
+  virtual void gram_column(Index j, VectorOut out) {
+    if (j < 0) return column_squares(Vector(), out);
+    Vector column(rows());
+    multiply(Vector::Unit(cols(), j), column);
+    multiply_transposed(column, out);
+  }
+
   // The explicit forms. Each returns false, or null, when the system cannot afford it.
   virtual bool to_dense(Matrix& out) = 0;
   virtual const std::vector<const double*>* column_pointers() { return nullptr; }
   virtual const SparseMatrix* sparse() { return nullptr; }
+  virtual FlaggedColumns flagged_columns() { return {}; }
   // The lower triangle of J' W J and J' r, for a system that keeps the columns out of reach.
   virtual bool normal_terms(const Vector& /*weights*/, VectorIn /*r*/, Matrix& /*gram*/,
                             VectorOut /*products*/) {
@@ -46,6 +63,8 @@ class Jacobian {
   }
   // Whether each column would cost a product.
   virtual bool is_matrix_free() const { return false; }
+  // Whether it would cost one again at each point.
+  virtual bool has_fleeting_columns() const { return false; }
 };
 
 }  // namespace sparseroot

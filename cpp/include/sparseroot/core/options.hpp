@@ -12,6 +12,8 @@
 
 namespace sparseroot {
 
+class SharedGrams;
+
 // One run of a search, or the reason why it had none.
 struct Attempt {
   std::string search;
@@ -132,6 +134,8 @@ struct Options {
   Vector step_scale;  // Newton's methods measure a step as step_scale * step
   std::optional<Index> max_calls;  // of a function
   std::optional<VariationPrior> variation;
+  SharedGrams* shared_grams =
+      nullptr;  // lets the solves of a batch share work, and changes no result
 };
 
 }  // namespace sparseroot

@@ -20,6 +20,7 @@ struct ColumnBlockSettings {
   Index block_size = 0;
   double delta = 0.0;
   double gamma = 1.0;
+  bool shuffles = false;  // each sweep visits every block once
 };
 
 enum class RowChoice : std::uint8_t { kByResidual, kUniform, kByProbability, kLargestResidual };

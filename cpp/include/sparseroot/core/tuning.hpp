@@ -82,8 +82,11 @@ inline constexpr int kStepwiseRounds = 8;   // later ones gain next to nothing
 inline constexpr double kFirstSpectralShare = 0.04;  // of the equations; more are mostly chance
 inline constexpr int kSpectralSteps = 6;             // more would leave only the strongest mode
 inline constexpr double kFirstMargin =
-    0.1;                                  // of a usual entry of A x; a wider one biases the centre
-inline constexpr Index kFirstLook = 160;  // equations, which fix some 30 nonzeros
+    0.1;  // of a usual entry of A x; a wider one biases the centre
+inline constexpr double kCollapse =
+    1e-3;  // of a capped fit's cost, left by thrice as many columns: a root is near
+inline constexpr Index kManySignals = 16;  // reals in a row of x; fewer are fitted as fast together
+inline constexpr Index kFirstLook = 160;   // equations, which fix some 30 nonzeros
 
 // Shrinkage.
 inline constexpr double kPastBest = 0.3;  // a rise from which the error does not come down again
@@ -185,7 +188,9 @@ inline constexpr int kSevereRounds = 15;      // until the best equations have d
 inline constexpr double kSinking = 0.8;       // of the noise each round: it has not settled
 inline constexpr double kLeastSurprise = 15;  // noise does this once in ten thousand equations
 inline constexpr double kPlainOutlier = 25;   // variances, for an outlier to learn rates from
-inline constexpr double kPriceOfAFlag = 8;    // in twice the log-likelihood, to compare fits by
+inline constexpr double kWellWitnessed = 0.9;  // a redundancy that takes ten witnesses
+inline constexpr Index kToSeeShape = 2000;  // spare equations, to tell normal noise from a mixture
+inline constexpr double kPriceOfAFlag = 8;  // in twice the log-likelihood, to compare fits by
 
 // The Bregman methods.
 inline constexpr double kHiddenByChannel = 4;  // of the size of x, where readings saturate or clip

@@ -93,6 +93,19 @@ inline double quantile(Vector values, double share) {
   return *chosen;
 }
 
+// body(j) for each nonzero. Runs of zeros are passed over several at a time.
+template <class Body>
+void each_nonzero(const double* values, Index size, const Body& body) {
+  constexpr Index kRun = 8;
+  using Run = Eigen::Map<const Eigen::Array<double, kRun, 1>>;
+  for (Index first = 0; first < size; first += kRun) {
+    if (first + kRun <= size && Run(values + first).abs().sum() == 0.0) continue;
+    for (Index j = first; j < std::min(first + kRun, size); ++j) {
+      if (values[j] != 0.0) body(j);
+    }
+  }
+}
+
 // The nonzeros of a vector, in storage that is allocated once.
 struct Nonzeros {
   IndexList indices;

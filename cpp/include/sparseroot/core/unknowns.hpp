@@ -1,23 +1,41 @@
 // What is known of the unknowns before a solve: their groups, their bounds and which are free.
 #pragma once
 
+#include <cstdint>
+#include <utility>
+
 #include "sparseroot/core/types.hpp"
 
 namespace sparseroot {
+
+// Which unknowns are not expected to be zero, and how many.
+class FreeMask {
+ public:
+  explicit FreeMask(Index size = 0) : marks_(size, 0) {}
+
+  bool operator[](Index j) const { return marks_[j] != 0; }
+  Index count() const { return count_; }
+  void set(Index j) { count_ += 1 - std::exchange(marks_[j], 1); }
+
+ private:
+  std::vector<std::uint8_t> marks_;
+  Index count_ = 0;
+};
 
 // The signal's unknowns come first, then one per equation if outliers are allowed. A group is a
 // run of unknowns that are zero or not as a whole; the two parts of a complex number share one.
 struct Unknowns {
   Index size = 0;
   Index signal = 0;
-  Index paired = 0;        // unknowns below this index are parts of complex numbers
-  IndexList widths;        // of each unknown's group; empty if all stand alone
-  Vector lower, upper;     // empty if there are no bounds
-  std::vector<bool> free;  // not expected to be zero; the same throughout a group
+  Index paired = 0;         // unknowns below this index are parts of complex numbers
+  IndexList widths{};       // of each unknown's group; empty if all stand alone
+  Vector lower{}, upper{};  // empty if there are no bounds
+  FreeMask free{};          // the same throughout a group
 
   Index width(Index j) const { return widths.empty() ? 1 : widths[j]; }
+  bool is_plain() const { return widths.empty() && free.count() == 0; }
   bool has_outliers() const { return size > signal; }
-  Index free_count() const { return std::count(free.begin(), free.end(), true); }
+  Index free_count() const { return free.count(); }
   bool signal_is_free() const { return free_count() == signal; }
 
   bool is_bounded() const { return lower.size() > 0; }
@@ -47,7 +65,11 @@ struct Unknowns {
   // The columns of the groups that are nonzero or free.
   IndexList support(const Vector& x) const {
     IndexList columns;
-    columns.reserve(std::min<Index>(size, 256));
+    columns.reserve(std::min<Index>(size, 64));
+    if (is_plain()) {
+      each_nonzero(x.data(), size, [&](Index j) { columns.push_back(j); });
+      return columns;
+    }
     each_group([&](Index j, Index count) {
       if (!free[j] && is_zero(x, j)) return;
       for (Index k = j; k < j + count; ++k) columns.push_back(k);
@@ -57,6 +79,7 @@ struct Unknowns {
 
   // The signal's nonzero groups that are not free.
   Index chosen_groups(const Vector& x) const {
+    if (is_plain()) return nonzeros(x);
     Index count = 0;
     for (Index j = 0; j < signal; j += width(j)) {
       if (!free[j] && !is_zero(x, j)) ++count;
@@ -79,11 +102,10 @@ struct Unknowns {
 
   // The signal's nonzero numbers, real or complex.
   Index nonzeros(const Vector& x) const {
-    const Index step = paired > 0 ? 2 : 1;
     Index count = 0;
-    for (Index j = 0; j < signal; j += step) {
-      if (x[j] != 0.0 || x[j + step - 1] != 0.0) ++count;
-    }
+    each_nonzero(x.data(), signal, [&](Index j) {
+      if (paired == 0 || j % 2 == 0 || x[j - 1] == 0.0) ++count;
+    });
     return count;
   }
 

@@ -77,14 +77,15 @@ inline Unknowns describe_unknowns(const Structure& structure, const Options& opt
   }
   unknowns.widths = group_widths(unknowns, options.groups, structure.complex_equations);
   set_bounds(unknowns, options);
-  unknowns.free = options.free;
-  unknowns.free.resize(unknowns.size, false);
+  unknowns.free = FreeMask(unknowns.size);
+  if (options.free.empty() && !unknowns.is_bounded()) return unknowns;
   unknowns.each_group([&](Index first, Index width) {
     bool is_free = false;
     for (Index j = first; j < first + width; ++j) {
-      is_free = is_free || unknowns.free[j] || unknowns.low(j) > 0.0 || unknowns.high(j) < 0.0;
+      is_free = is_free || (j < length(options.free) && options.free[j]) || unknowns.low(j) > 0.0 ||
+                unknowns.high(j) < 0.0;
     }
-    if (is_free) std::fill_n(unknowns.free.begin() + first, width, true);
+    for (Index j = first; is_free && j < first + width; ++j) unknowns.free.set(j);
   });
   return unknowns;
 }

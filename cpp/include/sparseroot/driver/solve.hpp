@@ -27,6 +27,7 @@ class Driver final : Monitor {
         max_iter_(options.max_iter.value_or(method_->default_max_iter())) {}
 
   Solution run() {
+    context_.shared_grams = options_.shared_grams;
     iterate_.f.resize(problem_.equations());
     // x = 0 meets any signs, so methods are asked for a margin.
     if (is_scale_free(problem_.evaluator)) problem_.evaluator.channel()->set_margin(1.0);
@@ -36,7 +37,7 @@ class Driver final : Monitor {
     }
     start_ = iterate_;
     verdict_.set_start(start_);
-    solution_.history.reserve(256);
+    solution_.history.reserve(kUsualIterations);
     solution_.history.push_back(record(iterate_));
 
     solution_.status =
@@ -54,6 +55,8 @@ class Driver final : Monitor {
   }
 
  private:
+  static constexpr Index kUsualIterations = 32;
+
   struct Halt : std::exception {
     explicit Halt(Status why) : status(why) {}
     Status status;

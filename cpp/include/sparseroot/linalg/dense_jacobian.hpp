@@ -3,6 +3,7 @@
 
 #include "sparseroot/core/jacobian.hpp"
 #include "sparseroot/core/parallel.hpp"
+#include "sparseroot/core/shared_grams.hpp"
 #include "sparseroot/linalg/combination.hpp"
 #include "sparseroot/linalg/dot_products.hpp"
 
@@ -33,8 +34,8 @@ class DenseJacobian : public Jacobian {
   void clear() { columns_.clear(); }
   void append(const double* column) { columns_.push_back(column); }
   void view(const double* first, Index count, Index stride) {
-    clear();
-    for (Index j = 0; j < count; ++j) append(first + j * stride);
+    columns_.resize(count);
+    for (Index j = 0; j < count; ++j) columns_[j] = first + j * stride;
   }
 
   Index rows() const override { return rows_; }
@@ -47,12 +48,11 @@ class DenseJacobian : public Jacobian {
 
   // out += J d, skipping the zeros of d.
   void add_product(VectorIn d, VectorOut out) {
-    const double work = real(rows_) * real((d.array() != 0.0).count());
+    double work = 0.0;
+    each_nonzero(d.data(), cols(), [&](Index /*j*/) { work += real(rows_); });
     parallel_rows(context_, rows_, work, [&](Index first, Index count) {
       add_terms(out.data() + first, count, [&](Combination& sum) {
-        for (Index j = 0; j < cols(); ++j) {
-          if (d[j] != 0.0) sum.add(d[j], columns_[j] + first);
-        }
+        each_nonzero(d.data(), cols(), [&](Index j) { sum.add(d[j], columns_[j] + first); });
       });
     });
   }
@@ -91,6 +91,20 @@ class DenseJacobian : public Jacobian {
     squares = squares_;
   }
 
+  void gram_column(Index j, VectorOut out) override {
+    const auto fill = [&](VectorOut values) {
+      j < 0 ? column_squares(Vector(), values) : multiply_transposed(column(j), values);
+    };
+    if (shared_ == nullptr && has_fixed_columns && context_.shared_grams != nullptr)
+      shared_ = context_.shared_grams->of(columns_[0], rows_, cols());
+    if (shared_ == nullptr) return fill(out);
+    // Counted alike whoever has made it, as the work so far steers a plan.
+    const double before = context_.work();
+    out = shared_->column(j, fill);
+    if (context_.work() == before && (j >= 0 || !knows_squares(Vector())))
+      context_.spend(entries());
+  }
+
   const std::vector<const double*>* column_pointers() override { return &columns_; }
 
   bool to_dense(Matrix& out) override {
@@ -127,6 +141,7 @@ class DenseJacobian : public Jacobian {
   Index rows_;
   std::vector<const double*> columns_;
   Vector squares_, squares_weights_;
+  SharedGram* shared_ = nullptr;
 };
 
 }  // namespace sparseroot

@@ -30,6 +30,8 @@ class ConjugateGradients final : public KrylovSolver {
  public:
   explicit ConjugateGradients(const ScaledJacobian& matrix) : matrix_(matrix) {}
 
+  int steps = 0;  // in the latest step()
+
   bool factor(const Vector& damping) override {
     damping_ = damping;
     return true;
@@ -52,6 +54,7 @@ class ConjugateGradients final : public KrylovSolver {
                  is_hopeless(state.steps, std::sqrt(state.energy / first));
         });
     converged = end.energy <= enough;
+    steps = end.steps;
     return std::move(end.solution);
   }
 

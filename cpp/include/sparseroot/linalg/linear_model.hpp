@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sparseroot/linalg/dense_solvers.hpp"
+#include "sparseroot/linalg/flagged_cholesky.hpp"
 #include "sparseroot/linalg/gram_cache.hpp"
 #include "sparseroot/linalg/sparse_solvers.hpp"
 
@@ -26,7 +27,10 @@ class LinearModel {
     const Vector r = weighted(f, weights);
     const SparseMatrix* sparse = jacobian.sparse();
     if (size() < kSmallestSparse && r.size() < 1000) sparse = nullptr;
-    const bool is_dense = sparse == nullptr && build_dense(r, names);
+    const FlaggedColumns parts = jacobian.flagged_columns();
+    const bool has_many_flags = sparse == nullptr && parts.rows != nullptr &&
+                                real(r.size()) * square(real(length(*parts.rows))) > kMostFlagWork;
+    const bool is_dense = sparse == nullptr && !has_many_flags && build_dense(r, names);
     if (!is_dense) {
       lengths_.resize(size());
       jacobian.correlate(r, weights, gradient_, lengths_);
@@ -39,6 +43,9 @@ class LinearModel {
     matrix_.columns = (lengths_.array() > 0.0).select(lengths_.cwiseInverse(), 0.0);
     gradient_.array() *= scales().array();
     solver_ = is_dense ? use_dense() : sparse != nullptr ? use_sparse(*sparse) : &iterative_;
+    if (has_many_flags && parts.leading != nullptr && parts.leading->cols() <= kLargestDense &&
+        flagged_.reset(matrix_, parts))
+      solver_ = &flagged_;
     return true;
   }
 
@@ -51,6 +58,10 @@ class LinearModel {
   const ScaledJacobian& matrix() const { return matrix_; }
   // The lower triangle of their Gram matrix, if it is held densely.
   const Matrix* dense_gram() const { return solver_ == &dense_ ? &dense_.gram : nullptr; }
+  // The same, or else that of the columns before many flags, with those eliminated.
+  const Matrix* leading_gram() const {
+    return solver_ == &flagged_ ? &flagged_.gram() : dense_gram();
+  }
   const Matrix* dense_factor() const { return solver_ == &dense_ ? &dense_.lower() : nullptr; }
   SparseNormalSolver& sparse_solver() { return sparse_; }
   bool is_undamped() const { return damping_.isZero(0.0); }
@@ -74,6 +85,7 @@ class LinearModel {
   // Of the latest factorisation, and near 0 for dependent columns. Empty if nothing was factored.
   std::optional<double> smallest_pivot() const {
     if (solver_ == &dense_) return dense_.smallest_pivot();
+    if (solver_ == &flagged_) return flagged_.smallest_pivot();
     if (const SparseLdlt* ldlt = sparse_factors()) return ldlt->smallest_pivot();
     return std::nullopt;
   }
@@ -90,17 +102,24 @@ class LinearModel {
         matrix_.to_dense(qr_.columns)) {
       has_qr_ = qr_.factor(damping_.isZero(0.0) ? Vector() : damping_);
     }
-    return has_qr_ ? qr_.step(weighted(f, matrix_.rows), gradient) : solver_->step(f, gradient);
+    if (has_qr_) return qr_.step(weighted(f, matrix_.rows), gradient);
+    Vector found = solver_->step(f, gradient);
+    if (solver_ == &iterative_ && 2 * iterative_.steps > size()) is_slow_by_products_ = true;
+    return found;
   }
 
  private:
   static constexpr Index kLargestDense = 5000;
   static constexpr Index kSmallestSparse = 150;
+  static constexpr double kMostFlagWork = 2e7;  // to treat them as any other columns
+  static constexpr Index kFewestByProducts = 60;
 
   bool build_dense(const Vector& r, const IndexList* names) {
     Jacobian& jacobian = *matrix_.jacobian;
     if (size() > kLargestDense) return false;
     if (!jacobian.normal_terms(weights_, r, dense_.gram, gradient_)) {
+      if (jacobian.has_fleeting_columns() && size() >= kFewestByProducts && !is_slow_by_products_)
+        return false;
       const auto* in_place = weights_.size() == 0 ? jacobian.column_pointers() : nullptr;
       if (in_place == nullptr && !matrix_.to_dense(columns_)) return false;
       const auto columns = in_place == nullptr ? column_pointers(columns_) : *in_place;
@@ -149,11 +168,13 @@ class LinearModel {
   GramCache known_products_;
   DenseCholesky dense_;
   DenseQr qr_;
+  FlaggedCholesky flagged_{context_};
   SparseNormalSolver sparse_{context_, matrix_};
   ConjugateGradients iterative_{matrix_};
   LinearSolver* solver_ = &iterative_;
   bool has_qr_ = false;
   bool was_singular_ = false;
+  bool is_slow_by_products_ = false;  // a step has taken more products than its columns would
 };
 
 }  // namespace sparseroot

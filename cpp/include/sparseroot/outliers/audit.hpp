@@ -30,7 +30,8 @@ class Audit {
       flagged.push_back(i);
       prices.push_back(meters_.suspicion.price(deviation(i)));
     }
-    if (flagged.empty()) return;
+    // Where every equation has many witnesses, none can be fitted at the price of a few.
+    if (flagged.empty() || meters_.spread.redundancy.minCoeff() > tuned::kWellWitnessed) return;
     const double usual_price = quantile(VectorView(prices.data(), length(prices)), 0.5);
     std::vector<Deviation>& heard_as = meters_.audited;
     heard_as.resize(flags.size());

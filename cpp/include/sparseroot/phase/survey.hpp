@@ -105,7 +105,6 @@ inline MagnitudeMap surveyed_map(Problem& problem) {
 // The signal's unknowns, without those that stand for outliers.
 inline Unknowns signal_part(Unknowns unknowns) {
   unknowns.size = unknowns.signal;
-  unknowns.free.resize(unknowns.size);
   if (!unknowns.widths.empty()) unknowns.widths.resize(unknowns.size);
   if (unknowns.is_bounded()) {
     unknowns.lower.conservativeResize(unknowns.size);

@@ -166,6 +166,7 @@ class AutoMethod final : public Method {
   // noise.
   bool keeps(const Iterate& start) {
     Verdict& verdict = problem_.verdict;
+    if (!verdict.is_by_equation() && !verdict.holds(start, false)) return false;
     const bool is_empty = start.x.isZero(0.0) && problem_.unknowns.free_count() == 0;
     if (problem_.options.variation && !is_empty) return false;
     if (!trail_.is_allowed(start.x) || (verdict.noise_given() && !is_empty)) return false;

@@ -37,10 +37,13 @@ inline Status conclude(Facts& facts, const Referee& referee) {
     findings.ambiguity = Ambiguity::kCancellation;
   if (answer->holds && !answer->is_checked && findings.ambiguity == Ambiguity::kNone)
     findings.ambiguity = Ambiguity::kUnchecked;
-  if (answer->is_regular) problem.independent_columns = answer->fit.support;
+  if (answer->is_regular)
+    problem.independent_columns =
+        answer->has_no_rivals ? index_range(problem.unknowns.size) : answer->fit.support;
   const Entry* refit = referee.refit();
-  if (!answer->holds && !problem.verdict.noise_given() && !problem.offers().phase_blind &&
-      !problem.has_likelihood() && refit != nullptr && referee.leaves(*refit, tuned::kNearlyAll) &&
+  if (!answer->holds && !answer->is_conclusive && !problem.verdict.noise_given() &&
+      !problem.offers().phase_blind && !problem.has_likelihood() && refit != nullptr &&
+      referee.leaves(*refit, tuned::kNearlyAll) &&
       facts.selection_work(refit->fit.size()) < tuned::kRoutineWork)
     findings.knee =
         find_knee(facts.view(false).objective, refit->fit.x, facts.view(false).baseline);

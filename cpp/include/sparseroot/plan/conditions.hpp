@@ -21,6 +21,9 @@ inline const char* grouped(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.problem.unknowns.usual_width() > 1, "a single seed comes first");
 }
 
+inline const char* narrow(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.problem.unknowns.usual_width() <= 2, "it would take each group apart");
+}
 inline const char* at_origin(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.is_defined_at_origin() || facts.trail.is_bounded(), "f is undefined at 0");
 }

@@ -30,11 +30,9 @@ inline void select_increments(Assignment& task) {
                                  {columns.data(), columns.rows(), constant.data()});
   Unknowns increments = task.unknowns;
   increments.lower = increments.upper = Vector();
-  for (Index j = 0; j < size; ++j) increments.free[j] = j < width;
-  Options options;
-  options.tol = task.problem.verdict.tol();
-  SideProblem side(evaluator, increments, options, {-1, {"greedy", "ols", "sbl"}},
-                   task.problem.random, {Vector::Zero(size), constant});
+  increments.free = FreeMask(size);
+  for (Index j = 0; j < width; ++j) increments.free.set(j);
+  SideProblem side(evaluator, increments, {-1, {"greedy", "ols", "sbl"}}, task.problem, constant);
   sparse_plan(side.problem, side.trail, side.start);
 
   Objective objective(side.problem, side.trail);

@@ -14,6 +14,11 @@ inline const char* sparse(Facts& facts, const Referee& /*referee*/) {
   return unless(!facts.problem.unknowns.signal_is_free(), "every unknown is free");
 }
 
+inline const char* sparse_start(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.has_start() && phase_facts(facts).holds_columns &&
+                    !facts.problem.unknowns.signal_is_free(),
+                "there is no start to take a support from");
+}
 inline const char* with_columns(Facts& facts, const Referee& /*referee*/) {
   return unless(phase_facts(facts).has_columns(), "each column would cost a product");
 }
@@ -56,12 +61,22 @@ inline const char* no_room_for_dense(Facts& facts, const Referee& referee) {
   return unless(room_for_dense(facts, referee) != nullptr, "it has had its turn");
 }
 
+// Behind an irregular map, or near the caller's start, no trap is both sparse and this close.
+inline const char* loud(Facts& facts, const Referee& referee) {
+  const Entry* refit = referee.refit();
+  const bool is_faint = (facts.has_start() || !phase_facts(facts).map.is_orthogonal()) &&
+                        refit != nullptr && referee.is_clear(*refit) && refit->doubt < 0.5 &&
+                        referee.leaves(*refit, tuned::kNearlyAll) &&
+                        4 * refit->fit.size() < facts.problem.unknowns.signal;
+  return unless(!is_faint, "a support stands clear of faint noise");
+}
 // A regular map has near misses that each search finds, so a cheap one is searched for longer.
 inline const char* unconfirmed(Facts& facts, const Referee& referee) {
   if (referee.is_satisfied()) return "a support is within the noise";
   const bool is_early =
       phase_facts(facts).map.is_orthogonal() && sparse(facts, referee) == nullptr &&
       facts.problem.context().work() < std::min(facts.budget(), tuned::kLeastPhaseWork);
+  if (const char* reason = loud(facts, referee)) return reason;
   return unless(is_early || !referee.is_confirmed(), "several attempts have met at the same fit");
 }
 

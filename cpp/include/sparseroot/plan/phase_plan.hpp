@@ -25,6 +25,15 @@ inline void pursue_first(Assignment& task) {
   Stepwise(task).finish(pursue_from_start(task, pursuit));
 }
 
+// A start near a sparse root has a few entries that stand clear of the rest.
+inline void pursue_peaks(Assignment& task) {
+  const Vector sizes = task.unknowns.moduli(task.start.x).head(task.unknowns.signal);
+  const double least = std::sqrt(tuned::kPlainOutlier) * noise_by_median(sizes);
+  const Index peaks = (sizes.array() > least).count();
+  if (peaks > 0 && peaks <= largest_support(task) && phase_facts(task.facts).is_small(peaks))
+    follow_up(task, largest_part(task.objective, task.start, peaks + task.unknowns.free_count()));
+}
+
 // clang-format off
 inline const Plan& magnitude_plan() {
   using namespace when;
@@ -33,6 +42,7 @@ inline const Plan& magnitude_plan() {
   constexpr Search kSpectral{"flow", flow_from_spectral_estimate};
   constexpr Search kUniform{"flow", flow_from_uniform_object};
   constexpr Search kFirstGreedy{"greedy", pursue_first};
+  constexpr Search kPeaks{"greedy", pursue_peaks};
   constexpr Search kRrrNear{"rrr", reflect_from_start};
   constexpr Search kRrrSparse{"rrr", reflect_sparsely, reflection_work};
   constexpr Search kRrrDense{"rrr", reflect_densely, reflection_work};
@@ -41,11 +51,12 @@ inline const Plan& magnitude_plan() {
   constexpr Index kMany = 2000;
   static const Plan plan{
     // search      from           rows   when                                            share turns
-    {kFlow,        From::kStart,  kRows, {started}},
+    {kPeaks,       From::kStart,  kRows, {sparse_start}},
+    {kFlow,        From::kStart,  kRows, {started, loud}},
     {kRrrNear,     From::kStart,  kRows, {started, sparse, unconfirmed}},
-    {kFirstGreedy, From::kStart,  kRows, {sparse, columns_at_hand}},
+    {kFirstGreedy, From::kStart,  kRows, {sparse, columns_at_hand, loud}},
     {kOmp,         From::kOrigin, kRows, {capped, with_columns}},
-    {kSpectral,    From::kOrigin, kRows, {room_for_dense, no_root}},
+    {kSpectral,    From::kOrigin, kRows, {room_for_dense, no_root, loud}},
     {kUniform,     From::kOrigin, kRows, {room_for_dense, no_root, unconfirmed, no_sparse_lead}},
     {kLassoBeyond, From::kRefit,  kRows, {wide, small_lead, clear}},
     {kLasso,       From::kBest,   kRows, {wide, small_lead, doubtful},                   1.0},
@@ -61,8 +72,8 @@ inline const Plan& magnitude_plan() {
     {kSbl,         From::kOrigin, kRows, {asked},                                        1.0},
     {kEp,          From::kOrigin, kRows, {asked},                                        1.0},
     {kAmp,         From::kOrigin, kRows, {asked},                                        1.0,  40},
-    {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_lead}},
-    {kRrrDense,    From::kOrigin, kRows, {root_wanted, no_room_for_dense},               0.2,  10},
+    {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_lead, loud}},
+    {kRrrDense,    From::kOrigin, kRows, {root_wanted, no_room_for_dense, loud},         0.2,  10},
   };
   return plan;
 }

@@ -22,7 +22,8 @@ class RobustPlan {
     }
     if (best_.rival_flags.size() > 0) keep_better(search_.finish(best_.fit, best_.rival_flags));
     // Very many outliers pass for noise. Only a dense system has the witnesses to tell.
-    if (!is_done() && !search_.is_sparse()) keep_better(search_.run(start, true));
+    if (!is_done() && !search_.is_sparse() && !leaves_normal_noise())
+      keep_better(search_.run(start, true));
     return best_;
   }
 
@@ -51,6 +52,17 @@ class RobustPlan {
   bool is_done() const { return best_.fit.cost < kInfinity && objective_.holds(best_.fit); }
 
   Flags flags() const { return best_.fit.x.tail(problem().equations()).array() != 0.0; }
+
+  // With enough equations, hidden outliers would show in the shape of the residual.
+  bool leaves_normal_noise() const {
+    const Index kept = problem().equations() - flags().count();
+    const Vector sizes = best_.fit.f.cwiseAbs();
+    const double median = quantile(sizes, 1.0 - 0.5 * real(kept) / real(sizes.size()));
+    const double deviation = sizes.norm() / std::sqrt(real(kept));
+    return kept - problem().unknowns.signal > tuned::kToSeeShape &&
+           std::abs(median / (0.6745 * deviation) - 1.0) <
+               2.0 / std::sqrt(real(tuned::kToSeeShape));
+  }
 
   bool is_curve_fit() const {
     return !problem().offers().defined_everywhere && problem().unknowns.signal <= kFewParameters;

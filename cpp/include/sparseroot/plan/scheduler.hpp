@@ -43,11 +43,16 @@ class Scheduler {
   Scheduler(Facts& facts, Referee& referee, const std::vector<std::string>& chosen)
       : facts_(facts), problem_(facts.problem), referee_(referee), chosen_(chosen) {}
 
-  void run(const Plan& plan) {
+  // A plan that another will follow.
+  void begin(const Plan& plan) {
     for (auto first = plan.begin(), last = first; first != plan.end(); first = last) {
       for (++last; first->turns > 1 && last != plan.end() && last->turns > 1;) ++last;
       take_turns(first, last);
     }
+  }
+
+  void run(const Plan& plan) {
+    begin(plan);
     run_the_chosen(plan);
     for (const Step& step : plan) {
       const auto reason = reasons_.find(step.search.name);
@@ -71,8 +76,9 @@ class Scheduler {
            std::find(chosen_.begin(), chosen_.end(), step.search.name) != chosen_.end();
   }
 
-  // Only a convex path, or a law, can tell noise from a trap.
+  // Only a convex path, a law or an easy cap can tell noise from a trap.
   bool is_at_noise() const {
+    if (facts_.has_easy_cap()) return true;
     return (facts_.is_linear() || problem_.has_likelihood()) && referee_.shrinks_to_noise();
   }
 
@@ -194,7 +200,8 @@ class Scheduler {
       problem_.trace.attempts.back().seconds = context.elapsed() - began;
     };
     step.search.run(task);
-    if (!referee_.is_settled() && step.share > 0.0) enter_zero(view, facts_.score(task.start.x));
+    if (!referee_.is_settled() && step.share > 0.0 && !is_glancing_)
+      enter_zero(view, facts_.score(task.start.x));
     Attempt& line = problem_.trace.attempts.back();
     line.seconds = context.elapsed() - began;
     line.note = line.outcome ? note_ : "it found nothing to offer";
@@ -214,21 +221,26 @@ class Scheduler {
     if (!facts_.trail.is_allowed(candidate.fit.x)) return;
     const Score* score = &facts_.score_at_a_glance();
     const Entry* best = referee_.best();
-    if (best == nullptr || candidate.holds ||
-        facts_.score(candidate.fit.x)(candidate).score < best->score)
+    is_glancing_ =
+        candidate.is_conclusive && score->demands.fills_cap();  // the cost alone ranks those
+    if (!is_glancing_ && (best == nullptr || candidate.holds ||
+                          facts_.score(candidate.fit.x)(candidate).score < best->score))
       facts_.examine(candidate);
-    if (best != nullptr || !Referee::is_convincing(candidate, *score)) {
+    if (is_glancing_) {
+      enter_zero(view, *score);
+    } else if (best != nullptr || !Referee::is_convincing(candidate, *score)) {
       score = &facts_.score(candidate.fit.x);
       enter_zero(view, *score);
     }
     Attempt& line = problem_.trace.attempts.back();
-    const Assessment assessment = (*score)(candidate);
+    const Record outcome = problem_.monitor.record(view.objective.literal(candidate.fit));
+    std::string note = note_on(candidate);
+    const Assessment assessment = referee_.review(std::move(candidate), *score, name, attempts_);
     if (!line.outcome || assessment.score < line.score) {
-      line.outcome = problem_.monitor.record(view.objective.literal(candidate.fit));
+      line.outcome = outcome;
       line.score = assessment.score;
-      note_ = note_on(candidate);
+      note_ = std::move(note);
     }
-    referee_.review(std::move(candidate), *score, name, attempts_);
     publish(view);
   }
 
@@ -266,6 +278,7 @@ class Scheduler {
   Vector published_;
   std::string note_;  // on the best candidate of the latest attempt
   Index attempts_ = 0;
+  bool is_glancing_ = false;  // the latest candidate needed no survey of the equations
 };
 
 }  // namespace sparseroot

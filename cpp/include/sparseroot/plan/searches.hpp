@@ -1,6 +1,7 @@
 // The searches by name, with what one run costs at the least.
 #pragma once
 
+#include "sparseroot/plan/leading_signals.hpp"
 #include "sparseroot/search/amp.hpp"
 #include "sparseroot/search/ep.hpp"
 #include "sparseroot/search/first_look.hpp"
@@ -12,6 +13,7 @@
 #include "sparseroot/search/omp.hpp"
 #include "sparseroot/search/sbl.hpp"
 #include "sparseroot/search/spectral.hpp"
+#include "sparseroot/search/subset.hpp"
 #include "sparseroot/search/vamp.hpp"
 
 namespace sparseroot::searches {
@@ -22,6 +24,10 @@ inline constexpr Search kGreedyAnew{"greedy", pursue_anew, greedy_work};
 inline constexpr Search kRegrowth{"greedy", regrow, greedy_work};
 inline constexpr Search kAnyRoot{"greedy", pursue_any_root};
 inline constexpr Search kOmp{"omp", match_orthogonally};
+inline constexpr Search kSubset{"greedy", select_subset};
+inline constexpr Search kMatchedSubset{"omp", match_subset};
+inline constexpr Search kPrunedSubset{"ols", prune_to_subset};
+inline constexpr Search kSvd{"svd", solve_for_leading_signals};
 inline constexpr Search kOls{"ols", select_forwards};
 inline constexpr Search kLasso{"lasso", follow_lasso};
 inline constexpr Search kLassoBeyond{"lasso", follow_lasso_beyond};

@@ -9,6 +9,16 @@
 namespace sparseroot {
 
 // clang-format off
+inline const Plan& capped_plan() {
+  using namespace searches;
+  static const Plan plan{
+    {kSubset,        From::kStart, Rows::kAsGiven, {}},
+    {kMatchedSubset, From::kStart, Rows::kAsGiven, {}},
+    {kPrunedSubset,  From::kStart, Rows::kAsGiven, {}},
+  };
+  return plan;
+}
+
 inline const Plan& linear_plan() {
   using namespace when;
   using namespace searches;
@@ -20,7 +30,7 @@ inline const Plan& linear_plan() {
     {kGreedy,      From::kOrigin, Rows::kLikelier, {columns},                                  0.0},
     {kOmp,         From::kOrigin, Rows::kAsGiven,  {capped}},
     {kLassoBeyond, From::kRefit,  Rows::kLikelier, {columns, clear, dissimilar}},
-    {kOls,         From::kOrigin, Rows::kLikelier, {columns, similar_or_unclear},              0.0},
+    {kOls,         From::kOrigin, Rows::kLikelier, {columns, narrow, similar_or_unclear},      0.0},
     {kSbl,         From::kLowest, Rows::kLikelier, {columns, entangled},                       0.3},
     {kNewton,      From::kBest,   Rows::kLikelier, {determined, columns, no_root}},
     {kLassoBeyond, From::kRefit,  Rows::kLikelier, {columns, clear, similar}},
@@ -52,7 +62,7 @@ inline const Plan& curved_plan() {
     {kGamp,        From::kOrigin, Rows::kAsGiven,  {linked, wide, unstarted},                0.3},
     {kSpectralStart, From::kOrigin, Rows::kAsGiven, {grouped, unstarted, flat},              0.3},
     {kOmp,         From::kStart,  Rows::kAsGiven,  {lawful},                                 0.0},
-    {kGreedy,      From::kStart,  Rows::kLikelier, {at_origin, rootless, undecided}},
+    {kGreedy,      From::kStart,  Rows::kLikelier, {at_origin, rootless, undecided},         1.0},
     {kOmp,         From::kOrigin, Rows::kAsGiven,  {capped}},
     {kGamp,        From::kLowest, Rows::kAsGiven,  {linked, wide, unclear},                  0.3,  4},
     {kSpectralStart, From::kOrigin, Rows::kAsGiven, {flat, rootless, unexplained},           0.3,  20},
@@ -84,6 +94,10 @@ SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterat
   Scheduler scheduler(facts, referee, trail.settings().searches);
   if (descended != nullptr)
     scheduler.run({searches::kDescended, From::kStart, Rows::kAsGiven, {}}, descended->x);
+  if (SubsetSelection::applies(facts)) scheduler.begin(capped_plan());
+  if (has_many_signals(facts))
+    scheduler.begin({{searches::kSvd, From::kOrigin, Rows::kAsGiven, {}}});
+  referee.close_if_conclusive();
   scheduler.run(facts.is_linear() ? linear_plan() : curved_plan());
   return conclude(facts, referee);
 }

@@ -47,10 +47,10 @@ inline Candidate describe(const Objective& objective, Fit fit, Form form, Comple
   candidate.holds =
       objective.holds(own) || objective.problem().verdict.obeys_noise_law(own.f, own.size());
   candidate.is_exact = form != Form::kShrunk && is_exact(objective, own.cost);
-  const Vector squares =
-      own.f.size() == 0 ? own.f : weighted(own.f.cwiseAbs2(), objective.weights(own.f));
-  candidate.is_even = !candidate.is_exact && squares.size() > 0 &&
-                      quantile(squares, 0.5) > tuned::kEven * squares.mean();
+  if (candidate.is_exact || own.f.size() == 0) return candidate;
+  const Vector squares = weighted(own.f.cwiseAbs2(), objective.weights(own.f));
+  candidate.is_even =
+      2 * (squares.array() > tuned::kEven * squares.mean()).count() > squares.size();
   return candidate;
 }
 

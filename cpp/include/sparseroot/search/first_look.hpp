@@ -13,8 +13,8 @@ inline void look_at_some_equations(Assignment& task) {
   const std::unique_ptr<Evaluator> part = whole.evaluator.leading_equations(kEquations);
   if (part == nullptr) return;
 
-  SideProblem side(*part, whole.unknowns, whole.options, task.facts.trail.settings(), whole.random,
-                   {task.start.x, task.start.f.head(kEquations)});
+  SideProblem side(*part, whole.unknowns, task.facts.trail.settings(), whole,
+                   task.start.f.head(kEquations));
   Facts facts(side.problem, side.trail, side.start);
   const View& view = facts.view(true);
   Assignment brief{facts, view, task.referee, view.base, 0, task.until, nullptr};

@@ -21,7 +21,7 @@ class Lasso {
   Lasso(Assignment& task, Variant variant)
       : task_(task), facts_(task.facts), unknowns_(task.unknowns), variant_(variant) {
     if (variant != Variant::kBeyond) return;
-    for (const Index j : task.start.support) unknowns_.free[j] = true;
+    for (const Index j : task.start.support) unknowns_.free.set(j);
     effects_ = task.referee.refit()->complexity.effects;
   }
 

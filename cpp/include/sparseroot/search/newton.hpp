@@ -26,6 +26,26 @@ inline void descend_from(Assignment& task, Fit fit) {
   Stepwise(task).finish(std::move(fit));
 }
 
+inline bool gains_soon(Assignment& task, const Fit& fit, double to_gain) {
+  const Vector weights = task.objective.weights(fit.f);
+  Jacobian& jacobian = task.problem.evaluator.linearize(fit.x, fit.support);
+  Vector slopes(fit.size());
+  Vector squares(fit.size());
+  jacobian.correlate(weighted(fit.f, weights), weights, slopes, squares);
+  const ScaledJacobian matrix{&jacobian, weights.cwiseSqrt(),
+                              reciprocal_sizes(squares).cwiseSqrt()};
+  double before = -kInfinity;
+  const auto is_decided = [&](const KrylovState& state) {
+    const double latest = state.gained - std::exchange(before, state.gained);
+    return state.gained > to_gain || state.steps == tuned::kEasySteps ||
+           state.gained + latest * (tuned::kEasySteps - state.steps) / 2 < to_gain;
+  };
+  return conjugate_gradients(
+             [&](const Vector& d) { return matrix.multiply_transposed(matrix.multiply(d)); },
+             nullptr, slopes.cwiseProduct(matrix.columns), is_decided)
+             .gained > to_gain;
+}
+
 // Small entries of a dense root look like noise to a sparse fit, and one linear model tells them
 // apart, if there are equations to spare.
 inline bool may_hide_dense_root(Assignment& task) {
@@ -40,9 +60,13 @@ inline bool may_hide_dense_root(Assignment& task) {
                           wide.support.end());
   wide.support = index_range(task.unknowns.signal);
   wide.support.insert(wide.support.end(), flagged.begin(), flagged.end());
-  if (!task.solver.prepare(wide)) return true;
-  const double variance = task.evidence().variance(task.start.size(), wide.cost);
-  return wide.cost - task.solver.expected_gain() < 0.5 * variance * spare;
+  const double to_gain =
+      wide.cost - 0.5 * spare * task.evidence().variance(task.start.size(), wide.cost);
+  // With many equations to spare, a few conjugate gradients gain nearly all that there is to gain.
+  if (task.facts.is_linear() && spare >= 0.5 * real(task.unknowns.signal) &&
+      task.facts.selection_work(task.unknowns.signal) > task.facts.routine_work())
+    return gains_soon(task, wide, to_gain);
+  return !task.solver.prepare(wide) || task.solver.expected_gain() > to_gain;
 }
 
 inline void descend_densely(Assignment& task) {

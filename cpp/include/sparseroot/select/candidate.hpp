@@ -36,6 +36,8 @@ struct Candidate {
   bool is_exact = false;       // to rounding
   bool is_checked = true;      // by equations that its support could not have fitted anyway
   bool is_regular = false;     // its columns are known to be independent
+  bool has_no_rivals = false;  // and no other column to lie in their span
+  bool is_conclusive = false;  // no other search is likely to better it
   bool cancels = false;        // its terms are far larger than their sum
   bool is_even = false;        // what it leaves is spread over the equations, as noise is
   bool is_independent = true;  // of the earlier candidates, so that it may confirm them

@@ -41,7 +41,8 @@ class Referee {
     if (is_convincing(*entry, score) && (!proof_ || precedes(*entry, *proof_))) proof_ = entry;
     if (entry->holds && (!root_ || precedes(*entry, *root_))) root_ = entry;
     if (entry->form == Form::kRefit) {
-      contest(entry, attempt);
+      is_conclusive_ = is_conclusive_ && entry->is_conclusive;
+      contest(entry, attempt, score.demands.fills_cap());
       if (!lowest_ || entry->fit.cost < lowest_->fit.cost) lowest_ = entry;
     }
     if (entry->form == Form::kShrunk && (!shrunk_ || precedes(*entry, *shrunk_))) shrunk_ = entry;
@@ -75,7 +76,10 @@ class Referee {
   }
 
   // Whether no search could improve on the answer.
-  bool is_settled() const { return proof_ != nullptr; }
+  bool is_settled() const { return proof_ != nullptr || is_closed_; }
+
+  // Ends the search if every refit so far has been conclusive.
+  void close_if_conclusive() { is_closed_ = refit_ != nullptr && is_conclusive_; }
 
   // Whether a support without doubt is within the caller's noise, so that nothing more is hidden.
   bool is_satisfied() const {
@@ -141,7 +145,7 @@ class Referee {
            std::tuple(b.score, b.fit.size(), b.fit.cost);
   }
 
-  void contest(const std::shared_ptr<const Entry>& entry, Index attempt) {
+  void contest(const std::shared_ptr<const Entry>& entry, Index attempt, bool score_is_cost) {
     const bool is_new = attempt != confirmed_in_ && entry->is_independent;
     // In variances of the noise.
     const double gain =
@@ -149,7 +153,8 @@ class Referee {
     if (std::abs(gain) < 1.0 + tuned::kSameFit * entry->complexity.freedom) {
       if (is_new) ++confirmations_, confirmed_in_ = attempt;
       // The earlier one stands, as it may be the twin that the caller's start has chosen.
-      if (gain > 1e-3 || (precedes(*entry, *refit_) && entry->fit.size() < refit_->fit.size()))
+      if (gain > (score_is_cost ? 0.0 : 1e-3) ||
+          (precedes(*entry, *refit_) && entry->fit.size() < refit_->fit.size()))
         refit_ = entry;
     } else if (!refit_ || precedes(*entry, *refit_)) {
       if (is_new && refit_ && is_clear(*refit_)) ++traps_;
@@ -166,6 +171,8 @@ class Referee {
   Index confirmations_ = 0;
   Index confirmed_in_ = -1;
   Index traps_ = 0;
+  bool is_conclusive_ = true;
+  bool is_closed_ = false;
 };
 
 }  // namespace sparseroot

@@ -27,6 +27,7 @@ struct Demands {
   Index measured = 0;  // the equations that have a sigma
   bool has_cap = false;
   bool has_law = false;  // the cost is a deviance, whose noise is 1
+  Index rows = 1;        // as stated
 
   bool gives_noise() const { return atol > 0.0 || measured > 0; }
   // A cap without a noise level asks for the closest fit of that size.
@@ -83,8 +84,8 @@ class Score {
       found.doubt = doubt(cost, complexity);
       found.error = error(cost, complexity, found.doubt);
     }
-    found.score =
-        std::max(demands.fills_cap() ? cost / equations_ : found.error, least_score(complexity));
+    found.score = std::max(demands.fills_cap() ? cost / real(demands.rows) : found.error,
+                           least_score(complexity));
     if (demands.is_missed(cost, complexity.size)) found.score *= tuned::kMissedTolerance;
     return found;
   }

@@ -20,9 +20,11 @@ class Elimination {
     const Vector used = fit.x(fit.support);  // Eigen 5.0 lets such a view dangle in a select()
     values_ = used.cwiseProduct(lengths_);
     unmodelled_ = (lengths_.array() == 0.0).select(used, 0.0);
-    if (usable_) invert(model->dense_gram());
-    is_regular_ = compensates() && inverse_.diagonal().maxCoeff() < 0.01 / kRidge;
-    if (inverse_.size() == 0) order_by_size();
+    if (usable_) invert(model->leading_gram());
+    coupled_ = inverse_.rows();
+    compensates_ = coupled_ > 0 && coupled_ == size();
+    is_regular_ = coupled_ > 0 && inverse_.diagonal().maxCoeff() < 0.01 / kRidge;
+    if (!compensates_) order_by_size();
     find_cheapest();
   }
 
@@ -32,7 +34,7 @@ class Elimination {
   bool is_regular() const { return is_regular_; }
   double squared_size() const { return values_.head(size()).squaredNorm(); }
   // Whether x() is already the least-squares fit, as far as the model goes.
-  bool compensates() const { return inverse_.size() > 0; }
+  bool compensates() const { return compensates_; }
   bool can_remove() const { return cheapest_ >= 0; }
   double cost_after_removal() const { return cost_ + increase_; }
 
@@ -67,11 +69,12 @@ class Elimination {
   Index width_at(Index c) const { return objective_.unknowns().width(columns_[c]); }
 
   void invert(const Matrix* gram) {
-    if (gram == nullptr || std::pow(real(size()), 3) > tuned::kWorkBudget) return;
+    if (gram == nullptr || std::pow(real(gram->rows()), 3) > tuned::kWorkBudget) return;
     Context& context = objective_.problem().context();
     Matrix factor = *gram;
     factor.diagonal().array() += kRidge;
-    if (objective_.problem().offers().phase_blind) fix_global_phase(factor);
+    if (objective_.problem().offers().phase_blind && factor.rows() == size())
+      fix_global_phase(factor);
     if (cholesky(context, factor)) inverse_ = cholesky_inverse(context, factor);
   }
 
@@ -82,12 +85,12 @@ class Elimination {
     for (Index c = 0; c < size(); ++c) gram.col(c) += turn[c] * turn;
   }
 
-  // Without the inverse nothing compensates, so the order is known at once: cheapest last.
+  // Beyond the inverse nothing compensates, so the order is known at once: cheapest last.
   void order_by_size() {
     std::vector<std::pair<double, Index>> groups;
-    for (Index c = 0; c < size(); c += width_at(c)) groups.emplace_back(-increase_at(c), c);
+    for (Index c = coupled_; c < size(); c += width_at(c)) groups.emplace_back(-increase_at(c), c);
     std::sort(groups.begin(), groups.end());
-    IndexList order;
+    IndexList order = index_range(coupled_);
     for (const auto& [rank, c] : groups) {
       for (Index part = 0; part < width_at(c); ++part) order.push_back(c + part);
     }
@@ -98,7 +101,7 @@ class Elimination {
 
   double increase_at(Index c) const {
     if (objective_.unknowns().free[columns_[c]]) return kInfinity;
-    if (inverse_.size() == 0) return values_.segment(c, width_at(c)).squaredNorm();
+    if (c >= coupled_) return values_.segment(c, width_at(c)).squaredNorm();
     const Index width = width_at(c);
     if (width == 1) return square(values_[c]) / inverse_(c, c);
     // The group's entries leave one by one, each from what the earlier ones have left.
@@ -120,8 +123,8 @@ class Elimination {
     cheapest_ = -1;
     increase_ = kInfinity;
     if (!usable_ || size() == 0) return;
-    const Index first = inverse_.size() == 0 ? size() - width_at(size() - 1) : 0;
-    for (Index c = first; c < size(); c += width_at(c)) {
+    for (Index c = 0; c < size(); c += width_at(c)) {
+      if (c == coupled_) c = size() - width_at(size() - 1);
       const double increase = increase_at(c);
       if (increase < increase_) {
         increase_ = increase;
@@ -132,8 +135,8 @@ class Elimination {
 
   // Conditions the lower triangle on entry c being zero, and closes the gap it leaves.
   void drop(Index c) {
-    const Index count = size();
-    if (inverse_.size() > 0) {
+    if (c < coupled_) {
+      const Index count = coupled_--;
       Vector line(count);
       line << inverse_.row(c).head(c).transpose(), inverse_.col(c).segment(c, count - c);
       const double pivot = std::max(line[c], kLeastPivot);
@@ -150,7 +153,7 @@ class Elimination {
       objective_.problem().context().spend(square(real(count)));
     }
     for (Vector* entries : {&values_, &lengths_, &unmodelled_}) {
-      std::copy(entries->data() + c + 1, entries->data() + count, entries->data() + c);
+      std::copy(entries->data() + c + 1, entries->data() + size(), entries->data() + c);
     }
     columns_.erase(columns_.begin() + c);
   }
@@ -160,6 +163,8 @@ class Elimination {
   Vector lengths_, values_;
   Vector unmodelled_;  // the values of columns that are zero in the model
   Matrix inverse_;
+  Index coupled_ = 0;  // the leading columns, which it covers
+  bool compensates_ = false;
   double cost_;
   bool usable_ = false;
   bool is_regular_ = false;

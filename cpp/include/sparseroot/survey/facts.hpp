@@ -41,7 +41,7 @@ class Facts {
   virtual void examine(Candidate& /*candidate*/) {}
 
   bool is_linear() const { return problem.offers().constant_jacobian; }
-  bool has_start() const { return start.x != problem.unknowns.origin(); }
+  bool has_start() const { return has_start_; }
   bool is_defined_at_origin() {
     view(false);
     return is_defined_at_origin_;
@@ -67,6 +67,20 @@ class Facts {
   // Where equations can go flat, as a function's may, a trap does so too.
   virtual double hope_after(Form /*form*/) const {
     return problem.offers().defined_everywhere ? tuned::kLessHope : 1.0;
+  }
+
+  // Whether a cap is to be filled that is so small that a root within it would be easy to find: it
+  // is below the threshold of Donoho and Tanner (2009).
+  bool has_easy_cap() const {
+    const Unknowns& unknowns = problem.unknowns;
+    if (!is_linear() || !demands().fills_cap() || unknowns.has_outliers()) return false;
+    const double size = real(trail.most_groups() * unknowns.usual_width());
+    const double spare = real(problem.informative_equations - unknowns.free_count());
+    return size > 0.0 && 2.0 * size * std::max(1.0, std::log(real(unknowns.size) / size)) <= spare;
+  }
+
+  bool has_only_products() {
+    return once(has_only_products_, [&] { return gives_only_products(problem); });
   }
 
   // Whether columns come only as products, and a support's worth of them is no routine.
@@ -180,7 +194,9 @@ class Facts {
     const Verdict& verdict = problem.verdict;
     const bool has_cap =
         2 * trail.most_groups() * problem.unknowns.usual_width() <= problem.informative_equations;
-    Demands demands{verdict.tol(), 0.0, 0, trail.is_bounded() && has_cap, problem.has_likelihood()};
+    Demands demands{
+        verdict.tol(),      0.0, 0, trail.is_bounded() && has_cap, problem.has_likelihood(),
+        problem.equations()};
     if (given_ && !given_->is_literal()) return demands;  // the caller's noise is not that one's
     if (verdict.has_sigma()) demands.measured = verdict.measured_equations();
     if (!verdict.has_sigma() && verdict.noise_given()) demands.atol = problem.options.atol;
@@ -213,10 +229,6 @@ class Facts {
   }
 
  private:
-  bool has_only_products() {
-    return once(has_only_products_, [&] { return gives_only_products(problem); });
-  }
-
   Information information_at_a_glance() {
     const Index rows = problem.informative_equations;
     return {rows, rows, 0.0, view(false).objective.reference()};
@@ -260,6 +272,8 @@ class Facts {
     return {objective, std::move(base), baseline};
   }
 
+  const bool has_start_ = problem.unknowns.is_bounded() ? start.x != problem.unknowns.origin()
+                                                        : problem.unknowns.nonzeros(start.x) > 0;
   std::optional<Objective> given_;
   std::optional<double> product_work_;
   std::optional<bool> has_only_products_, has_dear_columns_, has_similar_columns_,

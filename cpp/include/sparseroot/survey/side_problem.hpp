@@ -7,20 +7,28 @@ namespace sparseroot {
 
 class SideProblem final : Monitor {
  public:
-  // `at_zero` is x = 0 with its residual.
-  SideProblem(Evaluator& evaluator, const Unknowns& unknowns, const Options& options,
-              const AutoSettings& settings, const Random& random, Iterate at_zero)
-      : start(std::move(at_zero)),
+  // `f` is the residual at x = 0. Of the whole problem's options only the tolerance holds.
+  SideProblem(Evaluator& evaluator, const Unknowns& unknowns, const AutoSettings& settings,
+              const Problem& whole, Vector f)
+      : start{Vector::Zero(unknowns.size), std::move(f)},
+        options(with_tolerance(whole.verdict.tol())),
         verdict(evaluator, unknowns, options, safe_norm(start.f)),
-        problem{evaluator, unknowns, options, verdict, *this, random, start.f.size()},
+        problem{evaluator, unknowns, options, verdict, *this, whole.random, start.f.size()},
         trail(problem, settings, start.x) {}
 
   const Iterate start;
+  const Options options;
   Verdict verdict;
   Problem problem;
   Trail trail;
 
  private:
+  static Options with_tolerance(double tol) {
+    Options own;
+    own.tol = tol;
+    return own;
+  }
+
   Record record(const Iterate& /*iterate*/) const override { return {}; }
   void report(const Iterate& /*iterate*/) override {}
 };

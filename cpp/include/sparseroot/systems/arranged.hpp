@@ -21,13 +21,21 @@ struct Arrangement {
   Vector fixed{};                    // the values of those others; empty for 0
 };
 
+// The columns of each copy.
+inline std::vector<IndexList> by_copy(const IndexList& copies, Index count) {
+  std::vector<IndexList> lists(count);
+  for (Index c = 0; c < length(copies); ++c) lists[copies[c]].push_back(c);
+  return lists;
+}
+
 class ArrangedJacobian final : public Jacobian {
  public:
   ArrangedJacobian(Context& context, Index copy_count, Index equation_width)
       : context_(context), copy_count_(copy_count), width_(equation_width) {}
 
   Jacobian* inner = nullptr;
-  IndexList places, copies;  // of each column, among the inner Jacobian's
+  IndexList places, copies;        // of each column, among the inner Jacobian's
+  std::vector<IndexList> members;  // of each copy
 
   Index row_of(Index inner_row, Index copy) const {
     if (width_ == 1 || copy_count_ == 1) return inner_row * copy_count_ + copy;
@@ -37,6 +45,7 @@ class ArrangedJacobian final : public Jacobian {
   Index rows() const override { return inner->rows() * copy_count_; }
   Index cols() const override { return length(places); }
   bool is_matrix_free() const override { return inner->is_matrix_free(); }
+  bool has_fleeting_columns() const override { return inner->has_fleeting_columns(); }
 
   void multiply(VectorIn d, VectorOut out) override {
     to_rows(d, out, [&](const Vector& part, VectorOut image) { inner->multiply(part, image); });
@@ -106,9 +115,9 @@ class ArrangedJacobian final : public Jacobian {
         shared.setZero(columns.cols(), columns.cols());
         add_gram(context_, columns, 1.0, shared);
       }
-      for (Index b = 0; b < cols(); ++b) {
-        for (Index a = b; a < cols() && copies[b] == copy; ++a) {
-          if (copies[a] == copy)
+      for (const Index b : members[copy]) {
+        for (const Index a : members[copy]) {
+          if (a >= b)
             gram(a, b) = shared(std::max(places[a], places[b]), std::min(places[a], places[b]));
         }
       }
@@ -129,10 +138,12 @@ class ArrangedJacobian final : public Jacobian {
   void to_rows(VectorIn values, VectorOut out, const Product& product) {
     Vector image(copy_count_ == 1 ? 0 : inner->rows());
     for (Index copy = 0; copy < copy_count_; ++copy) {
-      Vector part = Vector::Zero(inner->cols());
-      for (Index c = 0; c < cols(); ++c) {
-        if (copies[c] == copy) part[places[c]] = values[c];
+      if (members[copy].empty() && copy_count_ > 1) {
+        for (Index i = 0; i < image.size(); ++i) out[row_of(i, copy)] = 0.0;
+        continue;
       }
+      Vector part = Vector::Zero(inner->cols());
+      for (const Index c : members[copy]) part[places[c]] = values[c];
       if (copy_count_ == 1) return product(part, out);
       product(part, image);
       for (Index i = 0; i < image.size(); ++i) out[row_of(i, copy)] = image[i];
@@ -144,9 +155,7 @@ class ArrangedJacobian final : public Jacobian {
     Vector sums(inner->cols());
     for (Index copy = 0; copy < copy_count_; ++copy) {
       if (copy == 0 || values.size() > 0) product(rows_of(values, copy), sums);
-      for (Index c = 0; c < cols(); ++c) {
-        if (copies[c] == copy) out[c] = sums[places[c]];
-      }
+      for (const Index c : members[copy]) out[c] = sums[places[c]];
     }
   }
 
@@ -213,13 +222,14 @@ class ArrangedEvaluator final : public WrappingEvaluator {
     IndexList needed;
     for (const Index j : columns) needed.push_back(arrangement_.places[j]);
     jacobian_.places = needed;
-    std::sort(needed.begin(), needed.end());
+    if (!std::is_sorted(needed.begin(), needed.end())) std::sort(needed.begin(), needed.end());
     needed.erase(std::unique(needed.begin(), needed.end()), needed.end());
     jacobian_.inner = &inner_.linearize(inner_point(x, 0), needed);
     if (arrangement_.copy_count == 1 && needed == jacobian_.places) return *jacobian_.inner;
     for (Index& place : jacobian_.places) place = count_below(needed, place);
     jacobian_.copies.clear();
     for (const Index j : columns) jacobian_.copies.push_back(arrangement_.copies[j]);
+    jacobian_.members = by_copy(jacobian_.copies, arrangement_.copy_count);
     return jacobian_;
   }
 
@@ -228,6 +238,7 @@ class ArrangedEvaluator final : public WrappingEvaluator {
     jacobian_.inner = &inner_.screen(inner_point(x, 0));
     jacobian_.places = arrangement_.places;
     jacobian_.copies = arrangement_.copies;
+    jacobian_.members = members_;
     return jacobian_;
   }
 
@@ -260,9 +271,7 @@ class ArrangedEvaluator final : public WrappingEvaluator {
 
   Vector inner_point(VectorIn x, Index copy) const {
     Vector point = padded(arrangement_.fixed, inner_.structure().unknowns, 0.0);
-    for (Index j = 0; j < x.size(); ++j) {
-      if (arrangement_.copies[j] == copy) point[arrangement_.places[j]] = x[j];
-    }
+    for (const Index j : members_[copy]) point[arrangement_.places[j]] = x[j];
     return point;
   }
 
@@ -270,6 +279,7 @@ class ArrangedEvaluator final : public WrappingEvaluator {
   std::unique_ptr<Evaluator> map_;
   Magnitudes magnitudes_;
   const Arrangement& arrangement_;
+  std::vector<IndexList> members_ = by_copy(arrangement_.copies, arrangement_.copy_count);
   Index width_;
   ArrangedJacobian jacobian_;
 };

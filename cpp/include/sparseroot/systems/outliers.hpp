@@ -40,6 +40,8 @@ class OutlierJacobian final : public Jacobian {
     each_flag([&](Index i, Index j) { out[i] += flag_square(weights, j); });
   }
 
+  FlaggedColumns flagged_columns() override { return {inner, &flagged}; }
+
   bool to_dense(Matrix& out) override {
     out.resize(rows_, 0);
     if (inner != nullptr && !inner->to_dense(out)) return false;

@@ -14,6 +14,7 @@ class WeightedJacobian final : public Jacobian {
   Index rows() const override { return inner->rows(); }
   Index cols() const override { return inner->cols(); }
   bool is_matrix_free() const override { return inner->is_matrix_free(); }
+  bool has_fleeting_columns() const override { return inner->has_fleeting_columns(); }
 
   void multiply(VectorIn d, VectorOut out) override {
     inner->multiply(d, out);

@@ -1,0 +1,62 @@
+// The inner products of a matrix's columns, each found once for all the solves of a batch.
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "sparseroot/core/types.hpp"
+
+namespace sparseroot {
+
+class SharedGram {
+ public:
+  explicit SharedGram(Index columns) : slots_(columns + 1) {}
+
+  // Column j of the Gram matrix, or for j = -1 its diagonal. A thread that finds it missing makes
+  // it with fill(values), which gives the same bits as any other thread would.
+  template <class Fill>
+  const Vector& column(Index j, const Fill& fill) {
+    Slot& slot = slots_[j + 1];
+    if (slot.is_ready.load(std::memory_order_acquire)) return slot.values;
+    Vector values(length(slots_) - 1);
+    fill(values);
+    const std::scoped_lock lock(mutex_);
+    if (!slot.is_ready) {
+      slot.values = std::move(values);
+      slot.is_ready.store(true, std::memory_order_release);
+    }
+    return slot.values;
+  }
+
+ private:
+  struct Slot {
+    std::atomic<bool> is_ready{false};
+    Vector values;
+  };
+  std::vector<Slot> slots_;
+  std::mutex mutex_;
+};
+
+class SharedGrams {
+ public:
+  // Null once they could outgrow 256 MB in all.
+  SharedGram* of(const double* matrix, Index rows, Index columns) {
+    constexpr double kMostEntries = 3.2e7;
+    const std::scoped_lock lock(mutex_);
+    std::unique_ptr<SharedGram>& gram = grams_[{matrix, rows}];
+    if (gram == nullptr && entries_ + square(real(columns)) <= kMostEntries) {
+      entries_ += square(real(columns));
+      gram = std::make_unique<SharedGram>(columns);
+    }
+    return gram.get();
+  }
+
+ private:
+  std::map<std::pair<const double*, Index>, std::unique_ptr<SharedGram>> grams_;
+  double entries_ = 0.0;
+  std::mutex mutex_;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,143 @@
+// The regression of the data, and of every column, on a few columns in use. It works on inner
+// products alone, so a column enters or leaves without a pass over the matrix, as in Batch-OMP
+// (Rubinstein, Zibulevsky and Elad, 2008), and the gain of every exchange can be read off.
+#pragma once
+
+#include "sparseroot/core/context.hpp"
+#include "sparseroot/core/jacobian.hpp"
+#include "sparseroot/linalg/combination.hpp"
+
+namespace sparseroot {
+
+class Tableau {
+ public:
+  // `f` is the residual at x = 0, and at most `room` columns will be in use at once.
+  Tableau(Context& context, Jacobian& matrix, const Vector& f, Index room)
+      : context_(context),
+        matrix_(matrix),
+        table_(matrix.cols(), kRows + room),
+        inverse_(room, room + 1),
+        cost_(f.squaredNorm()) {
+    used_.reserve(room);
+    matrix.multiply_transposed(f, table_.col(kSlopes));
+    matrix.gram_column(-1, table_.col(kOutside));
+    row(kFloor) = kDependent * row(kOutside) + std::numeric_limits<double>::min();
+  }
+
+  Index size() const { return length(used_); }
+  const IndexList& used() const { return used_; }
+  double cost() const { return cost_; }
+  double value(Index place) const { return inverse_(place, inverse_.rows()); }
+  double cost_of_dropping(Index place) const {
+    return square(value(place)) / inverse_(place, place);
+  }
+  // Whether every column in use has stood well clear of the others, so that rounding is harmless.
+  bool is_sound() const { return is_sound_ && cost_ < kInfinity; }
+
+  // Whether some unused column lies in the span of those in use.
+  bool has_rival() {
+    const auto is_idle = row(kFloor) <= std::numeric_limits<double>::min();
+    return (row(kOutside) < row(kFloor) && !is_idle).count() > size();
+  }
+
+  // The column that would lower the cost most, or else the one most like the residual. -1 for none.
+  Index best_entry(bool refits) {
+    row(kGains) = row(kSlopes).square() / row(refits ? kOutside : kFloor).max(row(kFloor));
+    const double most = row(kGains).maxCoeff();
+    return most > 0.0 ? place_of(most) : -1;
+  }
+
+  // False, with nothing changed, if the column adds nothing new.
+  bool enter(Index j) {
+    const double pivot = row(kOutside)[j];
+    is_sound_ = is_sound_ && pivot > kClear / kDependent * row(kFloor)[j];
+    if (!(pivot > row(kFloor)[j])) return false;
+    const Index last = size();
+    auto line = parts(last);
+    matrix_.gram_column(j, table_.col(kRows + last));
+    auto overlaps = row(kGains).head(last);
+    for (Index a = 0; a < last; ++a) overlaps[a] = line[used_[a]];
+    Combination rest(line.data(), line.size());
+    for (Index a = 0; a < last; ++a) rest.add(-overlaps[a], parts(a).data());
+    rest.finish();
+    const double step = -row(kSlopes)[j] / pivot;
+    cost_ -= square(step) * pivot;
+    row(kSlopes) += step * line;
+    row(kOutside) -= (1.0 / pivot) * line.square();
+    line *= 1.0 / pivot;
+    for (Index a = 0; a < last; ++a) overlaps[a] = parts(a)[j];
+    for (Index a = 0; a < last; ++a) {
+      parts(a) -= overlaps[a] * line;
+      inverse_.col(a).head(last).array() += overlaps[a] / pivot * overlaps;
+      inverse_(a, last) = inverse_(last, a) = -overlaps[a] / pivot;
+      values()[a] -= overlaps[a] * step;
+    }
+    inverse_(last, last) = 1.0 / pivot;
+    values()[last] = step;
+    used_.push_back(j);
+    for (const Index k : used_) row(kSlopes)[k] = row(kOutside)[k] = 0.0;
+    context_.spend(real((last + 2) * line.size()));
+    return true;
+  }
+
+  // The last column in use takes its place.
+  void leave(Index place) {
+    const Index last = size() - 1;
+    const double pivot = inverse_(place, place);
+    const double step = value(place) / pivot;
+    cost_ += step * value(place);
+    row(kSlopes) -= step * parts(place);
+    row(kOutside) += (1.0 / pivot) * parts(place).square();
+    for (Index a = 0; a <= last; ++a) {
+      if (a == place) continue;
+      const double share = inverse_(place, a) / pivot;
+      parts(a) -= share * parts(place);
+      inverse_.col(a).head(size()) -= share * inverse_.col(place).head(size());
+      values()[a] -= share * value(place);
+    }
+    parts(place) = parts(last);
+    inverse_.col(place).head(size()) = inverse_.col(last).head(size());
+    inverse_.row(place) = inverse_.row(last);
+    used_[place] = used_.back();
+    used_.pop_back();
+  }
+
+  // Replaces the column at a place by the best of all, unless that gains less than `least`.
+  bool exchange(Index place, double least) {
+    const double pivot = inverse_(place, place);
+    row(kGains) = (row(kSlopes) - value(place) / pivot * parts(place)).square() /
+                  (row(kOutside) + (1.0 / pivot) * parts(place).square()).max(row(kFloor));
+    const double most = row(kGains).maxCoeff();
+    if (!(most > cost_of_dropping(place) + least)) return false;
+    const Index j = place_of(most);
+    const Index leaving = used_[place];
+    leave(place);
+    return enter(j) || (enter(leaving), false);
+  }
+
+ private:
+  static constexpr double kDependent = 1e-11;  // of a column's squared length, outside the span
+  static constexpr double kClear = 1e-5;
+  // The first columns of the table, each with an entry for every unknown. The parts follow.
+  enum Row : std::uint8_t { kSlopes, kOutside, kFloor, kGains, kRows };
+  using Line = Eigen::Map<Eigen::ArrayXd>;
+
+  Line row(Index which) { return {table_.col(which).data(), table_.rows()}; }
+  // Of the column at this place, in the regression of each column.
+  Line parts(Index place) { return row(kRows + place); }
+  Line values() { return {inverse_.col(inverse_.rows()).data(), inverse_.rows()}; }
+  Index place_of(double gain) {
+    const double* gains = row(kGains).data();
+    return std::find(gains, gains + table_.rows() - 1, gain) - gains;
+  }
+
+  Context& context_;
+  Jacobian& matrix_;
+  Matrix table_;
+  Matrix inverse_;  // of the Gram matrix of the columns in use, and then their values
+  IndexList used_;
+  double cost_;
+  bool is_sound_ = true;
+};
+
+}  // namespace sparseroot
