@@ -60,7 +60,9 @@ def model_for(contender, is_regression, classes):
 def test_public_data(race, board, full, name, contender):
     """The score is R² or accuracy, on a third of the rows that the fit has not seen."""
     X, y = (REGRESSIONS | CLASSIFICATIONS)[name]()
-    X = StandardScaler().fit_transform(X)
+    X = StandardScaler().fit_transform(
+        X[:, (X.min(0) != X).mean(0) > 0.05]
+    )  # abess takes no constant
     splits = [
         train_test_split(X, y, test_size=1 / 3, random_state=k) for k in range(9 if full else 3)
     ]

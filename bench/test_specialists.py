@@ -80,15 +80,14 @@ def test_warm_phase_retrieval(race, start):
     race("noisy phase retrieval, by start", start, run, cases)
 
 
-def test_shuffled_sweeps(board):
-    """The paper's start and stopping rule."""
-    ratios = []
-    for seed in range(15):
-        system = problems.gaussian_quadratic(300, 150, 15, rng=seed).system()
-        dual = np.random.default_rng(seed).standard_normal(150)
-        shuffled, uniform = (
-            sr.solve(system, sr.SCBNB(2.0, 30, sampling=how), dual0=dual, tol=1e-3, rng=seed).nit
-            for how in ("shuffle", "uniform")
-        )
-        ratios.append(shuffled / uniform)
-    board.figures.append(["SCBNB: shuffled over uniform", f"{np.median(ratios):.2f}", "0.85"])
+@pytest.mark.parametrize("size", [(200, 100, 10), (500, 250, 25)], ids=str)
+def test_shuffled_sweeps(board, size):
+    """The paper's start and λ."""
+    counts = []
+    for seed in range(20):
+        system = problems.gaussian_quadratic(*size, rng=seed).system()
+        options = {"dual0": np.random.default_rng(seed).standard_normal(size[1]), "tol": 1e-3}
+        methods = (sr.SCBNB(2.0, 30, sampling=how) for how in ("shuffle", "uniform"))
+        counts.append([sr.solve(system, method, rng=seed, **options).nit for method in methods])
+    ratio = np.divide(*np.median(counts, axis=0))
+    board.figures.append([f"SCBNB {size}: shuffled over uniform", f"{ratio:.2f}", "at most 0.85"])

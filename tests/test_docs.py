@@ -1,5 +1,7 @@
 """The manual's Python blocks and the example scripts run, and do what they say."""
 
+import doctest
+import inspect
 import re
 import shutil
 import subprocess
@@ -7,6 +9,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+import sparseroot as sr
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,6 +39,22 @@ def test_a_pages_blocks_run_in_order(page, tmp_path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (sr, sr.estimators, sr.plots, sr.problems, sr.tables)
+    for name in module.__all__
+    if callable(getattr(module, name))
+} | {"from_factors": sr.QuadraticSystem.from_factors}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_public_name_has_an_example_that_runs(name):
+    examples = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted > 0
+    assert failed == 0
 
 
 def test_the_mnist_example_saves_a_recovered_digit(tmp_path):

@@ -1,5 +1,6 @@
 """scikit-learn estimators that choose their own features, with no weight to tune."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,14 +102,18 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
             for system in systems:
                 system._labels = Labels(None, [*self.feature_names_in_, *["intercept"] * extra])
         is_positive = scalars.flag(self.positive, "positive")
-        results = sr.solve_many(
-            systems,
-            sr.Auto(self.sparsity),
+        solve = partial(
+            sr.solve_many,
             free=[n] * extra,
             bounds=([0] * n + [-np.inf] * extra, np.inf) if is_positive else None,
             max_time=self.max_time,
             rng=check_random_state(self.random_state).randint(2**31 - 1),
         )
+        results = solve(systems, sr.Auto(self.sparsity))
+        for k, system in enumerate(systems):
+            # Separable classes have no best fit, and only a shrunk one has sensible probabilities.
+            if system._noise_law and results[k].ambiguous and self.sparsity is None:
+                [results[k]] = solve([system], "lasso")
         for result in results:
             result.x[n:] -= means @ result.x[:n]
         self.result_ = results[0] if len(results) == 1 else results
@@ -145,6 +150,8 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from sparseroot.estimators import SparseRegressor
     >>> X = np.random.default_rng(0).standard_normal((50, 200))
     >>> model = SparseRegressor().fit(X, 3 * X[:, 7] - 2 * X[:, 90] + 5)
     >>> np.flatnonzero(model.coef_).tolist(), round(model.intercept_, 6)
@@ -188,10 +195,13 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     coef_ : (1, n_features) or (n_classes, n_features) array
     intercept_ : (1,) or (n_classes,) array
     result_ : Result, or a list of one for each of more than two classes
-        It is `ambiguous` if a class is perfectly separable; the probabilities then mean little.
+        Classes that are perfectly separable get the lasso's fit. If that separates them too, the
+        result is `ambiguous`, and the probabilities mean little.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from sparseroot.estimators import SparseClassifier
     >>> rng = np.random.default_rng(0)
     >>> X = rng.standard_normal((300, 100))
     >>> y = np.where(3 * X[:, 4] > rng.logistic(size=300), "ill", "well")

@@ -32,6 +32,18 @@ def plot_convergence(
 
     ``results`` is one result or several, labelled by their methods, or a mapping from labels to
     results. With ``relative``, each curve is divided by its starting value.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        By default, new ones. They are returned.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> result = sr.solve(sr.problems.gaussian_linear(20, 40, 2).system(), "nbk")
+    >>> sr.plots.plot_convergence(result).get_yscale()
+    'log'
     """
     curves = _labelled(results)
     ax = _axes(ax)
@@ -54,6 +66,16 @@ def plot_signal(original: ArrayLike, recovered: ArrayLike, *, ax: Axes | None = 
     """Draw the nonzeros of a signal as stems, and those of its recovery as crosses.
 
     Complex signals are drawn by magnitude.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        By default, new ones. They are returned.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> ax = sr.plots.plot_signal([0, 1, 0], [0, 0.9, 0])
     """
     truth, estimate = _numbers("original", original, 1), _numbers("recovered", recovered, 1)
     if estimate.shape != truth.shape:
@@ -87,6 +109,17 @@ def plot_success_rates(
     """Draw a map of rates between 0 and 1, each cell with its percentage.
 
     ``rates[i, j]`` belongs to ``rows[i]`` and ``columns[j]``; the first row is at the bottom.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        By default, new ones. They are returned.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> sr.plots.plot_success_rates([[1.0, 0.5]], [50, 100], [10]).get_xlabel()
+    'unknowns'
     """
     grid = _numbers("rates", rates, 2)
     if grid.shape != (len(rows), len(columns)):
@@ -119,6 +152,18 @@ def plot_image(
 
     Given the ``original``, the image takes its range of greys, may be a flat solution vector,
     and has its PSNR added to the title.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        By default, new ones. They are returned.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> sr.plots.plot_image(np.eye(4), title="identity").get_title()
+    'identity'
     """
     if original is None:
         picture = reference = _numbers("image", image, 2)

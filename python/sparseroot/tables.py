@@ -33,10 +33,15 @@ class Table:
 
     Examples
     --------
-    >>> _ = open("doses.csv", "w").write("Site,Dose\\nnorth,2.5\\nsouth,4\\n")
-    >>> table = read_table("doses.csv")
+    >>> import pathlib, tempfile
+    >>> from sparseroot.tables import read_table
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "doses.csv")
+    >>> _ = path.write_text("Site,Dose\\nnorth,2.5\\nsouth,4\\n")
+    >>> table = read_table(path)
     >>> table.text("site"), table.numbers("dose")
     (['north', 'south'], array([2.5, 4. ]))
+    >>> folder.cleanup()
     """
 
     def __init__(self, path: Path, grid: Grid, decimal: str | None, header: bool | None) -> None:
@@ -173,9 +178,14 @@ def read_table(
 
     Examples
     --------
-    >>> _ = open("trial.csv", "w").write("Second trial\\n\\ndose;yield\\n0,5;1,25\\n1;2,5\\n")
-    >>> read_table("trial.csv").numbers("Yield")
+    >>> import pathlib, tempfile
+    >>> from sparseroot.tables import read_table
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "trial.csv")
+    >>> _ = path.write_text("Second trial\\n\\ndose;yield\\n0,5;1,25\\n1;2,5\\n")
+    >>> read_table(path).numbers("Yield")
     array([1.25, 2.5 ])
+    >>> folder.cleanup()
     """
     path = Path(path)
     if decimal not in (None, ".", ","):

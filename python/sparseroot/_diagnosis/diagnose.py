@@ -28,7 +28,17 @@ _LEAST_REDUNDANCY = 1e-8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
-    """What `diagnose` returns. Fields can also be looked up as keys, as a result's can."""
+    """What `diagnose` returns. Fields can also be looked up as keys, as a result's can.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> system = sr.LinearSystem([[1], [1], [1], [1]], [9, 11, 9, 11])
+    >>> print(sr.diagnose(system, sr.solve(system, free=True), sigma=1))
+    χ² = 4 on 3 degrees of freedom, p = 0.261; 0 undetermined
+    unknown  value  standard error
+    x[0]        10             0.5
+    """
 
     undetermined: NDArray[np.intp]
     standard_errors: Floats
@@ -87,6 +97,16 @@ def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) 
         flagged, exact or left out, or that no other equation checks.
     chi_squared, degrees_of_freedom, p_value
         The test of the whole residual. Without degrees of freedom the p-value is NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_linear(40, 100, 4)
+    >>> system = sr.LinearSystem(p.A, p.y + 0.01 * np.random.default_rng(1).normal(size=40))
+    >>> result = sr.solve(system, sr.Auto(sparsity=4))
+    >>> bool(np.nanmax(sr.diagnose(system, result).standard_errors) < 0.01)
+    True
     """
     check_system(system)
     if not isinstance(result, Result):

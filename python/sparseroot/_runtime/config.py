@@ -14,7 +14,14 @@ def show_config(mode: Literal["stdout"] = "stdout") -> None: ...
 @overload
 def show_config(mode: Literal["dicts"]) -> dict[str, Any]: ...
 def show_config(mode: str = "stdout") -> dict[str, Any] | None:
-    """Print the instruction set, threads and versions in use; ``mode="dicts"`` returns them."""
+    """Print the instruction set, threads and versions in use; ``mode="dicts"`` returns them.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> "available_instruction_sets" in sr.show_config("dicts")
+    True
+    """
     if mode not in ("stdout", "dicts"):
         raise ValueError(f"mode must be 'stdout' or 'dicts'; got {mode!r}")
     config = {

@@ -35,8 +35,18 @@ def fsolve(
 ) -> Any:
     """Find a root of ``func(x, *args)`` near `x0`, with the arguments of `scipy.optimize.fsolve`.
 
-    Returns x, and warns if it is no root. With `full_output` it returns ``(x, infodict, ier,
-    mesg)`` instead, where `ier` is 1 for a root, 2 if `maxfev` was reached and otherwise 5.
+    Returns
+    -------
+    x : array
+        With a warning if it is no root.
+    infodict, ier, mesg
+        Only with `full_output`. `ier` is 1 for a root, 2 if `maxfev` was reached, and else 5.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> sr.fsolve(lambda x: x**3 - 8, 1.0).round(6).tolist()
+    [2.0]
     """
     options = {
         "col_deriv": None if col_deriv is False else col_deriv,

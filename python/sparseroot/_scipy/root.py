@@ -33,15 +33,34 @@ def root(
 ) -> Result:
     """Find a root of ``fun(x, *args)``, a sparse one where there is a choice.
 
-    The arguments are those of `scipy.optimize.root`, and `fun` may return any number of equations.
-    Any of SciPy's method names asks for an ordinary root near `x0`, with every unknown free. A
-    complex `x0` means complex unknowns. `callback` is called as ``callback(x, f)``, or with the
-    result so far if its one parameter is named ``intermediate_result``. `options` takes SciPy's
-    options and the keywords of `solve` and of `FunctionSystem`. Success means that each equation
-    holds to `tol`, by default 1e-10, of its own terms. With a SciPy method, `tol` is its ``xtol``.
+    The arguments are those of `scipy.optimize.root`.
 
-    An N-d `x0` is flattened, as by SciPy's default method, if `fun` maps a flat x to a flat
-    result. Otherwise `fun` gets, and the result has, the shape of `x0`, as with SciPy's others.
+    Parameters
+    ----------
+    fun, args
+        The function may return any number of equations.
+    x0
+        A complex one means complex unknowns. An N-d one is flattened, as by SciPy's default
+        method, if `fun` maps a flat x to a flat result. Otherwise `fun` gets, and the result has,
+        its shape.
+    method
+        Any of SciPy's names asks for an ordinary root near `x0`, with every unknown free.
+    jac
+        As for `FunctionSystem`.
+    tol
+        Success means that each equation holds to this share of its own terms, by default 1e-10.
+        With a SciPy method, it is that method's ``xtol``.
+    callback
+        Called as ``callback(x, f)``, or with the result so far if its one parameter is named
+        ``intermediate_result``.
+    options
+        SciPy's options, and the keywords of `solve` and of `FunctionSystem`.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> sr.root(lambda x: [x[0] ** 2 - 4, x[0] * x[1] - 1], [1, 1]).x.round(6).tolist()
+    [2.0, 0.5]
     """
     name = method.lower() if isinstance(method, str) else None
     scipy_method = name if name in SCIPY_NAMES else None

@@ -49,6 +49,8 @@ def solve_batch(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
     >>> A = np.random.default_rng(0).standard_normal((20, 50))
     >>> batch = sr.solve_batch(sr.LinearSystem(A, A[:, 0]), [A[:, 3], 2 * A[:, 8] - A[:, 9]])
     >>> batch.success.tolist(), batch[1].support.tolist()

@@ -25,6 +25,8 @@ class BatchResult:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
     >>> batch = sr.solve_batch(sr.LinearSystem(np.eye(3), np.ones(3)), [[1, 0, 0], [0, 0, 2]])
     >>> batch
     <BatchResult: 2 members; 2 CONVERGED; 0 ambiguous>

@@ -23,9 +23,24 @@ def solve_many(
 ) -> list[Result]:
     """Solve each system as `solve` would with the same options, and return results in order.
 
-    `executor` is a `concurrent.futures.Executor` or a `dask.distributed.Client`. Without one,
-    `threads` native threads share the batch; with one, `threads` is per solve and defaults to 1.
     Systems made by `with_data` share their operator, which a Dask worker receives once.
+
+    Parameters
+    ----------
+    systems
+        Of any kinds and sizes.
+    method, **options
+        As for `solve`. Limits apply to each system.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Without one, `threads` native threads share the batch. With one, `threads` is for each
+        solve, and 1 by default.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> systems = [sr.problems.gaussian_linear(30, 60, s).system() for s in (2, 3)]
+    >>> [len(result.support) for result in sr.solve_many(systems)]
+    [2, 3]
     """
     if isinstance(systems, System) or not isinstance(systems, Iterable):
         raise TypeError(f"systems must be a sequence of systems; got {type(systems).__name__}")

@@ -84,7 +84,14 @@ _VALIDATORS: dict[str, Any] = {
 
 
 class Method(ABC):
-    """The base of all methods. A method is an immutable set of parameters."""
+    """The base of all methods. A method is an immutable set of parameters.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> isinstance(sr.SCBNB(), sr.Method), sr.Auto(3) == sr.Auto(sparsity=3)
+    (True, True)
+    """
 
     name: ClassVar[str]
 
@@ -137,9 +144,20 @@ def _row_settings(
 class Auto(Method):
     """The default: the plan of searches that suits the problem, under one referee.
 
-    `sparsity` is an optional upper bound on the nonzeros, or groups, that are not free. Without
-    `sigma` or `atol`, it asks for the closest fit of that size. `searches` holds the plan to those
-    of these names.
+    Parameters
+    ----------
+    sparsity : int, optional
+        An upper bound on the nonzeros, or groups, that are not free. Without `sigma` or `atol`,
+        it asks for the closest fit of that size.
+    searches : sequence of str, optional
+        Holds the plan to the searches of these names.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_linear(40, 100, 4)
+    >>> len(sr.solve(p.system(), sr.Auto(sparsity=2)).support)
+    2
     """
 
     name: ClassVar[str] = "auto"
@@ -162,9 +180,24 @@ class Auto(Method):
 class SCBNB(Method):
     """The stochastic column-block nonlinear Bregman method.
 
-    `lam` weighs ‖x‖₁, as a number or per unknown. Each step moves one block of `block_size`
-    columns by `delta` × `gamma` times the line-search step. None is chosen from the problem.
-    `sampling` is the paper's "uniform", or "shuffle" to visit every block once in each sweep.
+    Parameters
+    ----------
+    lam : float or (n,) array, optional
+        The weight of ‖x‖₁. By default it is an estimate of ‖x‖₂.
+    block_size : int, optional
+        The columns that a step moves. By default it is chosen from the problem.
+    delta, gamma : float
+        Their product scales the line-search step. `delta` lies between 0 and 2.
+    sampling : str
+        The paper's "uniform", or "shuffle" to visit every block once in each sweep.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_quadratic(80, 40, 3)
+    >>> np.allclose(sr.solve(p.system(), sr.SCBNB(sampling="shuffle")).x, p.x)
+    True
     """
 
     name: ClassVar[str] = "scbnb"
@@ -202,7 +235,20 @@ class SCBNB(Method):
 class NBK(Method):
     """Nonlinear Bregman–Kaczmarz: an exact projection on one random equation a step.
 
-    `sampling` is "residual" (in proportion to f_i²), "uniform", or m probabilities.
+    Parameters
+    ----------
+    lam : float or (n,) array, optional
+        The weight of ‖x‖₁. By default it is an estimate of ‖x‖₂.
+    sampling : str or (m,) array
+        "residual", in proportion to f_i²; "uniform"; or a probability for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_quadratic(80, 40, 3)
+    >>> np.allclose(sr.solve(p.system(), sr.NBK()).x, p.x)
+    True
     """
 
     name: ClassVar[str] = "nbk"
@@ -215,7 +261,25 @@ class NBK(Method):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RNBK(Method):
-    """Relaxed NBK: the step is `gamma` × f_i / ‖∇f_i‖²."""
+    """Relaxed NBK: the step is `gamma` × f_i / ‖∇f_i‖².
+
+    Parameters
+    ----------
+    lam : float or (n,) array, optional
+        The weight of ‖x‖₁. By default it is an estimate of ‖x‖₂.
+    sampling : str or (m,) array
+        "residual", in proportion to f_i²; "uniform"; or a probability for each row.
+    gamma : float
+        Scales each step.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_quadratic(80, 40, 3)
+    >>> np.allclose(sr.solve(p.system(), sr.RNBK()).x, p.x)
+    True
+    """
 
     name: ClassVar[str] = "rnbk"
     lam: ArrayLike | None = None
@@ -228,7 +292,21 @@ class RNBK(Method):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MRNBK(Method):
-    """NBK on the equation with the largest residual."""
+    """NBK on the equation with the largest residual.
+
+    Parameters
+    ----------
+    lam : float or (n,) array, optional
+        The weight of ‖x‖₁. By default it is an estimate of ‖x‖₂.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_quadratic(80, 40, 3)
+    >>> np.allclose(sr.solve(p.system(), sr.MRNBK()).x, p.x)
+    True
+    """
 
     name: ClassVar[str] = "mrnbk"
     lam: ArrayLike | None = None
@@ -239,7 +317,23 @@ class MRNBK(Method):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RMRNBK(Method):
-    """Relaxed NBK on the equation with the largest residual."""
+    """Relaxed NBK on the equation with the largest residual.
+
+    Parameters
+    ----------
+    lam : float or (n,) array, optional
+        The weight of ‖x‖₁. By default it is an estimate of ‖x‖₂.
+    gamma : float
+        Scales each step.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_quadratic(80, 40, 3)
+    >>> np.allclose(sr.solve(p.system(), sr.RMRNBK()).x, p.x)
+    True
+    """
 
     name: ClassVar[str] = "rmrnbk"
     lam: ArrayLike | None = None

@@ -14,10 +14,23 @@ _MOST_AXES = 3
 
 @dataclass(frozen=True, init=False)
 class TotalVariation:
-    """The sparse thing is the gradient of x on a grid: a length, or a tuple of up to three.
+    """A prior for images and steps: the sparse thing is the gradient of x.
 
-    The variation is isotropic, and x may be complex. With `lam`, x minimises ½‖f(x)‖² + `lam` ×
-    the variation, where f is divided by any `sigma`. None chooses the weight from the data.
+    Parameters
+    ----------
+    shape : int, or a tuple of up to three
+        Of the grid. The variation is isotropic, and x may be complex.
+    lam : float, optional
+        x then minimises ½‖f(x)‖² + `lam` × the variation, where f is divided by any `sigma`. By
+        default the weight is chosen from the data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> A, x = np.random.default_rng(0).normal(size=(30, 90)), np.repeat([1.0, 4.0, 2.0], 30)
+    >>> np.allclose(sr.solve(sr.LinearSystem(A, A @ x), prior=sr.TotalVariation(90)).x, x)
+    True
     """
 
     shape: tuple[int, ...]

@@ -15,7 +15,14 @@ _ADDED_FIELDS = ("ambiguous", "free", "sigma", "bounds", "found_by", "prior", "n
 
 
 class Status(IntEnum):
-    """Why a solve ended. Only CONVERGED is a success."""
+    """Why a solve ended. Only CONVERGED is a success.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> sr.root(lambda x: x - 1, [0.0]).status is sr.Status.CONVERGED
+    True
+    """
 
     CONVERGED = 0
     MAX_ITER = 1
@@ -28,7 +35,26 @@ class Status(IntEnum):
 
 
 class Result(dict[str, Any]):
-    """The outcome of a solve. Fields are attributes and also keys, as in SciPy."""
+    """The outcome of a solve. Fields are attributes and also keys, as in SciPy.
+
+    Attributes
+    ----------
+    x, support, names
+        The answer, the indices of its nonzeros, and a DataFrame's columns or None.
+    success, status, message, ambiguous
+        Whether x is a root, why the solve ended, what to try, and whether another x fits as well.
+    fun, residual_norm, outliers
+        f(x) less any outliers, its norm, and those outliers.
+    found_by, trace
+        The search that x came from, and a line for each attempt.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> result = sr.solve(sr.LinearSystem([[1, 2, 0], [0, 1, 3]], [0, 6]))
+    >>> result.success, result["support"].tolist()
+    (True, [2])
+    """
 
     x: NDArray[Any]
     fun: NDArray[Any]

@@ -58,7 +58,7 @@ def solve(
         the noise. A `FunctionSystem` succeeds within `atol`, or if each equation holds to `tol`
         of its own terms.
     free
-        Unknowns that are not expected to be zero: a mask, indices, or True for all.
+        Unknowns that are not expected to be zero: a mask, indices, names, or True for all.
     nonnegative
         Keep every unknown at zero or above.
     outliers
@@ -74,15 +74,28 @@ def solve(
     progress
         Show a tqdm progress bar.
     bounds
-        ``(lower, upper)`` as numbers or arrays, or SciPy's `Bounds`. A function is never called
-        outside them. An unknown whose interval excludes 0 is free.
+        ``(lower, upper)`` as numbers or arrays, SciPy's `Bounds`, or a dict from names to pairs. A
+        function is never called outside them. An unknown whose interval excludes 0 is free.
     sigma
         The noise's standard deviation, as a number or per equation: 0 for an exact equation, and
         infinity to leave one out. The fit is weighted by it, and success is a χ² test.
     groups
-        An integer label per unknown. A group is zero or not as a whole.
+        An integer or a string per unknown, or lists of names. A group is zero or not as a whole.
     prior
         A `TotalVariation`, if the sparse thing is the gradient of x.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_linear(40, 100, 4)
+    >>> result = sr.solve(sr.LinearSystem(p.A, p.y))
+    >>> result.success, np.allclose(result.x, p.x)
+    (True, True)
     """
     check_system(system)
     options = Options(

@@ -170,12 +170,30 @@ class ArraySystem(System):
 class QuadraticSystem(ArraySystem):
     """f_i(x) = x'A_i x / 2 + b_i'x + c_i.
 
-    `A` is an (m, n, n) array, a sequence of m dense or sparse matrices, a 3-D
-    `scipy.sparse.coo_array`, or a Dask array chunked along the equations; it need not be
-    symmetric. `b` is (m, n), dense or sparse, or None. With ``copy=False`` a float array, memory
-    map or Dask array is read in place, and must not change while the system is in use. Add
-    ``check_finite=False`` and construction reads nothing of it; an entry that is not finite is
-    then an error only if a solve reads it.
+    Parameters
+    ----------
+    A
+        An (m, n, n) array, a sequence of m dense or sparse matrices, a 3-D
+        `scipy.sparse.coo_array`, or a Dask array chunked along the equations. It need not be
+        symmetric.
+    b : (m, n) matrix or None
+        Dense or sparse.
+    c : (m,) array
+        The constants.
+    copy : bool
+        False reads a float array, memory map or Dask array in place. It must not change while the
+        system is in use.
+    check_finite : bool
+        False, with ``copy=False``, lets construction read nothing of `A`. An entry that is not
+        finite is then an error only if a solve reads it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_quadratic(40, 60, 4)
+    >>> np.allclose(sr.solve(sr.QuadraticSystem(p.A, p.b, p.c)).x, p.x)
+    True
     """
 
     _data_name = "c"
@@ -215,6 +233,13 @@ class QuadraticSystem(ArraySystem):
         """f(x) = Σ (P x) ⊙ (Q x) + b x + c, over `pairs` (P, Q), and no tensor is ever formed.
 
         Each of P, Q and `b` is (m, n): dense, sparse or an operator. `b` may be None.
+
+        Examples
+        --------
+        >>> import sparseroot as sr
+        >>> system = sr.QuadraticSystem.from_factors([([[1, 0]], [[0, 1]])], None, [-6])
+        >>> system.residual([2, 4]).tolist()
+        [2.0]
         """
         system = object.__new__(cls)
         system._assemble(Factored.build(pairs, b), c)
@@ -227,10 +252,24 @@ class QuadraticSystem(ArraySystem):
 class LinearSystem(ArraySystem):
     """f(x) = A x − y.
 
-    `A` is dense, SciPy sparse, or a SciPy or PyLops `LinearOperator`. A complex `A` means complex
-    unknowns. An operator cannot be copied, so it must not change while the system is in use.
-    `y` may have a PyLops operator's own N-d shape. A `y` of shape (m, L) is L signals with one
-    support. ``real=True`` keeps the unknowns real behind a complex `A`.
+    Parameters
+    ----------
+    A : (m, n) matrix
+        Dense, a DataFrame, SciPy sparse, or a SciPy or PyLops `LinearOperator`. A complex one
+        means complex unknowns. An operator must not change while the system is in use.
+    y
+        (m,), or in a PyLops operator's own N-d shape, or (m, L) for L signals with one support.
+        Its rows are matched to a DataFrame's by their labels.
+    real : bool
+        Keeps the unknowns real behind a complex `A`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_linear(40, 100, 4)
+    >>> np.allclose(sr.solve(sr.LinearSystem(p.A, p.y)).x, p.x)
+    True
     """
 
     _data_name = "y"
@@ -265,8 +304,22 @@ class LinearSystem(ArraySystem):
 class PhaseRetrievalSystem(ArraySystem):
     """f(x) = |A x|² − y, whose roots are determined up to a sign or a phase.
 
-    `A` and `real` are as for `LinearSystem`. For complex unknowns, `jacobian` gives the J
-    with df = Re(J dx).
+    For complex unknowns, `jacobian` gives the J with df = Re(J dx).
+
+    Parameters
+    ----------
+    A, real
+        As for `LinearSystem`.
+    y : (m,) array
+        The intensities.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.phase_retrieval(80, 100, 3)
+    >>> np.allclose(abs(sr.solve(sr.PhaseRetrievalSystem(p.A, p.y)).x), abs(p.x))
+    True
     """
 
     _data_name = "y"

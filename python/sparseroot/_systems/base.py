@@ -42,7 +42,15 @@ class Noise(NamedTuple):
 
 
 class System(ABC):
-    """The base of all systems: m equations f(x) = 0 in n unknowns."""
+    """The base of all systems: m equations f(x) = 0 in n unknowns.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> system = sr.LinearSystem([[1, 2]], [3])
+    >>> system.shape, system.residual([1, 0]).tolist()
+    ((1, 2), [-2.0])
+    """
 
     _unknowns: int
     # An operator's own N-d shapes, in which vectors are accepted too.

@@ -32,16 +32,34 @@ def quietly() -> np.errstate:
 
 
 class FunctionSystem(System):
-    """f(x) = fun(x), for a real vector x of length `n` and any number of equations.
+    """f(x) = fun(x), for a real vector x and any number of equations.
 
-    The real and imaginary parts of a complex f are equations of their own.
+    Derivatives that are not given are taken from those that are, or from finite differences of
+    only the columns needed.
 
-    ``jac(x)`` returns the Jacobian as an array, a sparse matrix or a `LinearOperator`;
-    ``jac=True`` says that `fun` returns ``(f, J)``; "jax" or "torch" says that `fun` is written in
-    that library, which then gives the derivatives. ``jac_row(x, i)`` returns the gradient of
-    equation i, and ``jac_columns(x, indices)`` those columns of the Jacobian. What is not given is
-    taken from what is, or from finite differences of only the columns needed. `jac_sparsity`
-    is the Jacobian's pattern, with which one call gives the differences of many columns.
+    Parameters
+    ----------
+    fun
+        The real and imaginary parts of a complex result are equations of their own.
+    n : int
+        The number of unknowns.
+    jac
+        ``jac(x)`` returns the Jacobian as an array, a sparse matrix or a `LinearOperator`. True
+        says that `fun` returns ``(f, J)``. "jax" or "torch" says that `fun` is written in that
+        library, which then gives the derivatives.
+    jac_row, jac_columns
+        ``jac_row(x, i)`` returns the gradient of equation i, and ``jac_columns(x, indices)``
+        those columns of the Jacobian.
+    jac_sparsity
+        The Jacobian's pattern, with which one call gives the differences of many columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> system = sr.FunctionSystem(lambda x: [np.exp(x[0]) + x[1] * x[2] - 2, x[1]], 3)
+    >>> sr.solve(system).support.tolist()
+    [0]
     """
 
     _calls_python = True

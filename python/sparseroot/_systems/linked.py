@@ -26,11 +26,28 @@ if TYPE_CHECKING:
 
 
 class GeneralizedLinearSystem(ArraySystem):
-    """f(x) = g(A x) − y, for a real `A` that is dense, sparse or an operator.
+    """f(x) = g(A x) − y, for a real `A`.
 
-    `response` is "identity", "exp", "sigmoid", "tanh", "relu", or a pair of vectorised functions
-    ``(g, slope)``. `noise` is "gaussian", "poisson" or "bernoulli": y has that law with the mean
-    g(A x), and the fit maximises its likelihood.
+    Parameters
+    ----------
+    A : (m, n) matrix
+        Dense, a DataFrame, sparse, or an operator.
+    y : (m,) array
+        The readings.
+    response
+        "identity", "exp", "sigmoid", "tanh", "relu", or vectorised functions ``(g, slope)``.
+    noise : str
+        "gaussian", "poisson" or "bernoulli": y has that law with the mean g(A x), and the fit
+        maximises its likelihood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_linear(40, 100, 4)
+    >>> system = sr.GeneralizedLinearSystem(p.A / 3, np.tanh(p.y / 3), "tanh")
+    >>> np.allclose(sr.solve(system).x, p.x)
+    True
     """
 
     _data_name = "y"
@@ -105,11 +122,26 @@ class GeneralizedLinearSystem(ArraySystem):
 
 
 class IntervalSystem(ArraySystem):
-    """Each (A x)_i lies between `lower` and `upper`, which may be equal or infinite.
+    """Each (A x)_i lies in an interval, and f is the signed distance from it.
 
-    f is the signed distance from the interval. Of the x that fit, a solve returns a sparse and
-    central one; where only signs are known, one of unit norm. `A` is real: dense, sparse or an
-    operator. `with_data` takes a pair ``(lower, upper)``.
+    Of the x that fit, a solve returns a sparse and central one; where only signs are known, one of
+    unit norm. `with_data` takes a pair ``(lower, upper)``.
+
+    Parameters
+    ----------
+    A : (m, n) matrix
+        Real: dense, a DataFrame, sparse, or an operator.
+    lower, upper : (m,) arrays
+        They may be equal or infinite.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> p = sr.problems.gaussian_linear(40, 100, 4)
+    >>> clipped = sr.IntervalSystem(p.A, p.y.clip(max=1), np.where(p.y < 1, p.y, np.inf))
+    >>> np.allclose(sr.solve(clipped).x, p.x)
+    True
     """
 
     _data_name = "the intervals"

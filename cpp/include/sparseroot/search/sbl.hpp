@@ -13,16 +13,23 @@ namespace sparseroot {
 class SparseBayesianLearning {
  public:
   // Columns drop out so fast that the first few steps are most of the work.
-  static double work(Facts& facts) {
-    const double copies = real(Copies(facts.view(false).objective).count());
-    const double rows = real(facts.problem.equations()) / copies;
-    const double columns = real(facts.problem.unknowns.size) / copies;
+  static double work_on(double rows, double columns) {
     return kProductWork * square(std::min(rows, columns)) * (rows + 8.0 * columns);
   }
+  // A linear system can do with some of its columns.
+  static double work(Facts& facts) {
+    const double copies = real(Copies(facts.view(false).objective).count());
+    const double whole = work_on(real(facts.problem.equations()) / copies,
+                                 real(facts.problem.unknowns.size) / copies);
+    return facts.is_linear() && copies == 1.0
+               ? std::min(whole, tuned::kMessageRounds * facts.product_work())
+               : whole;
+  }
 
-  SparseBayesianLearning(const Objective& objective, const Copies& copies, const Fit& centre)
+  SparseBayesianLearning(const Objective& objective, const Copies& copies, const Fit& centre,
+                         const IndexList& among)
       : unknowns_(objective.unknowns()), context_(objective.problem().context()), copies_(copies) {
-    for (Index j = 0; j < unknowns_.size; ++j) {
+    for (const Index j : among) {
       if (copies.is_first(j)) candidates_.push_back(j);
     }
     take_columns(objective, centre);
@@ -250,10 +257,25 @@ class SparseBayesianLearning {
   double least_noise_ = 0.0;
 };
 
+// All the columns, or as many as can be afforded of those that are most like the start's own.
+inline IndexList columns_to_learn(Assignment& task, const Copies& copies) {
+  const double allowed = task.until - task.problem.context().work();
+  const double rows = real(task.problem.equations());
+  Index count = task.unknowns.size;
+  while (task.facts.is_linear() && copies.count() == 1 && count > task.start.size() &&
+         SparseBayesianLearning::work_on(rows, real(count)) > allowed)
+    count = scaled(count, tuned::kProgress);
+  if (count == task.unknowns.size) return index_range(count);
+  if (task.starts_at_base() || count < 2 * task.start.size()) return {};
+  return with_rivals(task.objective, task.start, count - task.start.size());
+}
+
 inline void learn_sparsely(Assignment& task) {
   const Copies copies(task.objective);
   Fit centre = seeded(task, task.start);
-  SparseBayesianLearning learning(task.objective, copies, centre);
+  const IndexList among = columns_to_learn(task, copies);
+  if (among.empty()) return;
+  SparseBayesianLearning learning(task.objective, copies, centre, among);
   for (int step = 0; task.facts.is_linear() && step < tuned::kLearningSteps && learning.step();)
     ++step;
   for (int step = 0; !task.facts.is_linear() && step < tuned::kMessageRounds && !task.is_spent() &&
