@@ -120,6 +120,8 @@ def test_no_convergence_exits_with_1_and_still_saves():
     ("flags", "method", "options"),
     [
         ("--sparsity 2", sr.Auto(sparsity=2), {}),
+        ("--method sbl --sparsity 2", sr.Auto(2, ["sbl"]), {}),
+        ("--searches greedy,ols", sr.Auto(searches=["greedy", "ols"]), {}),
         ("--outliers --threads 1", "auto", {"outliers": True}),
         ("--free --x0 start", "auto", {"free": True, "x0": START}),
         ("--nonnegative --max-time 60", "auto", {"nonnegative": True}),
@@ -155,6 +157,7 @@ def test_flags_mean_what_the_keywords_mean(flags, method, options):
         ("solve p.npz --lam 1", "--lam does not apply to --method auto"),
         ("solve p.npz --method nbk --block-size 3", "--block-size does not apply"),
         ("solve p.npz --method mrnbk --gamma 1", "it is for scbnb, rnbk, rmrnbk"),
+        ("solve p.npz --method ep --searches amp", "--searches does not apply"),
         ("solve p.npz --method scbnb --sparsity 3", "--sparsity does not apply"),
         ("solve p.npz --method scbnb --lam -1", "lam"),
         ("solve p.npz --dual0 start", "dual0"),

@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import argparse
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import sparseroot as sr
+from sparseroot._solving.methods import LONE_SEARCHES
 
-METHODS: dict[str, type[sr.Method]] = {
+
+def _alone(search: str) -> Callable[..., sr.Method]:
+    return lambda sparsity=None: sr.Auto(sparsity, (search,))
+
+
+METHODS: dict[str, Callable[..., sr.Method]] = {
     method.name: method for method in (sr.Auto, sr.SCBNB, sr.NBK, sr.RNBK, sr.MRNBK, sr.RMRNBK)
 }
+METHODS |= {search: _alone(search) for search in LONE_SEARCHES}
 PARAMETERS: dict[str, dict[str, Any]] = {
     "sparsity": {"type": int, "metavar": "S", "help": "upper bound on the nonzeros"},
     "searches": {

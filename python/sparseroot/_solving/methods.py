@@ -14,9 +14,10 @@ from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._systems import System
 
-# Those that the core's plans name. The first five can stand for a method.
+LONE_SEARCHES = ("greedy", "lasso", "sbl", "ep", "amp")  # each can stand for a method
+# Those that the core's plans name.
 SEARCHES = (
-    *("greedy", "lasso", "sbl", "ep", "amp"),
+    *LONE_SEARCHES,
     *("vamp", "reweighted", "gibbs", "ols", "omp", "newton", "flow", "rrr", "beam"),
     *("gamp", "spectral", "svd"),
 )
@@ -344,7 +345,7 @@ class RMRNBK(Method):
 
 
 _DEFAULTS = {method.name: method for method in (Auto(), SCBNB(), NBK(), RNBK(), MRNBK(), RMRNBK())}
-_DEFAULTS |= {search: Auto(searches=(search,)) for search in SEARCHES[:5]}
+_DEFAULTS |= {search: Auto(searches=(search,)) for search in LONE_SEARCHES}
 SCIPY_NAMES = frozenset(
     [
         "hybr",

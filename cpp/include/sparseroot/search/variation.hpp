@@ -64,7 +64,8 @@ class VariationPath {
   Point best_on_path(const Linearization& model, const TotalVariation& prior, const Vector& start) {
     Fista fista(task_.facts, model, prior, start, true);
     const double first = fista.begin();
-    const double highest = weight_ > 0.0 ? weight_ * model.units()[0] / tuned::kVariationFall : first;
+    const double highest =
+        weight_ > 0.0 ? weight_ * model.units()[0] / tuned::kVariationFall : first;
     std::array<Point, 3> around;  // the best point, between its neighbours on the path
     Point last;                   // unless it is one of those
     double cost = kInfinity;
