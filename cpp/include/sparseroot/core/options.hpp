@@ -134,8 +134,8 @@ struct Options {
   Vector step_scale;  // Newton's methods measure a step as step_scale * step
   std::optional<Index> max_calls;  // of a function
   std::optional<VariationPrior> variation;
-  SharedGrams* shared_grams =
-      nullptr;  // lets the solves of a batch share work, and changes no result
+  // Lets the solves of a batch share work, and changes no result.
+  SharedGrams* shared_grams = nullptr;
 };
 
 }  // namespace sparseroot

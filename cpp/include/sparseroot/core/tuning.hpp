@@ -28,14 +28,14 @@ inline constexpr double kStrong = 0.2;  // of the error of 0: most is explained
 inline constexpr double kFair = 0.8;    // more is explained than chance would
 inline constexpr double kFaintNoise = 0.03;  // below this, no average beats a refit
 inline constexpr double kFewestSpare = 8;    // equations, to see a variance in
-inline constexpr double kToOverrule =
-    24;  // spare equations, to know the noise better than the caller
+// Spare equations, to know the noise better than the caller.
+inline constexpr double kToOverrule = 24;
 inline constexpr Index kFewestToJudge = 12;      // with no more, a sparse fit may be chance
 inline constexpr double kMostDoubt = 0.25;       // of a support, or its entries tail off
 inline constexpr double kAbsorbedByNoise = 0.4;  // shrinkage that does best with less has met noise
 inline constexpr double kAbsorbedPerError = 0.35;  // and with more, the less it explains
-inline constexpr double kAbsorbedAtMost =
-    0.75;  // or up to this, given many equations to measure it on
+// Or up to this, given many equations to measure it on.
+inline constexpr double kAbsorbedAtMost = 0.75;
 inline constexpr double kHarmlessAmplification = 4;  // a root that doubles the noise stays a root
 inline constexpr double kCancellation = 1e4;  // terms a hundred times their sum are not pinned down
 inline constexpr double kEven = 0.1;          // median over mean square; Gaussian noise has 0.45
@@ -46,8 +46,8 @@ inline constexpr Index kMostTraps = 3;          // further ones, where good fits
 inline constexpr int kTraceProbes = 8;          // few directions may hold most of a trace
 
 // The verdict.
-inline constexpr double kUnchecked =
-    1e-3;  // 1 - leverage; weak couplings leave a wrong root this much
+// 1 - leverage; weak couplings leave a wrong root this much.
+inline constexpr double kUnchecked = 1e-3;
 inline constexpr double kLeastCorrelation = 0.25;  // of neighbours in a residual that is not noise
 inline constexpr double kNearlyAll = 2.5e-3;       // of the cost: a twentieth of the norm is left
 inline constexpr double kKnee = 9;                 // a term's loss would triple the norm
@@ -81,10 +81,10 @@ inline constexpr Index kStepsPastBest = 3;  // of forward selection; one true en
 inline constexpr int kStepwiseRounds = 8;   // later ones gain next to nothing
 inline constexpr double kFirstSpectralShare = 0.04;  // of the equations; more are mostly chance
 inline constexpr int kSpectralSteps = 6;             // more would leave only the strongest mode
-inline constexpr double kFirstMargin =
-    0.1;  // of a usual entry of A x; a wider one biases the centre
-inline constexpr double kCollapse =
-    1e-3;  // of a capped fit's cost, left by thrice as many columns: a root is near
+// Of a usual entry of A x; a wider one biases the centre.
+inline constexpr double kFirstMargin = 0.1;
+// Of a capped fit's cost, left by thrice as many columns: a root is near.
+inline constexpr double kCollapse = 1e-3;
 inline constexpr Index kManySignals = 16;  // reals in a row of x; fewer are fitted as fast together
 inline constexpr Index kFirstLook = 160;   // equations, which fix some 30 nonzeros
 
@@ -100,12 +100,12 @@ inline constexpr double kHomotopyWork = 1e9;   // for the exact path
 inline constexpr double kFistaProducts = 600;  // what a path with one twin takes
 inline constexpr double kFall = 0.5;           // of the weight; the error is flat at its minimum
 inline constexpr int kMostWeights = 30;        // that is nine orders of magnitude
-inline constexpr double kFirstShare =
-    0.3;  // of the equations: the entries that the first weight passes
-inline constexpr double kLowestStart =
-    0.01;  // of the greatest weight, where strong directions inflate that
-inline constexpr double kPlateau =
-    0.85;  // of the cost, left by half the weight: it has stopped mattering
+// Of the equations: the entries that the first weight passes.
+inline constexpr double kFirstShare = 0.3;
+// Of the greatest weight, where strong directions inflate that.
+inline constexpr double kLowestStart = 0.01;
+// Of the cost, left by half the weight: it has stopped mattering.
+inline constexpr double kPlateau = 0.85;
 inline constexpr double kWellConditioned = 2;    // times a random matrix's largest eigenvalue
 inline constexpr Index kProbedRows = 600;        // by all twins, for a tenth's error in the score
 inline constexpr Index kMostTwins = 4;           // each costs as much as the path
@@ -124,9 +124,9 @@ inline constexpr int kRelinearizations = 8;      // of a curved system
 
 // Total variation.
 inline constexpr int kDualSteps = 6;  // in a proximal map; the next call carries on
-inline constexpr double kVariationFall =
-    0.4;                                     // of the weight; the error is flatter than the lasso's
-inline constexpr int kVariationRounds = 25;  // of linearising; magnitudes need that many
+// Of the weight; the error is flatter than the lasso's.
+inline constexpr double kVariationFall = 0.4;
+inline constexpr int kVariationRounds = 25;       // of linearising; magnitudes need that many
 inline constexpr double kSolvedVariation = 2e-5;  // of the objective, gained in a few steps
 inline constexpr int kMostProximalBlocks = 1000;  // of a few steps, at a given weight
 inline constexpr double kSeemsExact = 1e-4;       // of the cost: noise of under 1%
@@ -180,8 +180,8 @@ inline constexpr Index kDeepestBeam = 20;         // entries; greedy pursuit err
 inline constexpr double kSpareShare = 0.15;  // of a change beyond a support's reach: it is checked
 
 // Outliers.
-inline constexpr double kOutlierTolerance =
-    3;  // deviations at which an equation's weight is halved
+// Deviations at which an equation's weight is halved.
+inline constexpr double kOutlierTolerance = 3;
 inline constexpr double kSevereTolerance = 0.5;  // the same when very many may be wrong
 inline constexpr int kReweightings = 60;         // a fit that needs more is lost
 inline constexpr int kSevereRounds = 15;      // until the best equations have drawn the fit to them
@@ -197,8 +197,8 @@ inline constexpr double kHiddenByChannel = 4;  // of the size of x, where readin
 
 // Fits.
 inline constexpr double kQuickRetreat = 0.4;  // a search drops columns whose step was too short
-inline constexpr int kEasySteps =
-    12;  // of conjugate gradients, which reach only the strong directions
+// Of conjugate gradients, which reach only the strong directions.
+inline constexpr int kEasySteps = 12;
 inline constexpr double kOutsized = 100;   // a root ten times the size of such a point is suspect
 inline constexpr int kApproachSteps = 15;  // then the trust region takes over
 inline constexpr int kMostHalvings = 10;   // of a step

@@ -19,8 +19,8 @@ struct Wishes {
   bool closest_fit = false;  // failing that, the point that comes closest
   bool gives_noise = false;
   bool has_law = false;  // so a fit may be right though it leaves most of the cost
-  bool is_prescribed =
-      false;  // the caller has chosen the weight, and wants that fit however it scores
+  // The caller has chosen the weight, and wants that fit however it scores.
+  bool is_prescribed = false;
 };
 
 class Referee {
