@@ -44,9 +44,9 @@ py::dict build_info() {
 }
 
 // By now the work that failed has given its memory back, so what is available is what it had.
-void name_the_memory(std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param)
+void name_the_memory(std::exception_ptr error) {
   try {
-    std::rethrow_exception(error);
+    std::rethrow_exception(std::move(error));
   } catch (const std::bad_alloc&) {
     const py::object message =
         py::module_::import("sparseroot._runtime.memory").attr("exhausted")();

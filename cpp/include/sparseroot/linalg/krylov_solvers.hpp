@@ -30,7 +30,7 @@ class ConjugateGradients final : public KrylovSolver {
  public:
   explicit ConjugateGradients(const ScaledJacobian& matrix) : matrix_(matrix) {}
 
-  int steps = 0;  // in the latest step()
+  Index steps = 0;  // in the latest step()
 
   bool factor(const Vector& damping) override {
     damping_ = damping;

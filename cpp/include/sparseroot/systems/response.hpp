@@ -20,12 +20,14 @@ class Curve {
   // the curve keeps rising or keeps falling.
   virtual Vector inverse(const Vector& levels) {
     constexpr double kReach = 30.0;  // of asinh(z)
+    constexpr int kHalvings = 48;
     const Vector grid = Vector::LinSpaced(levels.size(), -10.0, 10.0).array().sinh();
     const Vector rates = slopes(grid);
     const bool falls = (rates.array() < 0.0).any();
     if (falls == (rates.array() > 0.0).any()) return {};
     Eigen::ArrayXd middle = Eigen::ArrayXd::Zero(levels.size());
-    for (double step = 0.5 * kReach; step > 1e-13; step *= 0.5) {
+    for (int halvings = 1; halvings <= kHalvings; ++halvings) {
+      const double step = std::ldexp(kReach, -halvings);
       const Eigen::ArrayXd excess = (values(middle.sinh()) - levels).array() * (falls ? -1.0 : 1.0);
       const auto is_past = excess.isNaN().select(middle > 0.0, excess > 0.0);
       middle += is_past.select(-step, Eigen::ArrayXd::Constant(middle.size(), step)).eval();
