@@ -7,6 +7,9 @@ import pytest
 from numpy.linalg import inv, norm
 from numpy.testing import assert_allclose
 from scipy import optimize, special
+from sklearn.datasets import load_digits
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import scale
 
 import sparseroot as sr
 import zoo
@@ -116,6 +119,27 @@ def test_overdispersed_counts_are_no_success():
     assert result.status is sr.Status.NOISE_FLOOR
     assert "overdispersed" in result.message
     assert norm(result.x[:20] - x) < 0.3
+
+
+@pytest.mark.parametrize("digit", range(10))
+def test_the_lasso_of_a_likelihood_predicts_as_the_best_plain_one_does(digit):
+    X, labels = load_digits(return_X_y=True)
+    X, y = scale(X[:, (X > 0).mean(0) > 0.05]), labels == digit
+    A, seen = np.c_[X, np.ones(len(y))], np.arange(len(y)) % 3 > 0
+    system = GLM(A[seen], y[seen], "sigmoid", noise="bernoulli")
+    odds = A[~seen] @ sr.solve(system, "lasso", free=[X.shape[1]]).x
+    plain = (LogisticRegression(C=C).fit(X[seen], y[seen]) for C in (0.1, 1, 10))
+    assert ((odds > 0) == y[~seen]).mean() > max(m.score(X[~seen], y[~seen]) for m in plain) - 0.02
+
+
+def test_a_support_that_separates_by_chance_does_not_end_the_search():
+    accuracies = []
+    for rng in map(np.random.default_rng, range(5)):
+        y, A = rng.integers(0, 2, 560), rng.standard_normal((560, 2000))
+        A[:, :10] += 1.5 * (y[:, None] - 0.5)
+        x = sr.solve(GLM(A[:60], y[:60], "sigmoid", noise="bernoulli")).x
+        accuracies.append(((A @ x > 0) == y)[60:].mean())
+    assert np.median(accuracies) > 0.85
 
 
 def test_labels_that_are_pure_noise_give_zero_and_no_success():

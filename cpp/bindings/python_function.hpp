@@ -127,7 +127,10 @@ class PythonFunction final : public Function {
 
   // The first result that is anything else goes to the host, as all later ones do.
   bool reads_plain_jacobian(VectorIn x) {
-    if (parts_.jac.is_none() || structure_.complex_equations) return false;
+    constexpr double kMostEntries = 1e4;  // as they are held before it is known to be dense
+    if (parts_.jac.is_none() || structure_.complex_equations ||
+        real(structure_.equations) * real(structure_.unknowns) > kMostEntries)
+      return false;
     if (derived_at_.size() > 0 && derived_at_ == x) return true;
     derived_at_ = x;
     parts_.host.attr("jacobian_calls") = parts_.host.attr("jacobian_calls").cast<Index>() + 1;

@@ -1,6 +1,5 @@
 """scikit-learn estimators that choose their own features, with no weight to tune."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +58,8 @@ def _weights(given: ArrayLike, X: Any) -> Floats:
 
 
 class _SparseModel(BaseEstimator):  # type: ignore[misc]
+    _searches: tuple[str, ...] | None = None
+
     def __init__(
         self,
         *,
@@ -102,18 +103,14 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
             for system in systems:
                 system._labels = Labels(None, [*self.feature_names_in_, *["intercept"] * extra])
         is_positive = scalars.flag(self.positive, "positive")
-        solve = partial(
-            sr.solve_many,
+        results = sr.solve_many(
+            systems,
+            sr.Auto(self.sparsity, self._searches if self.sparsity is None else None),
             free=[n] * extra,
             bounds=([0] * n + [-np.inf] * extra, np.inf) if is_positive else None,
             max_time=self.max_time,
             rng=check_random_state(self.random_state).randint(2**31 - 1),
         )
-        results = solve(systems, sr.Auto(self.sparsity))
-        for k, system in enumerate(systems):
-            # Separable classes have no best fit, and only a shrunk one has sensible probabilities.
-            if system._noise_law and results[k].ambiguous and self.sparsity is None:
-                [results[k]] = solve([system], "lasso")
         for result in results:
             result.x[n:] -= means @ result.x[:n]
         self.result_ = results[0] if len(results) == 1 else results
@@ -186,8 +183,9 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
 class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     """Logistic regression on the features that are expected to predict best.
 
-    The parameters are `SparseRegressor`'s. Of more than two classes, each is fitted against the
-    rest. A sample's weight counts it so many times; weights that average below 1 are scaled up.
+    The fit is a point of the lasso's path, or a refit of the features that stand clear in it. The
+    parameters are `SparseRegressor`'s. Of more than two classes, each is fitted against the rest.
+    A sample's weight counts it so many times; weights that average below 1 are scaled up.
 
     Attributes
     ----------
@@ -195,8 +193,7 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     coef_ : (1, n_features) or (n_classes, n_features) array
     intercept_ : (1,) or (n_classes,) array
     result_ : Result, or a list of one for each of more than two classes
-        Classes that are perfectly separable get the lasso's fit. If that separates them too, the
-        result is `ambiguous`, and the probabilities mean little.
+        It is `ambiguous` if the fit separates the classes perfectly.
 
     Examples
     --------
@@ -209,6 +206,9 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     >>> int(abs(model.coef_).argmax()), model.predict_proba(X).shape
     (4, (300, 2))
     """
+
+    # Other searches end at a fit that separates the classes, whose probabilities mean nothing.
+    _searches = ("lasso",)
 
     def _systems(self, samples: _Samples) -> list[sr.System]:
         labels = samples.targets[:, 0]

@@ -121,6 +121,8 @@ inline constexpr double kOwnPower = 0.6;         // a weight of 1 / size would f
 inline constexpr double kNeighboursPower = 1.4;  // above 1, as the floor flattens the sizes
 inline constexpr double kWellPredicted = 0.33;   // of the levels' variance: neighbours suffice
 inline constexpr int kRelinearizations = 8;      // of a curved system
+inline constexpr int kNewtonSteps =
+    2;  // for each weight of a likelihood's path; the next carries on
 
 // Total variation.
 inline constexpr int kDualSteps = 6;  // in a proximal map; the next call carries on

@@ -146,12 +146,14 @@ class Driver final : Monitor {
     });
   }
 
-  // A method or plan that kept no trace is a single attempt, scored by its mean square.
+  // A method or plan that kept no trace is a single attempt, scored by its mean cost.
   void close_trace() {
     Trace& trace = solution_.trace = std::move(problem_.trace);
     const auto is_source = [&](const Attempt& attempt) { return attempt.search == trace.found_by; };
     if (std::any_of(trace.attempts.begin(), trace.attempts.end(), is_source)) return;
-    const double score = iterate_.f.squaredNorm() / real(iterate_.f.size());
+    const auto& law = verdict_.likelihood();
+    const double cost = law ? law->value(iterate_.f) : iterate_.f.squaredNorm();
+    const double score = cost / real(iterate_.f.size());
     const double seconds = trace.attempts.empty() ? solution_.seconds : 0.0;
     trace.attempts.push_back({trace.found_by, solution_.history.back(), score, seconds});
   }

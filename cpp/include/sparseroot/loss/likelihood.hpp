@@ -29,6 +29,9 @@ class Likelihood : public Loss {
                widening * chi_squared_limit(std::llround(std::ceil(expected / widening)));
   }
 
+  // The degrees of freedom of a fit of so many unknowns.
+  virtual double freedom(const Vector& /*f*/, Index fitted) const { return real(fitted); }
+
   // Whether every reading is met ever better as x grows, so that there is no best x.
   virtual bool is_separated(const Vector& /*f*/) const { return false; }
 
@@ -84,6 +87,14 @@ class Poisson final : public Likelihood {
 class Bernoulli final : public Likelihood {
  public:
   using Likelihood::Likelihood;
+
+  // Only readings near the boundary weigh much, so even a large sample needs the correction for a
+  // small one (Hurvich and Tsai, 1989), at Kish's effective size. The score has that for all rows.
+  double freedom(const Vector& f, Index fitted) const override {
+    const Eigen::ArrayXd shares = counts_.array() * variances(f);
+    const double excess = shares.square().sum() / square(shares.sum()) - 1.0 / real(f.size());
+    return real(fitted) * (1.0 + std::min(1.0, real(fitted) * excess));
+  }
 
   bool is_separated(const Vector& f) const override {
     return (f.array().abs() < 0.5 || counts_.array() == 0.0).all();

@@ -24,6 +24,7 @@ inline const char* grouped(Facts& facts, const Referee& /*referee*/) {
 inline const char* narrow(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.problem.unknowns.usual_width() <= 2, "it would take each group apart");
 }
+
 inline const char* at_origin(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.is_defined_at_origin() || facts.trail.is_bounded(), "f is undefined at 0");
 }
@@ -137,6 +138,15 @@ inline const char* unclear(Facts& /*facts*/, const Referee& referee) {
   const Entry* best = referee.best();
   const bool misses_noise = best != nullptr && referee.wishes.gives_noise && !best->holds;
   return unless(misses_noise || !referee.stands_clear(), "a support stands clear");
+}
+
+// Where the noise is known, each unknown has its price however closely they fit.
+inline const char* dense_may_win(Facts& facts, const Referee& referee) {
+  if (!referee.wishes.has_law || referee.best() == nullptr) return nullptr;
+  const Index size = facts.problem.unknowns.size;
+  const Score& score = facts.score(referee.best()->fit.x);
+  return unless(score(0.0, {size, real(size)}).score < referee.best()->score,
+                "no fit of all the unknowns could score as well");
 }
 
 inline const char* similar_or_unclear(Facts& facts, const Referee& referee) {

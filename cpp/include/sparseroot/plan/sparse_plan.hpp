@@ -68,7 +68,7 @@ inline const Plan& curved_plan() {
     {kSpectralStart, From::kOrigin, Rows::kAsGiven, {flat, rootless, unexplained},           0.3,  20},
     {kSbl,         From::kOrigin, Rows::kLikelier, {at_origin, rootless, similar},           1.0},
     {kGreedyAnew,  From::kOrigin, Rows::kLikelier, {at_origin, worth_retrying, unexplained}, 0.2,  4},
-    {kNewton,      From::kBest,   Rows::kLikelier, {determined, at_origin, no_root}},
+    {kNewton,      From::kBest,   Rows::kLikelier, {determined, at_origin, no_root, dense_may_win}},
     {kNewton,      From::kStart,  Rows::kLikelier, {guessed, unexplained}},
     {kLassoBeyond, From::kRefit,  Rows::kLikelier, {clear}},
     {kSbl,         From::kOrigin, Rows::kLikelier, {wide, no_tensor, unclear, dissimilar},   1.0},

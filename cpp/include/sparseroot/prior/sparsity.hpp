@@ -43,6 +43,14 @@ class Sparsity : public Prior {
                     1e-3 * sizes.maxCoeff());
   }
 
+  // The penalty at a weight of 1.
+  double norm(const Vector& z) const {
+    double sum = 0.0;
+    for (Index g = 0; g < length(groups_); ++g)
+      sum += factors_[g] * real(unknowns_.width(groups_[g])) * size_at(z, groups_[g]);
+    return sum;
+  }
+
  protected:
   Vector group_sizes(const Vector& z) const {
     Vector sizes(length(groups_));

@@ -7,6 +7,7 @@
 #include "sparseroot/search/fista.hpp"
 #include "sparseroot/search/greedy.hpp"
 #include "sparseroot/search/homotopy.hpp"
+#include "sparseroot/search/proximal_newton.hpp"
 
 namespace sparseroot {
 
@@ -29,6 +30,12 @@ class Lasso {
   // caller's units may suit the signal better than standard ones.
   void run() {
     task_.score();
+    if (variant_ == Variant::kPlain && task_.problem.has_likelihood()) {
+      ProximalNewton newton(task_);
+      const Path& path = newton.follow();
+      if (path.z.size() > 0) refit(path.z, newton.units(), path.assessment.error);
+      return;
+    }
     const bool has_runs = follow(false);
     if (has_runs && variant_ != Variant::kBeyond && facts_.is_linear() &&
         !task_.referee.is_settled())

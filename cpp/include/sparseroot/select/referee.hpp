@@ -82,7 +82,9 @@ class Referee {
   void close_if_conclusive() { is_closed_ = refit_ != nullptr && is_conclusive_; }
 
   // Whether a support without doubt is within the caller's noise, so that nothing more is hidden.
+  // Any classes are within the noise of x = 0.
   bool is_satisfied() const {
+    if (wishes.has_law && best_ && best_->form == Form::kZero) return false;
     return wishes.gives_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
            best_->form != Form::kShrunk && best_->doubt < 0.5;
   }

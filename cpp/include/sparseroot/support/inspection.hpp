@@ -51,10 +51,12 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
   const Elimination elimination(solver, fit);
   Candidate candidate =
       describe(objective, fit, Form::kRefit, {fit.size(), real(fit.size()), elimination.effects()});
-  // Near separation a deviance's parabola rises far above all that there is to explain.
-  Vector& effects = candidate.complexity.effects;
-  if (objective.problem().has_likelihood() && effects.sum() > objective.reference())
-    effects *= objective.reference() / effects.sum();
+  if (const auto& law = objective.problem().verdict.likelihood()) {
+    candidate.complexity.freedom = law->freedom(fit.f, fit.size());
+    // Near separation a deviance's parabola rises far above all that there is to explain.
+    Vector& effects = candidate.complexity.effects;
+    if (effects.sum() > objective.reference()) effects *= objective.reference() / effects.sum();
+  }
   candidate.is_regular = elimination.is_regular();
   candidate.cancels = elimination.squared_size() > tuned::kCancellation * objective.reference();
   if (!candidate.is_exact || !candidate.holds || fit.support.empty()) return candidate;

@@ -51,8 +51,10 @@ class Linearization {
       if (real(length(free)) <= most && factors.append(column(j)))
         left -= matrix.multiply_transposed(factors.last()).cwiseAbs2();
     }
+    // Of the free columns, and of those in their span, only the rounding of long sums is left.
+    const double rounding = 10.0 * kEpsilon * real(data.size());
     matrix.columns =
-        unit_lengths(unknowns_, (left.array() > 1e-14 * whole.array()).select(left, whole));
+        unit_lengths(unknowns_, (left.array() > rounding * whole.array()).select(left, whole));
   }
 
   // The caller's units, but for one factor that makes a mean squared length 1.
