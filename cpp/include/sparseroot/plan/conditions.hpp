@@ -199,7 +199,12 @@ inline const char* clear(Facts& facts, const Referee& referee) {
   return unclear(facts, referee) != nullptr ? may_shrink(facts) : "no support stands clear";
 }
 
+// Among many columns the score overcharges a true support of counts or classes, whose entries are
+// seldom far clear of the noise. Shrinkage would win without being closer.
 inline const char* doubtful(Facts& facts, const Referee& referee) {
+  if (referee.wishes.has_law && !facts.problem.is_determined() && referee.meets_noise() &&
+      referee.best() == referee.refit())
+    return "a support leaves what the noise's law expects";
   const char* reason = unclear(facts, referee);
   return reason != nullptr ? reason : may_shrink(facts);
 }
