@@ -13,7 +13,7 @@ from sklearn.preprocessing import scale
 
 import sparseroot as sr
 import zoo
-from families import dictionaries, measurements, responses
+from families import dictionaries, measurements, responses, variation
 from model_peers import maximum_likelihood
 
 GLM = sr.GeneralizedLinearSystem
@@ -140,6 +140,11 @@ def test_a_support_that_separates_by_chance_does_not_end_the_search():
         x = sr.solve(GLM(A[:60], y[:60], "sigmoid", noise="bernoulli")).x
         accuracies.append(((A @ x > 0) == y)[60:].mean())
     assert np.median(accuracies) > 0.85
+
+
+def test_photon_counts_of_a_dense_object_get_a_shrunk_image():
+    case = variation.photon_counts(0)
+    assert case.quality(sr.solve(case.system(), nonnegative=True).x) > 24  # a support gets 8 dB
 
 
 def test_labels_that_are_pure_noise_give_zero_and_no_success():

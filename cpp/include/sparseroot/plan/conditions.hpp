@@ -202,7 +202,7 @@ inline const char* clear(Facts& facts, const Referee& referee) {
 // Among many columns the score overcharges a true support of counts or classes, whose entries are
 // seldom far clear of the noise. Shrinkage would win without being closer.
 inline const char* doubtful(Facts& facts, const Referee& referee) {
-  if (referee.wishes.has_law && !facts.problem.is_determined() && referee.meets_noise() &&
+  if (referee.wishes.has_law && !facts.problem.is_determined() && referee.shrinks_to_noise() &&
       referee.best() == referee.refit())
     return "a support leaves what the noise's law expects";
   const char* reason = unclear(facts, referee);

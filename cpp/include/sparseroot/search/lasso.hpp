@@ -33,8 +33,9 @@ class Lasso {
     if (variant_ == Variant::kPlain && task_.problem.has_likelihood()) {
       ProximalNewton newton(task_);
       const Path& path = newton.follow();
-      if (path.z.size() > 0) refit(path.z, newton.units(), path.assessment.error);
-      return;
+      // An image has more nonzeros than readings, and only twins can measure its freedom.
+      if (path.is_enough() && path.assessment.error < kInfinity)
+        return refit(path.z, newton.units(), path.assessment.error);
     }
     const bool has_runs = follow(false);
     if (has_runs && variant_ != Variant::kBeyond && facts_.is_linear() &&

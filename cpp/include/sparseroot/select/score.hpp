@@ -135,9 +135,8 @@ class Score {
     const Eigen::ArrayXd sizes = complexity.effects.array().sqrt();
     double doubt = real(sizes.size());
     for (int round = 0; round < kMostRounds && doubt > 0.0; ++round) {
-      // A law states the noise, which no choice of a support can have hidden.
-      const double hidden = demands.has_law ? 0.0 : luck(left, complexity, doubt, 1.0);
-      const double variance = (left + hidden) / (equations_ - complexity.freedom);
+      const double variance =
+          (left + luck(left, complexity, doubt, 1.0)) / (equations_ - complexity.freedom);
       double sum = 0.0;
       for (const double size : sizes) {
         const double excess = size / std::sqrt(variance) - by_chance;
