@@ -25,9 +25,9 @@ def maximum_likelihood(A, y, noise, x=None):
     return x, level, (np.exp if is_count else special.expit)(A @ x)
 
 
-def forward_selection(A, y, noise):
+def forward_selection(A, y, noise, screened_from=None):
     """Score tests choose the columns, and the extended BIC their number."""
-    (m, n), squares = A.shape, A**2
+    m, n, squares = len(y), screened_from or A.shape[1], A**2
     chosen, values, best = [], np.zeros(0), (np.inf, [], None)
     while len(chosen) <= len(best[1]) + 3:
         values, level, means = maximum_likelihood(A[:, chosen], y, noise, values)
@@ -40,7 +40,7 @@ def forward_selection(A, y, noise):
         scores = ((y - means) @ A) ** 2 / (variances @ squares)
         scores[chosen] = 0
         chosen, values = [*chosen, scores.argmax()], np.append(values, 0)
-    x = np.zeros(n)
+    x = np.zeros(A.shape[1])
     x[best[1]] = best[2]
     return x
 
@@ -66,7 +66,7 @@ def skglm(A, y, noise):
     )
     x = np.ravel(model.fit(np.asfortranarray(A), y).coef_)
     used = np.flatnonzero(x)
-    x[used] = forward_selection(A[:, used], y, noise) if len(used) > 4 else x[used]
+    x[used] = forward_selection(A[:, used], y, noise, n) if len(used) > 4 else x[used]
     return x
 
 
