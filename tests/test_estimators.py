@@ -70,6 +70,16 @@ def test_noise_and_constants_select_next_to_nothing():
     assert np.std(X @ model.coef_[:-1]) < 0.25
 
 
+@pytest.mark.parametrize("count", [4, 8, 12])
+def test_a_few_separable_samples_are_separated_and_called_ambiguous(count):
+    places = np.arange(count)[:, None]
+    labels = places[:, 0] >= count / 2
+    model = SparseClassifier().fit(places, labels)
+    assert (model.predict(places) == labels).all()
+    assert model.result_.ambiguous
+    assert not model.result_.success
+
+
 def test_they_work_in_pipelines():
     chosen = SelectFromModel(SparseRegressor(), threshold=0.1).fit(X, Y)
     assert chosen.get_support(indices=True).tolist() == [2, 11]

@@ -21,6 +21,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 
 __all__ = ["SparseClassifier", "SparseRegressor"]
 
+_TOO_FEW_TO_SHRINK = 12  # samples, by which no weight can be chosen
+
 
 class _Samples(NamedTuple):
     X: Any
@@ -103,9 +105,10 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
             for system in systems:
                 system._labels = Labels(None, [*self.feature_names_in_, *["intercept"] * extra])
         is_positive = scalars.flag(self.positive, "positive")
+        may_shrink = self.sparsity is None and X.shape[0] > _TOO_FEW_TO_SHRINK
         results = sr.solve_many(
             systems,
-            sr.Auto(self.sparsity, self._searches if self.sparsity is None else None),
+            sr.Auto(self.sparsity, self._searches if may_shrink else None),
             free=[n] * extra,
             bounds=([0] * n + [-np.inf] * extra, np.inf) if is_positive else None,
             max_time=self.max_time,

@@ -69,9 +69,15 @@ class Referee {
   const Entry* answer() const {
     if (proof_) return proof_.get();
     if (wishes.is_prescribed && shrunk_) return shrunk_.get();
+    // A few samples cannot vouch for any fit, but one that separates their classes is wanted.
+    const bool is_empty = wishes.has_law && best_ && best_->form == Form::kZero;
+    if (is_empty && wishes.closest_fit && lowest_ &&
+        lowest_->fit.cost < tuned::kSeemsExact * baseline_)
+      return lowest_.get();
     if (best_ && best_->holds && best_->score < kInfinity) return best_.get();
     if (root_ && wishes.any_root && !exposes_root()) return root_.get();
-    if (wishes.closest_fit && lowest_ && !leaves(tuned::kStrong)) return lowest_.get();
+    if (wishes.closest_fit && !wishes.has_law && lowest_ && !leaves(tuned::kStrong))
+      return lowest_.get();
     return best_.get();
   }
 
