@@ -15,6 +15,7 @@ from sparseroot._cli.output import check_result_path, save_result
 from sparseroot._cli.readers import Variables
 from sparseroot._cli.roles import KINDS, assign_roles, parse_names
 from sparseroot._cli.solve_flags import add_solve_flags, solve_options
+from sparseroot._solving.display import entry_name
 
 SUMMARY = "solve the system in a table, or in a NumPy, MATLAB, HDF5 or Matrix Market file"
 NOT_CONVERGED = 1
@@ -103,7 +104,7 @@ def _print_result(result: sr.Result, variables: Variables) -> None:
         for index in support[:ENTRIES_SHOWN]:
             label = variables.entry(name, index)
             if name == "x" and result.names:
-                label = result.names[index[0]] + "".join(f"[{signal}]" for signal in index[1:])
+                label = entry_name(result.names, index)
             print(f"    {label} = {values[tuple(index)]:.10g}")
         if len(support) > ENTRIES_SHOWN:
             print(f"    and {len(support) - ENTRIES_SHOWN} more; --out saves them all")

@@ -10,6 +10,11 @@ Rows: TypeAlias = Sequence[Sequence[str]]
 _MOST_SHOWN = 20
 
 
+def entry_name(names: list[Any], index: Any) -> str:
+    """The name of its row of x, and then the number of any signal."""
+    return str(names[index[0]]) + "".join(f"[{signal}]" for signal in index[1:])
+
+
 def entry_rows(chosen: NDArray[np.bool_], names: list[Any] | None, *values: NDArray[Any]) -> Rows:
     """A name and values for each chosen entry of x; of many, for the largest in the first."""
     places = np.flatnonzero(chosen)
@@ -19,7 +24,7 @@ def entry_rows(chosen: NDArray[np.bool_], names: list[Any] | None, *values: NDAr
         index = np.unravel_index(place, chosen.shape)
         name = f"x[{', '.join(map(str, index))}]"
         if names is not None:
-            name = str(names[index[0]]) + "".join(f"[{signal}]" for signal in index[1:])
+            name = entry_name(names, index)
         rows.append([name, *(f"{column[index]:.6g}" for column in values)])
     if len(places) > len(rows):
         rows.append([f"{len(places) - len(rows)} smaller", *("…" for _ in values)])

@@ -93,6 +93,11 @@ inline double quantile(Vector values, double share) {
   return *chosen;
 }
 
+template <class Test>
+void drop_if(IndexList& list, const Test& test) {
+  list.erase(std::remove_if(list.begin(), list.end(), test), list.end());
+}
+
 // body(j) for each nonzero. Runs of zeros are passed over several at a time.
 template <class Body>
 void each_nonzero(const double* values, Index size, const Body& body) {

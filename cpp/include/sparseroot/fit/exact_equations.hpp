@@ -41,8 +41,7 @@ inline void meet_exact_equations(Objective& objective, LinearModel& model, Fit& 
     return fit.x[j] == problem.unknowns.low(j) || fit.x[j] == problem.unknowns.high(j);
   };
   Fit moving = fit;
-  moving.support.erase(std::remove_if(moving.support.begin(), moving.support.end(), is_held),
-                       moving.support.end());
+  drop_if(moving.support, is_held);
   if (moving.support.empty()) return;
   if (!is_modelled || moving.size() != fit.size() || !model.is_undamped()) {
     Jacobian& jacobian = problem.evaluator.linearize(fit.x, moving.support);

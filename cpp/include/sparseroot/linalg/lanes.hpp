@@ -21,10 +21,4 @@ using Lanes = Eigen::Array<double, kLanes, 1>;
 inline Lanes load(const double* source) { return Eigen::Map<const Lanes>(source); }
 inline void store(const Lanes& values, double* target) { Eigen::Map<Lanes>{target} = values; }
 
-inline void prefetch([[maybe_unused]] const double* address) {
-#ifdef __GNUC__
-  __builtin_prefetch(address);
-#endif
-}
-
 }  // namespace sparseroot

@@ -119,7 +119,7 @@ class NoiseFit {
     double variance = problem_.verdict.has_sigma() ? 1.0 : trusted(squares).sum() / real(spare);
     variance *= real(spare + size()) / real(spare);  // the fit has not seen these equations
     const auto is_noise = [&](Index i) { return squares[i] < clear * variance; };
-    outliers_.erase(std::remove_if(outliers_.begin(), outliers_.end(), is_noise), outliers_.end());
+    drop_if(outliers_, is_noise);
     facts_.set_aside(outliers_);
   }
 

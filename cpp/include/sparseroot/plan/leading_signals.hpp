@@ -50,9 +50,7 @@ inline void solve_for_leading_signals(Assignment& task) {
   const Index count = length(components);
   if (count == 0) return;
   IndexList firsts = index_range(task.unknowns.size);
-  firsts.erase(
-      std::remove_if(firsts.begin(), firsts.end(), [&](Index j) { return !copies.is_first(j); }),
-      firsts.end());
+  drop_if(firsts, [&](Index j) { return !copies.is_first(j); });
   const Matrix block =
       copies.first_block({&task.problem.evaluator.linearize(task.start.x, firsts), {}, {}});
   Structure shape = task.problem.evaluator.structure();

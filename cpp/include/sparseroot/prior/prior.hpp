@@ -7,6 +7,13 @@
 
 namespace sparseroot {
 
+// Nesterov's momentum for the next proximal step. `pace` starts at 1, and is advanced.
+inline double next_momentum(double& pace) {
+  const double before = pace;
+  pace = 0.5 + std::sqrt(0.25 + square(pace));
+  return (before - 1.0) / pace;
+}
+
 // It acts on z = x / units, for the units that it was made with.
 class Prior {
  public:

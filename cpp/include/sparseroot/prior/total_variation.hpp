@@ -54,11 +54,9 @@ class TotalVariation final : public Prior {
       pose(z, weight);
       double pace = 1.0;
       for (int step = 0; step < *steps; ++step) {
-        const double before = std::exchange(pace, 0.5 + std::sqrt(0.25 + square(pace)));
+        const auto momentum = static_cast<float>(next_momentum(pace));
         each_chunk([&](Index first, Index count) { find_move(first, count); });
-        each_chunk([&](Index first, Index count) {
-          ascend(first, count, static_cast<float>((before - 1.0) / pace));
-        });
+        each_chunk([&](Index first, Index count) { ascend(first, count, momentum); });
       }
     }
     each_chunk([&](Index first, Index count) {

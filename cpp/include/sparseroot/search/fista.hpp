@@ -194,7 +194,7 @@ class Fista {
         if (bend <= bend_) break;
         bend_ = tuned::kShortening * bend;
       }
-      const double before = std::exchange(pace_, 0.5 + std::sqrt(0.25 + square(pace_)));
+      const double momentum = next_momentum(pace_);
       const double change = bend_ * (next.x - leader.now.x).squaredNorm();
       double steepest = bend_;
       for (auto twin = lanes_.begin() + 1; twin != lanes_.end(); ++twin) {
@@ -202,9 +202,9 @@ class Fista {
         const double bend = deflation_.cost(own.f - twin->ahead.f - move.f) /
                             (own.x - twin->ahead.x - move.x).squaredNorm();
         if (bend > steepest && bend < kInfinity) steepest = bend;
-        accelerate(*twin, std::move(own), (before - 1.0) / pace_);
+        accelerate(*twin, std::move(own), momentum);
       }
-      accelerate(leader, std::move(next), (before - 1.0) / pace_);
+      accelerate(leader, std::move(next), momentum);
       bend_ = std::min(steepest, 2.0 * bend_);
       if (step >= 5 && deflation_.is_well_conditioned() &&
           change <

@@ -101,11 +101,18 @@ class Stepwise {
   }
   double criterion(const Fit& fit) const { return criterion(fit.size(), fit.cost); }
 
-  // A deviance is far from its parabola once several groups are gone, so each drop is tried out.
   void select_by_criterion(Fit& fit) {
-    if (!problem_.has_likelihood())
+    if (problem_.has_likelihood()) {
+      drop_one_by_one(fit);
+    } else {
       select(solver_, fit, [&](const Elimination& e) { return criterion(e.size(), e.cost()); });
-    while (problem_.has_likelihood() && task_.unknowns.chosen_groups(fit.x) > 1) {
+    }
+    keep_to_cap(solver_, fit);
+  }
+
+  // A deviance is far from its parabola once several groups are gone, so each drop is tried out.
+  void drop_one_by_one(Fit& fit) {
+    while (task_.unknowns.chosen_groups(fit.x) > 1) {
       Fit smaller = fit;
       const auto is_first = [&](const Elimination& e) {
         return e.size() == fit.size() &&
@@ -116,7 +123,6 @@ class Stepwise {
         break;
       fit = std::move(smaller);
     }
-    keep_to_cap(solver_, fit);
   }
 
   // The part of the fit that the referee would like best, if it could lead.

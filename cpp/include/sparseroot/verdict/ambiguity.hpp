@@ -48,7 +48,7 @@ class AmbiguityCheck {
       const bool is_high = point_.x[j] == unknowns.high(j);
       return is_root ? is_low && is_high : is_low || is_high;
     };
-    support_.erase(std::remove_if(support_.begin(), support_.end(), is_held), support_.end());
+    drop_if(support_, is_held);
   }
 
   // Plain differences cannot tell dependent columns from nearly dependent ones, and careful ones

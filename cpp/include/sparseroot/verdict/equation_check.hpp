@@ -182,7 +182,7 @@ class EquationCheck {
 
   template <class Test>
   void close(const Test& holds) {
-    open_.erase(std::remove_if(open_.begin(), open_.end(), holds), open_.end());
+    drop_if(open_, holds);
   }
 
   // Past the edge of its zeros, a clipped function such as max(0, g) grows from nothing. One that

@@ -46,7 +46,7 @@ class Rivals {
     is_unused.tail(unknowns_.size - unknowns_.signal).setZero();
     Vector reach(problem_.equations());
     whole_jacobian(problem_.evaluator, x_).row_squares(is_unused, reach);
-    drop(rows, [&](Index i) {
+    drop_if(rows, [&](Index i) {
       return reach[i] == 0.0 || std::binary_search(taken.begin(), taken.end(), i);
     });
     return rows;
@@ -54,11 +54,6 @@ class Rivals {
 
  private:
   static constexpr double kOrthogonal = 1e-5;  // of the product that chance would give
-
-  template <class Test>
-  static void drop(IndexList& list, const Test& test) {
-    list.erase(std::remove_if(list.begin(), list.end(), test), list.end());
-  }
 
   // Columns that are independent in a few rows, or at a simpler point, are independent. In a dense
   // system that is much cheaper to see.
@@ -131,8 +126,8 @@ class Rivals {
       left -= matrix.multiply(model_.solve(matrix.multiply_transposed(left)));
     const Vector found = overlaps(evaluator, x, left);
     const bool is_part = &evaluator != &problem_.evaluator || x != x_;
-    drop(columns,
-         [&](Index j) { return is_part ? found[j] > kOrthogonal : !(found[j] <= kOrthogonal); });
+    drop_if(columns,
+            [&](Index j) { return is_part ? found[j] > kOrthogonal : !(found[j] <= kOrthogonal); });
   }
 
   // A column that only repeats the free ones would add a nonzero, and save none.
@@ -142,8 +137,8 @@ class Rivals {
     for (Index c = 0; c < picks.size(); ++c) picks[c] *= unknowns_.free[support_[c]] ? 0.0 : 1.0;
     const Vector found =
         overlaps(problem_.evaluator, x_, model_.matrix().multiply(model_.solve(picks)));
-    drop(columns,
-         [&](Index j) { return found[j] < 1e-3 || unknowns_.low(j) == unknowns_.high(j); });
+    drop_if(columns,
+            [&](Index j) { return found[j] < 1e-3 || unknowns_.low(j) == unknowns_.high(j); });
   }
 
   IndexList fitted_outright(const IndexList& columns) {
