@@ -8,11 +8,11 @@ namespace unit {
 
 using namespace sparseroot;
 
-inline Score score_of(Index observations = 100, Index rank = 100, const Demands& demands = {}) {
+inline Score score_of(Index samples = 100, Index rank = 100, const Demands& demands = {}) {
   Unknowns unknowns;
   unknowns.size = unknowns.signal = 1000;
   unknowns.free = FreeMask(1000);
-  return {unknowns, {observations, rank, 0.0, 100.0}, demands};
+  return {unknowns, {samples, rank, 0.0, 100.0}, demands};
 }
 
 // A fit of `size` entries, each of which lowers the cost by `effect`.

@@ -1,6 +1,6 @@
 """scikit-learn estimators that choose their own features, with no weight to tune."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,48 +15,15 @@ require("sklearn", "sklearn")
 sparse, special = require("scipy.sparse", "sklearn"), require("scipy.special", "sklearn")
 
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
-from sklearn.utils import check_array, check_random_state  # noqa: E402
+from sklearn.utils import check_random_state  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+from sparseroot._estimation.samples import Samples, merged  # noqa: E402
 
 __all__ = ["SparseClassifier", "SparseRegressor"]
 
 _TOO_FEW_TO_SHRINK = 12  # samples, by which no weight can be chosen
-
-
-class _Samples(NamedTuple):
-    X: Any
-    targets: Floats  # a column each
-    weights: Floats
-
-
-def _distinct(X: Any, targets: Floats, sample_weight: ArrayLike | None) -> _Samples:
-    """In an order of their own, so that a weight of 2 gives the very fit that a repeat does."""
-    weights = np.ones(len(targets)) * (1.0 if sample_weight is None else _weights(sample_weight, X))
-    direction = np.random.default_rng(0).standard_normal(X.shape[1])
-    keys = X @ direction if sparse.issparse(X) else np.einsum("ij,j->i", X, direction)
-    order = np.lexsort([*targets.T, keys])
-    order = order[weights[order] > 0]
-    is_new = np.append(True, (np.diff(keys[order]) != 0) | np.diff(targets[order], axis=0).any(1))
-    alike = np.flatnonzero(~is_new)
-    is_new[alike] = abs(X[order[alike]] - X[order[alike - 1]]).sum(axis=1) > 0
-    weights = np.add.reduceat(weights[order], np.flatnonzero(is_new))
-    return _Samples(X[order[is_new]], targets[order[is_new]], weights / min(1, weights.mean()))
-
-
-def _weights(given: ArrayLike, X: Any) -> Floats:
-    weights: Floats = check_array(
-        np.full(X.shape[0], given) if np.isscalar(given) else given,
-        ensure_2d=False,
-        dtype=float,
-        ensure_non_negative=True,
-        input_name="sample_weight",
-    )
-    if weights.shape != (X.shape[0],):
-        raise ValueError(f"sample_weight must have shape ({X.shape[0]},); got {weights.shape}")
-    if not weights.any():
-        raise ValueError("sample_weight must not be all zero")
-    return weights
 
 
 class _SparseModel(BaseEstimator):  # type: ignore[misc]
@@ -86,10 +53,10 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
         X, y = validate_data(self, X, y, accept_sparse="csr", dtype=float, order="C", **rules)
         return sparse.csr_array(X).sorted_indices() if sparse.issparse(X) else X, y
 
-    def _systems(self, samples: _Samples) -> list[sr.System]:
+    def _systems(self, samples: Samples) -> list[sr.System]:
         raise NotImplementedError
 
-    def _solve(self, samples: _Samples) -> tuple[Floats, Floats]:
+    def _solve(self, samples: Samples) -> tuple[Floats, Floats]:
         """The coefficients and intercepts of each target. Their unknowns are in that order."""
         X, n = samples.X, self.n_features_in_
         extra = int(scalars.flag(self.fit_intercept, "fit_intercept"))
@@ -101,11 +68,13 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
             # A constant feature must become 0, and not what rounding leaves of it.
             X = np.hstack([X - np.where(np.ptp(X, axis=0) > 0, means, X[0]), ones])
         systems = self._systems(samples._replace(X=X))
+        for system in systems:
+            system._samples = samples.counts
         if hasattr(self, "feature_names_in_"):
             for system in systems:
                 system._labels = Labels(None, [*self.feature_names_in_, *["intercept"] * extra])
         is_positive = scalars.flag(self.positive, "positive")
-        may_shrink = self.sparsity is None and X.shape[0] > _TOO_FEW_TO_SHRINK
+        may_shrink = self.sparsity is None and samples.counts.sum() > _TOO_FEW_TO_SHRINK
         results = sr.solve_many(
             systems,
             sr.Auto(self.sparsity, self._searches if may_shrink else None),
@@ -163,7 +132,7 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
         tags.target_tags.multi_output = True
         return tags
 
-    def _systems(self, samples: _Samples) -> list[sr.System]:
+    def _systems(self, samples: Samples) -> list[sr.System]:
         scales = np.sqrt(samples.weights)[:, None]
         first, *others = (scales * samples.targets).T
         system = sr.LinearSystem(samples.X if (scales == 1).all() else samples.X * scales, first)
@@ -173,7 +142,7 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
         """`X` is dense or sparse, and `y` has one target or a column for each."""
         X, y = self._checked(X, y, multi_output=True, y_numeric=True)
         targets = (y.toarray() if sparse.issparse(y) else y).reshape(X.shape[0], -1).astype(float)
-        coef, intercept = self._solve(_distinct(X, targets, sample_weight))
+        coef, intercept = self._solve(merged(X, targets, sample_weight))
         self.coef_ = coef if y.ndim == 2 else coef[0]
         self.intercept_ = intercept if y.ndim == 2 else float(intercept[0])
         return self
@@ -213,7 +182,7 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     # Other searches end at a fit that separates the classes, whose probabilities mean nothing.
     _searches = ("lasso",)
 
-    def _systems(self, samples: _Samples) -> list[sr.System]:
+    def _systems(self, samples: Samples) -> list[sr.System]:
         labels = samples.targets[:, 0]
         if np.ptp(labels) == 0:
             raise ValueError("a classifier needs samples of two classes or more; got one class")
@@ -228,7 +197,7 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
         check_classification_targets(y)
         self.classes_, labels = np.unique(y, return_inverse=True)
         self.coef_, self.intercept_ = self._solve(
-            _distinct(X, labels[:, None].astype(float), sample_weight)
+            merged(X, labels[:, None].astype(float), sample_weight)
         )
         return self
 

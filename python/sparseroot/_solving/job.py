@@ -83,6 +83,8 @@ class Job:
         self._session = session = system._open(first_point(given, system), "dual0" not in given)
         given.update(fit_equations(options, system, session.equations, session.complex_equations))
         given.update(seed=seed, threads=threads, tol=_tolerance(system, options))
+        if system._samples is not None:
+            given["samples"] = round(system._samples.sum())
         for name in _PLAIN_OPTIONS:
             if value := getattr(options, name):
                 given[name] = value

@@ -63,6 +63,7 @@ class System(ABC):
     _signals = 1  # the columns of a matrix y
     _single_data = _single_operator = False  # whether they came in single precision
     _noise_law: str | None = None  # if it is not Gaussian
+    _samples: Floats | None = None  # the readings that each equation stands for, if not one
     _calls_python = False
     _is_function = False
     _is_distributed = False

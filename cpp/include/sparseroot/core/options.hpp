@@ -134,6 +134,8 @@ struct Options {
   Vector step_scale;  // Newton's methods measure a step as step_scale * step
   std::optional<Index> max_calls;  // of a function
   std::optional<VariationPrior> variation;
+  // The readings that the equations stand for, if equal ones were merged into one with a weight.
+  std::optional<Index> samples;
   // Lets the solves of a batch share work, and changes no result.
   SharedGrams* shared_grams = nullptr;
 };

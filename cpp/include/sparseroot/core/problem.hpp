@@ -14,7 +14,7 @@ struct Problem {
   Verdict& verdict;
   Monitor& monitor;
   Random random;
-  // Equations that are left out, or that repeat others, do not count here.
+  // Equations that are left out, or that only restate others, do not count here.
   Index informative_equations = 0;
   Findings findings{};
   Trace trace{};
@@ -25,6 +25,7 @@ struct Problem {
 
   Index equations() const { return evaluator.structure().equations; }
   Index measured_equations() const { return verdict.measured_equations(); }
+  Index samples() const { return options.samples.value_or(informative_equations); }
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
   bool has_likelihood() const { return verdict.likelihood() != nullptr; }

@@ -78,12 +78,9 @@ class PhaseFacts final : public Facts {
       objective.report(fit);
     };
     const double baseline = map.variance_of_amplitudes();
-    return {map,
-            signal,
-            Evidence(signal, observations(), baseline),
-            score(start.x),
-            problem.verdict.tol(),
-            report};
+    return {
+        map,   signal, Evidence(signal, samples(), baseline), score(start.x), problem.verdict.tol(),
+        report};
   }
 
   Candidate candidate_of(const Estimate& estimate) {

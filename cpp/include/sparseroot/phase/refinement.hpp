@@ -140,7 +140,7 @@ class Refinement {
   // An amplitude sees one of the two parts of a change in its field, and the other unknowns in use
   // can make up for a share of that.
   double visibility(Index size) const {
-    const double spare = 1.0 - real(size) / real(score_.information.observations);
+    const double spare = 1.0 - real(size) / real(score_.information.samples);
     return std::max(0.1, spare) / real(map_.width());
   }
 

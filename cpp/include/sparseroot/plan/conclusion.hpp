@@ -10,7 +10,7 @@ namespace sparseroot {
 // where the caller's question was for a root, or there are too few equations to ask another.
 inline Wishes wishes_of(Facts& facts) {
   Problem& problem = facts.problem;
-  const bool is_few = problem.informative_equations <= tuned::kFewestToJudge;
+  const bool is_few = problem.samples() <= tuned::kFewestToJudge;
   if (problem.has_likelihood()) return {false, is_few, true, true};
   const bool is_function = !problem.offers().defined_everywhere;
   const bool seeks_root = is_few || (is_function && (facts.has_start() || problem.is_square()));

@@ -190,7 +190,7 @@ inline const char* rootless(Facts& facts, const Referee& referee) {
 inline const char* may_shrink(Facts& facts) {
   if (facts.problem.unknowns.has_outliers()) return "outliers are not to be shrunk";
   if (facts.demands().fills_cap()) return "the size is given";
-  return unless(facts.observations() > tuned::kFewestToJudge && facts.is_defined_at_origin(),
+  return unless(facts.samples() > tuned::kFewestToJudge && facts.is_defined_at_origin(),
                 "there is too little to choose a weight by");
 }
 

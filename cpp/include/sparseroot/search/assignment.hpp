@@ -25,7 +25,7 @@ struct Assignment {
 
   bool is_spent() const { return problem.context().work() > until; }
   const Score& score() const { return facts.score(start.x); }
-  Evidence evidence() const { return {problem, facts.observations(), view.baseline}; }
+  Evidence evidence() const { return {problem, facts.samples(), view.baseline}; }
   bool starts_at_base() const { return start.x == view.base.x; }
 };
 

@@ -32,7 +32,7 @@ class ExpectationPropagation {
     noise_ = task.problem.verdict.has_sigma() && task.objective.is_literal()
                  ? 1.0
                  : information.unreachable /
-                       real(std::max<Index>(1, information.observations - information.rank));
+                       real(std::max<Index>(1, information.samples - information.rank));
     const ScaledJacobian matrix{&whole_jacobian(task.problem.evaluator, fit_.x),
                                 objective_.weights(fit_.f).cwiseSqrt(), Vector()};
     columns_ = matrix.dense_copy();

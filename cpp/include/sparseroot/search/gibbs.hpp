@@ -136,7 +136,7 @@ class GibbsSampler {
       present += effect.place != kAbsent ? 1 : 0;
       squares += square(effect.size);
     }
-    noise_ = cost_ / chi_squared(task_.facts.observations() - length(free_));
+    noise_ = cost_ / chi_squared(task_.facts.samples() - length(free_));
     // One imagined effect of two deviations keeps the size from collapsing when none is present.
     const double variance = (squares + 4.0 * noise_) / chi_squared(present + 1);
     kept_ = variance / (variance + noise_);

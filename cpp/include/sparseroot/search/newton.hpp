@@ -50,7 +50,7 @@ inline bool gains_soon(Assignment& task, const Fit& fit, double to_gain) {
 // apart, if there are equations to spare.
 inline bool may_hide_dense_root(Assignment& task) {
   const Entry* best = task.referee.best();
-  const double spare = real(task.facts.observations() - task.unknowns.signal);
+  const double spare = real(task.facts.samples() - task.unknowns.signal);
   if (best == nullptr || !task.referee.is_clear(*best) || best->absorbed > tuned::kMostDoubt)
     return true;
   // Behind similar columns such a root would be mostly noise.

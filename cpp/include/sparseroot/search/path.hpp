@@ -23,10 +23,10 @@ class Path {
     const Assessment found = score_(cost, complexity);
     const bool misses_law =
         score_.demands.has_law &&
-        cost > chi_squared_limit(score_.information.observations - size) / tuned::kFair;
+        cost > chi_squared_limit(score_.information.samples - size) / tuned::kFair;
     const bool is_enough = !score_.demands.is_missed(cost, size) && !misses_law;
     // Among those within the caller's noise, the error decides.
-    const double spare = std::max(1.0, real(score_.information.observations) - freedom);
+    const double spare = std::max(1.0, real(score_.information.samples) - freedom);
     // While the cost falls with the weight, no noise has been met, and a tie goes to the closer
     // fit.
     const bool is_closing = cost < tuned::kFall * cost_ && score_.absorbed(complexity) > 0.5;
@@ -55,7 +55,7 @@ class Path {
     const double most = is_enough ? tuned::kMostAbsorbed : 1.0;
     const double rank = real(score_.information.rank);
     return !(is_past_best && is_enough) && freedom < most * rank + tuned::kPathMargin &&
-           freedom < most * real(score_.information.observations) && !task_.is_spent() &&
+           freedom < most * real(score_.information.samples) && !task_.is_spent() &&
            !is_exact(task_.objective, cost);
   }
 

@@ -9,8 +9,8 @@ namespace sparseroot {
 
 struct Entry : Candidate, Assessment {
   std::string_view search;
-  double absorbed = 0.0;  // its degrees of freedom, as a share of the observations
-  double spare = 0.0;     // the observations left over
+  double absorbed = 0.0;  // its degrees of freedom, as a share of the samples
+  double spare = 0.0;     // the samples left over
 };
 
 // What counts as an answer where the score vouches for none.
@@ -33,7 +33,7 @@ class Referee {
   Assessment review(Candidate candidate, const Score& score, std::string_view search,
                     Index attempt) {
     const Assessment assessment = score(candidate);
-    const double spare = real(score.information.observations) - candidate.complexity.freedom;
+    const double spare = real(score.information.samples) - candidate.complexity.freedom;
     const double absorbed = score.absorbed(candidate.complexity);
     const auto entry = std::make_shared<const Entry>(
         Entry{std::move(candidate), assessment, search, absorbed, spare});
@@ -56,7 +56,7 @@ class Referee {
     if (!candidate.holds || !candidate.is_exact || !candidate.is_checked) return false;
     if (candidate.interpolation)
       return candidate.interpolation->amplification <= tuned::kHarmlessAmplification;
-    return score(candidate).error * real(score.information.observations) <=
+    return score(candidate).error * real(score.information.samples) <=
            exact_share(score.demands.tol) * score.information.reference;
   }
 

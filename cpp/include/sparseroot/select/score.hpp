@@ -11,10 +11,11 @@
 
 namespace sparseroot {
 
-// How much the equations say, whatever their number.
+// How much the equations say, whatever their number. The rank limits what can be identified, and
+// the samples average the noise.
 struct Information {
-  Index observations = 0;           // those with a noise of their own
-  Index rank = 0;                   // those that say something of their own about x
+  Index samples = 0;                // readings with a noise of their own
+  Index rank = 0;                   // as many, unless the rows span far fewer than the unknowns
   double unreachable = 0.0;         // the cost that no x can remove, where the rank is the smaller
   double reference = 0.0;           // the cost of x = 0
   double choice_per_unknown = 0.0;  // for equations that leave a fit choices of its own
@@ -59,7 +60,7 @@ class Score {
         free_(unknowns.free_count()),
         width_(real(unknowns.usual_width())),
         groups_(real(unknowns.size - unknowns.free_count()) / width_),
-        equations_(real(information.observations)),
+        equations_(real(information.samples)),
         noise_(demands.has_law
                    ? 1.0
                    : (demands.measured > 0 ? real(demands.measured) : square(demands.atol)) /
@@ -107,18 +108,22 @@ class Score {
         {cost, noise_ * (equations_ - freedom), tuned::kRounding * information.reference});
   }
 
-  // What the choices may have taken off the cost, `times` over. They reach only what x can change.
-  double luck(double cost, const Complexity& complexity, double doubt, double times) const {
-    const double choice =
-        complexity.choice + (complexity.size > free_ ? tuned::kChoiceOfFit : 0.0) +
-        log_choose(doubt, unused(complexity)) + information.choice_per_unknown * complexity.freedom;
-    if (choice == 0.0) return 0.0;
+  // L, the log of the number of fits that this one is the best of.
+  double choice(const Complexity& complexity, double doubt) const {
+    return complexity.choice + (complexity.size > free_ ? tuned::kChoiceOfFit : 0.0) +
+           log_choose(doubt, unused(complexity)) +
+           information.choice_per_unknown * complexity.freedom;
+  }
+
+  // What the choices may have taken off the cost. They reach only what x can change, and a support
+  // as large as the rank would have fitted any of that.
+  double luck(double cost, const Complexity& complexity, double doubt) const {
     const double spare = real(information.rank) - complexity.freedom;
     if (spare <= 0.0) return kInfinity;
     const double beyond = std::max(1.0, equations_ - real(information.rank));
     const double reached =
         std::max(cost - information.unreachable, information.unreachable * spare / beyond);
-    return reached * std::expm1(2.0 * times * choice / spare);
+    return reached * std::expm1(2.0 * choice(complexity, doubt) / spare);
   }
 
   double unused(const Complexity& complexity) const {
@@ -136,7 +141,7 @@ class Score {
     double doubt = real(sizes.size());
     for (int round = 0; round < kMostRounds && doubt > 0.0; ++round) {
       const double variance =
-          (left + luck(left, complexity, doubt, 1.0)) / (equations_ - complexity.freedom);
+          (left + luck(left, complexity, doubt)) / (equations_ - complexity.freedom);
       double sum = 0.0;
       for (const double size : sizes) {
         const double excess = size / std::sqrt(variance) - by_chance;
@@ -152,8 +157,8 @@ class Score {
     const double left = believed(cost, complexity.freedom);
     // The estimate rests on the equations left over, and must not win by the luck of a few.
     const double caution = 1.0 + tuned::kCaution * std::sqrt(absorbed(complexity) / spare);
-    const double predicted =
-        (left + luck(left, complexity, doubt, 2.0)) * caution * square(equations_ / spare);
+    const double charge = std::exp(4.0 * choice(complexity, doubt) / spare);
+    const double predicted = left * charge * caution * square(equations_ / spare);
     return (cost + (predicted - left)) / equations_;
   }
 

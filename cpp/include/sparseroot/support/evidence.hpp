@@ -6,19 +6,19 @@
 
 namespace sparseroot {
 
-// With m observations, k fitted numbers and g groups chosen from G, it is
+// With m samples, k fitted numbers and g groups chosen from G, it is
 //   (m - k) log(residual variance / baseline variance) + k log(4 m / k) + 2 log (G choose g).
 // Lower is better, and 0 is no evidence.
 class Evidence {
  public:
   // `baseline` is the cost with the free unknowns fitted.
-  Evidence(const Problem& problem, Index observations, double baseline)
-      : Evidence(problem.unknowns, observations, baseline) {
+  Evidence(const Problem& problem, Index samples, double baseline)
+      : Evidence(problem.unknowns, samples, baseline) {
     least_variance_ = problem.has_likelihood() ? 1.0 : 0.0;
   }
 
-  Evidence(const Unknowns& unknowns, Index observations, double baseline)
-      : observations_(observations),
+  Evidence(const Unknowns& unknowns, Index samples, double baseline)
+      : samples_(samples),
         free_(unknowns.signal_is_free() ? 0 : unknowns.free_count()),
         width_(real(unknowns.usual_width())),
         groups_(real(unknowns.size - unknowns.free_count()) / width_),
@@ -29,7 +29,7 @@ class Evidence {
   }
 
   double operator()(Index size, double cost) const {
-    if (size >= observations_ || !(cost < kInfinity)) return kInfinity;
+    if (size >= samples_ || !(cost < kInfinity)) return kInfinity;
     if (!(baseline_ > 0.0 && baseline_ < kInfinity)) return 0.0;
     const double ratio = variance(size, cost) / variance(free_, baseline_);
     // Below a noise that is known, a lower deviance gains only as much as it is lower.
@@ -38,24 +38,24 @@ class Evidence {
                                                       std::min(mean_square(free_, baseline_), 1.0);
     const double numbers = real(size - free_);
     const double chosen = numbers / width_;
-    return real(observations_ - size) * (std::log(std::max(ratio, 1e-32)) + below) +
-           numbers * std::log(4.0 * real(observations_) / std::max(1.0, numbers)) +
+    return real(samples_ - size) * (std::log(std::max(ratio, 1e-32)) + below) +
+           numbers * std::log(4.0 * real(samples_) / std::max(1.0, numbers)) +
            2.0 * log_choose(chosen, groups_ - chosen);
   }
 
-  // The evidence per observation; too few spare ones show nothing.
+  // The evidence per sample; too few spare ones show nothing.
   double strength(Index size, double cost) const {
-    if (real(observations_ - size) < tuned::kFewestSpare) return 0.0;
-    return -(*this)(size, cost) / real(observations_ - free_);
+    if (real(samples_ - size) < tuned::kFewestSpare) return 0.0;
+    return -(*this)(size, cost) / real(samples_ - free_);
   }
   double strength(const Fit& fit) const { return strength(fit.size(), fit.cost); }
 
  private:
   double mean_square(Index size, double cost) const {
-    return cost / real(std::max<Index>(1, observations_ - size));
+    return cost / real(std::max<Index>(1, samples_ - size));
   }
 
-  Index observations_;
+  Index samples_;
   Index free_;
   double width_;
   double groups_;

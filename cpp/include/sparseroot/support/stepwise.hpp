@@ -23,7 +23,7 @@ class Stepwise {
     const Objective searched = objective_;
     score_ = &task_.facts.score(fit.x);
     if (!is_root) weigh_as_noise(fit);
-    evidence_.emplace(problem_, task_.facts.observations(), view_->baseline);
+    evidence_.emplace(problem_, task_.facts.samples(), view_->baseline);
     if (!is_root && problem_.has_likelihood()) select_by_criterion(fit);
     if (!is_root) offer(fit);
     offer_best_part(fit);
@@ -89,7 +89,7 @@ class Stepwise {
   // In variances of the noise.
   double criterion(Index size, double cost) const {
     const Demands& demands = score_->demands;
-    const double equations = real(task_.facts.observations());
+    const double equations = real(task_.facts.samples());
     const Index free = task_.unknowns.free_count();
     if (demands.fills_cap()) {
       const bool fits =

@@ -173,9 +173,7 @@ class Facts {
   const Score& score(const Vector& nearby) {
     return once(score_, [&] { return Score(problem.unknowns, survey(nearby), demands()); });
   }
-  Index observations() const {
-    return score_ ? score_->information.observations : problem.informative_equations;
-  }
+  Index samples() const { return score_ ? score_->information.samples : problem.samples(); }
 
   const ColumnSpace& column_space(const Vector& nearby) {
     return once(column_space_, [&] {
@@ -219,33 +217,39 @@ class Facts {
       return information;
     const Exploring exploring(problem.context());
     const Repeats repeats = find_repeats(problem, start, nearby);
-    information.rank = std::min(information.rank, repeats.distinct);
-    information.observations = std::min(information.observations, repeats.observations);
+    information.rank = std::min(problem.informative_equations, repeats.distinct);
+    Index rows = std::min(problem.informative_equations, repeats.samples);
     if (is_linear() || problem.offers().defined_everywhere || !has_enough_equations)
-      count_combinations(nearby, information);
-    problem.informative_equations = information.rank = std::max<Index>(1, information.rank);
-    information.observations = std::max(information.observations, information.rank);
+      count_combinations(nearby, rows, information);
+    information.rank = std::max<Index>(1, information.rank);
+    rows = std::max(rows, information.rank);
+    information.samples = problem.options.samples.value_or(rows);
+    // Where the designs pin the unknowns down, a replicate is as good as any other equation.
+    const bool is_regression = has_enough_equations && information.rank >= full_rank();
+    problem.informative_equations = is_regression ? rows : information.rank;
+    if (is_regression) information.rank = information.samples;
     return information;
   }
 
  private:
   Information information_at_a_glance() {
-    const Index rows = problem.informative_equations;
-    return {rows, rows, 0.0, view(false).objective.reference()};
+    return {problem.samples(), problem.samples(), 0.0, view(false).objective.reference()};
   }
 
+  Index full_rank() const { return scaled(problem.unknowns.signal, tuned::kFullRank); }
+
+  // Lowers the rank to that of the columns, and `rows` too if the data were combined with them.
   // Spare equations of a full set of columns are what a regression has, and no redundancy.
-  void count_combinations(const Vector& nearby, Information& information) {
+  void count_combinations(const Vector& nearby, Index& rows, Information& information) {
     if (problem.unknowns.has_outliers() || column_space_work() > routine_work()) return;
     const ColumnSpace& space = column_space(nearby);
-    const Index full =
-        std::min(information.rank, scaled(problem.unknowns.signal, tuned::kFullRank));
-    if (!space.rank || *space.rank >= (has_enough_equations ? full : information.rank)) return;
-    information.rank = *space.rank;
+    if (!space.rank || *space.rank >= (has_enough_equations ? std::min(rows, full_rank()) : rows))
+      return;
+    information.rank = std::min(information.rank, *space.rank);
     const double leftover =
         std::min(space.leftover.squaredNorm(), weighted_squares(space.leftover, balance()));
     if (leftover <= 1e2 * tuned::kExact * information.reference) {
-      information.observations = information.rank;  // the noise, if any, was combined too
+      rows = information.rank;
     } else if (is_linear()) {
       information.unreachable = leftover;
     }

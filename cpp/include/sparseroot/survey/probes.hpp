@@ -53,8 +53,8 @@ inline Vector balancing_weights(const Problem& problem, const Vector& start) {
 }
 
 struct Repeats {
-  Index distinct;      // equations, but for their data
-  Index observations;  // with a noise of their own
+  Index distinct;  // equations, but for their data
+  Index samples;   // with a noise of their own
 };
 
 // Where repeats of an equation disagree, they are measurements of their own, and so are those that
