@@ -5,6 +5,7 @@
 #include "sparseroot/systems/factored.hpp"
 #include "sparseroot/systems/intervals.hpp"
 #include "sparseroot/systems/linked.hpp"
+#include "sparseroot/systems/log_softmax.hpp"
 #include "sparseroot/systems/response.hpp"
 
 namespace sparseroot::bindings {
@@ -64,6 +65,27 @@ inline SystemHandle interval_system(const SystemHandle& map, const Doubles& lowe
           py::make_tuple(map.owners, lower, upper)};
 }
 
+// For z between each pair of walls, all in deviations of the noise and measured from z: the slope
+// of the negative log-likelihood, and its curvature.
+inline std::pair<Doubles, Doubles> censored_derivatives(const Doubles& lower,
+                                                        const Doubles& upper) {
+  const double* high = checked(upper, lower.size());
+  Vector slopes(lower.size());
+  Vector curvatures(lower.size());
+  for (Index i = 0; i < lower.size(); ++i) {
+    const TruncatedNormal seen = TruncatedNormal::between(lower.data()[i], high[i]);
+    slopes[i] = -seen.mean;
+    curvatures[i] = seen.firmness;
+  }
+  return {to_array(slopes), to_array(curvatures)};
+}
+
+inline SystemHandle log_softmax_system(const SystemHandle& map, Index classes) {
+  require(classes > 1 && map.system->structure().equations % classes == 0,
+          "each sample needs an equation for each class");
+  return {std::make_shared<LogSoftmaxSystem>(map.system, classes), map.owners};
+}
+
 inline SystemHandle factored_system(const std::vector<SystemHandle>& maps,
                                     const std::vector<std::pair<Index, Index>>& pairs,
                                     std::optional<Index> linear, const Doubles& constant) {
@@ -85,6 +107,8 @@ inline SystemHandle factored_system(const std::vector<SystemHandle>& maps,
 inline void bind_models(py::module_& module) {
   module.def("response_system", response_system);
   module.def("interval_system", interval_system);
+  module.def("censored_derivatives", censored_derivatives);
+  module.def("log_softmax_system", log_softmax_system);
   module.def("factored_system", factored_system);
 }
 

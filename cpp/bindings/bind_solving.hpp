@@ -50,7 +50,7 @@ inline TaskHandle make_task(const SystemHandle& system, const SettingsHandle& me
                 take("max_calls", options.max_calls) || take("lower", options.lower) ||
                 take("upper", options.upper) || take("groups", options.groups) ||
                 take("sigma", options.sigma) || take("step_scale", options.step_scale) ||
-                take("samples", options.samples),
+                take("samples", options.samples) || take("precision", options.precision),
             "a task was given an unknown option");
   }
   return {{system.system, method.settings, std::move(options)}, system.owners, system.recipe};

@@ -1,12 +1,14 @@
 """scikit-learn estimators that choose their own features, with no weight to tune."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import sparseroot as sr
-from sparseroot._inputs import scalars
+from sparseroot._estimation.coefficients import Coefficients
+from sparseroot._estimation.multinomial import Multinomial
 from sparseroot._inputs.arrays import Floats
 from sparseroot._inputs.labels import Labels
 from sparseroot._runtime.extras import require
@@ -14,8 +16,9 @@ from sparseroot._runtime.extras import require
 require("sklearn", "sklearn")
 sparse, special = require("scipy.sparse", "sklearn"), require("scipy.special", "sklearn")
 
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
-from sklearn.utils import check_random_state  # noqa: E402
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier  # noqa: E402
+from sklearn.exceptions import ConvergenceWarning  # noqa: E402
+from sklearn.utils import check_random_state, compute_class_weight  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
@@ -24,10 +27,12 @@ from sparseroot._estimation.samples import Samples, merged  # noqa: E402
 __all__ = ["SparseClassifier", "SparseRegressor"]
 
 _TOO_FEW_TO_SHRINK = 12  # samples, by which no weight can be chosen
+_HARMLESS_DISPERSION = 2  # which hardly changes the choice of features
 
 
 class _SparseModel(BaseEstimator):  # type: ignore[misc]
-    _searches: tuple[str, ...] | None = None
+    penalty = "l1"  # tells SelectFromModel that the features to keep are the nonzero ones
+    free = groups = None  # for pickles that have neither
 
     def __init__(
         self,
@@ -35,12 +40,16 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
         sparsity: int | None = None,
         fit_intercept: bool = True,
         positive: bool = False,
+        free: Any = None,
+        groups: Any = None,
         max_time: float | None = None,
         random_state: Any = 0,
     ) -> None:
         self.sparsity = sparsity
         self.fit_intercept = fit_intercept
         self.positive = positive
+        self.free = free
+        self.groups = groups
         self.max_time = max_time
         self.random_state = random_state
 
@@ -53,41 +62,51 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
         X, y = validate_data(self, X, y, accept_sparse="csr", dtype=float, order="C", **rules)
         return sparse.csr_array(X).sorted_indices() if sparse.issparse(X) else X, y
 
-    def _systems(self, samples: Samples) -> list[sr.System]:
+    def _results(self, samples: Samples, known: Coefficients) -> list[sr.Result]:
+        """One for each row of `coef_`. The samples have their column of ones."""
         raise NotImplementedError
 
-    def _solve(self, samples: Samples) -> tuple[Floats, Floats]:
-        """The coefficients and intercepts of each target. Their unknowns are in that order."""
-        X, n = samples.X, self.n_features_in_
-        extra = int(scalars.flag(self.fit_intercept, "fit_intercept"))
-        ones, means = np.ones((X.shape[0], extra)), np.zeros(n)
-        if sparse.issparse(X):
-            X = sparse.hstack([X, ones], format="csr")
-        elif extra:
-            means = samples.weights @ X / samples.weights.sum()
-            # A constant feature must become 0, and not what rounding leaves of it.
-            X = np.hstack([X - np.where(np.ptp(X, axis=0) > 0, means, X[0]), ones])
-        systems = self._systems(samples._replace(X=X))
-        for system in systems:
-            system._samples = samples.counts
-        if hasattr(self, "feature_names_in_"):
-            for system in systems:
-                system._labels = Labels(None, [*self.feature_names_in_, *["intercept"] * extra])
-        is_positive = scalars.flag(self.positive, "positive")
-        may_shrink = self.sparsity is None and samples.counts.sum() > _TOO_FEW_TO_SHRINK
-        results = sr.solve_many(
-            systems,
-            sr.Auto(self.sparsity, self._searches if may_shrink else None),
-            free=[n] * extra,
-            bounds=([0] * n + [-np.inf] * extra, np.inf) if is_positive else None,
-            max_time=self.max_time,
-            rng=check_random_state(self.random_state).randint(2**31 - 1),
-        )
-        for result in results:
-            result.x[n:] -= means @ result.x[:n]
+    def _observed_and_fitted(self, samples: Samples, scores: Floats) -> tuple[Floats, Floats]:
+        return samples.targets, scores
+
+    def _fit(self, samples: Samples) -> tuple[Floats, Floats]:
+        """The coefficients and the intercepts."""
+        known, X, n = Coefficients.of(self), samples.X, self.n_features_in_
+        ones = np.ones((X.shape[0], len(known.free) - n))
+        X = sparse.hstack([X, ones], format="csr") if sparse.issparse(X) else np.hstack([X, ones])
+        samples = samples._replace(X=X)
+        results = self._results(samples, known)
+        if samples.counts.mean() > _HARMLESS_DISPERSION:
+            x = np.array([result.x for result in results])
+            observed, fitted = self._observed_and_fitted(samples, X @ x.T)
+            size = np.count_nonzero(x) / len(x)
+            dispersion = samples.dispersion(observed, fitted, size, is_classifier(self))
+            if dispersion > _HARMLESS_DISPERSION:
+                results = self._results(samples.thinned(dispersion), known)
+        limits = sr.Status.MAX_TIME, sr.Status.MAX_ITER
+        if cut_short := [result for result in results if result.status in limits]:
+            warnings.warn(cut_short[0].message, ConvergenceWarning, stacklevel=3)
         self.result_ = results[0] if len(results) == 1 else results
         x = np.array([result.x for result in results])
         return x[:, :n], x[:, n:].sum(axis=1)
+
+    def _solve(
+        self,
+        systems: list[sr.System],
+        counts: Floats,
+        names: list[Any] | None,
+        searches: tuple[str, ...] | None = None,
+        **options: Any,
+    ) -> list[sr.Result]:
+        for system in systems:
+            system._samples, system._labels = counts, Labels(None, names)
+        return sr.solve_many(
+            systems,
+            sr.Auto(self.sparsity, searches),
+            max_time=self.max_time,
+            rng=check_random_state(self.random_state).randint(2**31 - 1),
+            **options,
+        )
 
     def _linear(self, X: Any) -> Floats:
         check_is_fitted(self)
@@ -105,8 +124,11 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
     fit_intercept : bool, default True
     positive : bool, default False
         Keep the coefficients at zero or above.
+    free, groups : optional
+        As in `solve`, by position or by a frame's column names: the features that are always
+        fitted, and those that are chosen together.
     max_time : float, optional
-        A limit in seconds, for each target.
+        A limit in seconds, for each target. A fit that reaches it gives a `ConvergenceWarning`.
     random_state : int, RandomState or None, default 0
 
     Attributes
@@ -132,17 +154,18 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
         tags.target_tags.multi_output = True
         return tags
 
-    def _systems(self, samples: Samples) -> list[sr.System]:
+    def _results(self, samples: Samples, known: Coefficients) -> list[sr.Result]:
         scales = np.sqrt(samples.weights)[:, None]
         first, *others = (scales * samples.targets).T
         system = sr.LinearSystem(samples.X if (scales == 1).all() else samples.X * scales, first)
-        return [system, *map(system.with_data, others)]
+        systems: list[sr.System] = [system, *map(system.with_data, others)]
+        return self._solve(systems, samples.counts, known.names, **known.options())
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> "SparseRegressor":
         """`X` is dense or sparse, and `y` has one target or a column for each."""
         X, y = self._checked(X, y, multi_output=True, y_numeric=True)
         targets = (y.toarray() if sparse.issparse(y) else y).reshape(X.shape[0], -1).astype(float)
-        coef, intercept = self._solve(merged(X, targets, sample_weight))
+        coef, intercept = self._fit(merged(X, targets, sample_weight, has_classes=False))
         self.coef_ = coef if y.ndim == 2 else coef[0]
         self.intercept_ = intercept if y.ndim == 2 else float(intercept[0])
         return self
@@ -155,9 +178,13 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
 class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     """Logistic regression on the features that are expected to predict best.
 
-    The fit is a point of the lasso's path, or a refit of the features that stand clear in it. The
-    parameters are `SparseRegressor`'s. Of more than two classes, each is fitted against the rest.
-    A sample's weight counts it so many times; weights that average below 1 are scaled up.
+    The fit is a point of the lasso's path, or a refit of the features that stand clear in it.
+    Three classes or more get one multinomial model. The other parameters are `SparseRegressor`'s.
+
+    Parameters
+    ----------
+    class_weight : dict or "balanced", optional
+        The importance of each class. "balanced" makes all classes weigh the same in total.
 
     Attributes
     ----------
@@ -165,7 +192,7 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     coef_ : (1, n_features) or (n_classes, n_features) array
     intercept_ : (1,) or (n_classes,) array
     result_ : Result, or a list of one for each of more than two classes
-        It is `ambiguous` if the fit separates the classes perfectly.
+        It is `ambiguous` if the fit separates the classes, so that the likelihood has no maximum.
 
     Examples
     --------
@@ -179,38 +206,91 @@ class SparseClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     (4, (300, 2))
     """
 
-    # Other searches end at a fit that separates the classes, whose probabilities mean nothing.
-    _searches = ("lasso",)
+    class_weight = None  # for pickles that have none
+    _is_multinomial = False  # those fitted each class against the rest
 
-    def _systems(self, samples: Samples) -> list[sr.System]:
-        labels = samples.targets[:, 0]
-        if np.ptp(labels) == 0:
-            raise ValueError("a classifier needs samples of two classes or more; got one class")
-        first, *others = (labels == k for k in range(len(self.classes_) == 2, len(self.classes_)))
-        system = sr.GeneralizedLinearSystem(samples.X, first, "sigmoid", noise="bernoulli")
+    def __init__(
+        self,
+        *,
+        sparsity: int | None = None,
+        fit_intercept: bool = True,
+        positive: bool = False,
+        free: Any = None,
+        groups: Any = None,
+        class_weight: Any = None,
+        max_time: float | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        super().__init__(
+            sparsity=sparsity,
+            fit_intercept=fit_intercept,
+            positive=positive,
+            free=free,
+            groups=groups,
+            max_time=max_time,
+            random_state=random_state,
+        )
+        self.class_weight = class_weight
+
+    def _indicators(self, samples: Samples) -> Floats:
+        return np.asarray(samples.targets == np.arange(len(self.classes_)), float)
+
+    def _results(self, samples: Samples, known: Coefficients) -> list[sr.Result]:
+        is_capped, seen = self.sparsity is not None, self._indicators(samples)
+        # Other searches end at a fit that separates the classes, whose probabilities mean nothing.
+        may_shrink = not (is_capped or known.free.all())
+        searches = ("lasso",) if may_shrink and samples.counts.sum() > _TOO_FEW_TO_SHRINK else None
+        if self._is_multinomial:
+            model = Multinomial(samples.X, seen, samples.weights, known, is_capped)
+            counts = samples.counts.repeat(len(self.classes_))
+            [result] = self._solve([model.system], counts, None, searches, **model.options())
+            return model.by_class(result)
+        system = sr.GeneralizedLinearSystem(samples.X, seen[:, 1], "sigmoid", noise="bernoulli")
         system = system._weighted(samples.weights)
-        return [system, *map(system.with_data, others)]
+        return self._solve([system], samples.counts, known.names, searches, **known.options())
+
+    def _observed_and_fitted(self, samples: Samples, scores: Floats) -> tuple[Floats, Floats]:
+        return self._indicators(samples), np.exp(self._log_probabilities(scores))
+
+    def _with_class_weights(self, samples: Samples, y: NDArray[Any]) -> Samples:
+        labels = samples.targets[:, 0].astype(int)
+        weights = samples.weights
+        if isinstance(self.class_weight, str) and self.class_weight == "balanced":
+            weights = weights / np.bincount(labels, weights)[labels]
+        elif self.class_weight is not None:
+            factors = compute_class_weight(self.class_weight, classes=self.classes_, y=y)
+            if not (np.isfinite(factors) & (factors >= 0)).all():
+                raise ValueError(f"class_weight must be finite and not negative; got {factors}")
+            weights = weights * factors[labels]
+        if len(np.unique(labels[weights > 0])) < 2:
+            raise ValueError("a classifier needs samples of two classes or more; got one class")
+        return samples._replace(weights=weights * (samples.weights.sum() / weights.sum()))
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> "SparseClassifier":
         """`X` is dense or sparse, and `y` holds the labels of two classes or more."""
         X, y = self._checked(X, y)
         check_classification_targets(y)
         self.classes_, labels = np.unique(y, return_inverse=True)
-        self.coef_, self.intercept_ = self._solve(
-            merged(X, labels[:, None].astype(float), sample_weight)
-        )
+        self._is_multinomial = len(self.classes_) > 2
+        samples = merged(X, labels[:, None].astype(float), sample_weight, has_classes=True)
+        self.coef_, self.intercept_ = self._fit(self._with_class_weights(samples, y))
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """The log odds of the second class, or of each class against the rest."""
-        odds = self._linear(X)
-        return odds[:, 0] if odds.shape[1] == 1 else odds
+        """The log odds of the second class, or each class's log probability up to a constant."""
+        scores = self._linear(X)
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    def _log_probabilities(self, scores: Floats) -> Floats:
+        if not self._is_multinomial:
+            scores = special.log_expit(
+                np.hstack([-scores, scores]) if scores.shape[1] == 1 else scores
+            )
+        return np.asarray(special.log_softmax(scores, axis=1))
 
     def predict_log_proba(self, X: Any) -> Floats:
         """The logarithm of `predict_proba`."""
-        odds = self._linear(X)
-        both = np.hstack([-odds, odds]) if odds.shape[1] == 1 else odds
-        return np.asarray(special.log_softmax(special.log_expit(both), axis=1))
+        return self._log_probabilities(self._linear(X))
 
     def predict_proba(self, X: Any) -> Floats:
         """A column for each of `classes_`."""

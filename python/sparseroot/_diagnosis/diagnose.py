@@ -24,6 +24,7 @@ from sparseroot._systems.function import quietly
 
 # Below this, nothing checks an equation, and its residual is only the solver's own error.
 _LEAST_REDUNDANCY = 1e-8
+_TEST_LEVEL = 1e-3  # that of a solve's own test of the noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +83,8 @@ def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) 
     It factors the columns of the unknowns in use, which are the nonzero and the free ones, on the
     equations that are not flagged as outliers. `sigma` is by default the solve's, or else the level
     of the residual itself, in which case χ² equals its degrees of freedom and tests nothing.
-    With Poisson or Bernoulli noise, the deviations are those of that law at x.
+    With Poisson or Bernoulli noise, the deviations are those of that law at x. Where counts
+    scatter more than their law allows, the errors are scaled by that overdispersion.
 
     Returns
     -------
@@ -141,25 +143,31 @@ class _Diagnoser:
         used = np.flatnonzero(in_use & ~is_fixed).astype(np.int64)
         if given is not None:
             sigma = deviations(given, system, session.equations, session.complex_equations)
-        native, is_known = session.native, given is not None
-        if noise := system._noise_at(self._x, self._f, len(used)):
+        native, is_known, f = session.native, given is not None, self._f
+        if noise := system._noise_at(self._x, f, len(used), sigma if is_known else None):
             if is_known and system._noise_law:
                 raise ValueError(f"sigma cannot go with {system._noise_law} noise; leave it out")
             own = noise.deviations
             sigma = own if noise.is_absolute else np.where(own < math.inf, own * sigma, own)
             native, is_known = noise.native or native, is_known or noise.is_absolute
+            f = f if noise.residuals is None else noise.residuals
+        is_empty = system._is_empty(self._f).reshape(-1, 1 + session.complex_equations).all(axis=1)
+        sigma[is_empty.repeat(1 + session.complex_equations)] = math.inf
         if self._result.outliers is not None:
             is_flagged = np.ravel(self._result.outliers) != 0
             sigma[is_flagged.repeat(1 + session.complex_equations)] = math.inf
         spread = self._spread(native, used, sigma)
 
         is_measured = (sigma > 0) & (sigma < math.inf)
-        scaled = np.divide(self._f, sigma, out=np.zeros(len(sigma)), where=is_measured)
+        scaled = np.divide(f, sigma, out=np.zeros(len(sigma)), where=is_measured)
         freedom = int(np.count_nonzero(sigma < math.inf)) - spread.rank
         chi_squared, level = float(scaled @ scaled), 1.0
         if not is_known:
             level = math.sqrt(chi_squared / freedom) if freedom else math.nan
             chi_squared = float(freedom if chi_squared else 0)
+        p_value = survival(chi_squared, freedom)
+        if system._noise_law == "poisson" and not self._result.success and p_value < _TEST_LEVEL:
+            level = math.sqrt(chi_squared / freedom)
         is_checked = is_measured & (spread.redundancy > _LEAST_REDUNDANCY) & (level > 0)
         normalized = np.where(is_checked, scaled / (level * np.sqrt(spread.redundancy)), 0.0)
         if session.complex_equations:
@@ -174,7 +182,7 @@ class _Diagnoser:
             system._shaped(normalized),
             chi_squared,
             freedom,
-            survival(chi_squared, freedom),
+            p_value,
         )
         vars(diagnosis)["_subject"] = self._result.x.copy(), system._labels.columns
         vars(diagnosis)["_ingredients"] = Ingredients(

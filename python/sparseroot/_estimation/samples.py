@@ -15,6 +15,8 @@ from sparseroot._inputs.arrays import Floats, Ints, is_sparse
 
 # Of the designs whose readings would differ if the features said nothing. A good model leaves few.
 _LEAST_SHARE_THAT_DIFFER = 0.1
+# Classes can follow the features without fail. So many repeats are no bootstrap's, and count.
+_MANY_REPEATS = 4
 
 
 class Samples(NamedTuple):
@@ -24,26 +26,30 @@ class Samples(NamedTuple):
     counts: Floats  # of the readings that each row stands for
     designs: Ints  # the first row of each run that has the same features
 
-    def dispersion(self, observed: Floats, predicted: Floats, fitted: float) -> float:
-        """The counts that make one reading, by the lack of fit over the pure error.
+    def dispersion(self, observed: Floats, fitted: Floats, size: float, has_classes: bool) -> float:
+        """How many counts make one reading, by the lack of fit of a model of this size.
 
-        It is at most the least count, since each row is a reading, and 1 where nothing tells.
+        That is held against the pure error, or for classes the variance that their law gives.
+        Rows that differ are readings of their own, so the least count is at least one reading.
         """
-        totals = np.add.reduceat(self.counts, self.designs)
-        means = np.add.reduceat(self.counts[:, None] * observed, self.designs) / totals[:, None]
-        scatter = observed - means.repeat(np.diff(self.designs, append=len(observed)), axis=0)
-        pure_error = self.counts @ (scatter**2).sum(axis=1)
-        lack_of_fit = totals @ ((means - predicted[self.designs]) ** 2).sum(axis=1)
-        if len(totals) - fitted < 1 or pure_error == 0:
+        totals = np.add.reduceat(self.weights, self.designs)
+        spare, repeats = len(totals) - size, totals.sum() - len(totals)
+        if spare < 1 or repeats < 1:
             return 1.0
-        ratio = lack_of_fit / (len(totals) - fitted) / (pure_error / (totals.sum() - len(totals)))
-        return float(max(1.0, min(ratio, self.counts.min())))
+        means = np.add.reduceat(self.weights[:, None] * observed, self.designs)
+        means /= np.where(totals > 0, totals, 1)[:, None]
+        lack_of_fit = totals @ ((means - fitted[self.designs]) ** 2).sum(axis=1) / spare
+        scatter = observed - means.repeat(np.diff(self.designs, append=len(observed)), axis=0)
+        squares = fitted * (1 - fitted) if has_classes else scatter**2
+        variance = self.weights @ squares.sum(axis=1) / repeats
+        most = self.counts.min() if len(totals) < len(observed) else self.counts.mean()
+        return float(most if lack_of_fit > most * variance else lack_of_fit / (variance or 1))
 
     def thinned(self, dispersion: float) -> "Samples":
         return self._replace(weights=self.weights / dispersion, counts=self.counts / dispersion)
 
 
-def merged(X: Any, targets: Floats, sample_weight: ArrayLike | None) -> Samples:
+def merged(X: Any, targets: Floats, sample_weight: ArrayLike | None, has_classes: bool) -> Samples:
     """In an order of their own, so that a weight of 2 gives the very fit that a repeat does."""
     weights = np.ones(len(targets)) if sample_weight is None else _checked(sample_weight, X)
     direction = np.random.default_rng(0).standard_normal(X.shape[1])
@@ -58,12 +64,13 @@ def merged(X: Any, targets: Floats, sample_weight: ArrayLike | None) -> Samples:
     weights = np.add.reduceat(weights[order], np.flatnonzero(opens_row))
     X, targets = X[order[opens_row]], targets[order[opens_row]]
     designs = np.flatnonzero(opens_design[opens_row])
-    if _are_counts(weights, targets, designs):
+    is_whole = has_classes and (weights == weights.round()).all()
+    if _differ_often(weights, targets, designs) or (is_whole and weights.mean() >= _MANY_REPEATS):
         return Samples(X, targets, weights, weights, designs)
     return Samples(X, targets, weights / weights.mean(), np.ones(len(weights)), designs)
 
 
-def _are_counts(weights: Floats, targets: Floats, designs: Ints) -> bool:
+def _differ_often(weights: Floats, targets: Floats, designs: Ints) -> bool:
     differing = np.count_nonzero(np.diff(designs, append=len(weights)) > 1)
     if differing == 0:
         return False

@@ -17,7 +17,7 @@ from sparseroot._systems import System
 
 def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
     given: dict[str, Any] = {}
-    width = system._unknown_width
+    width, layout = system._unknown_width, (system._unknowns, system._unknowns_grid)
     system._check_options(options)
     if (options.nonnegative or options.bounds is not None) and system._complex_unknowns:
         name = "nonnegative=True needs" if options.nonnegative else "bounds need"
@@ -25,16 +25,16 @@ def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
         raise ValueError(f"{name} real unknowns; this system's are complex{advice}")
     if options.bounds is not None:
         given["lower"], given["upper"] = _bounds(options, system)
-        system._check_bounds(given["lower"], given["upper"])
+        system._check_bounds(given["lower"], given["upper"], options)
     if options.x0 is not None:
         given["x0"] = system._point(options.x0, "x0")
         _check_start(given, options.nonnegative)
     if options.dual0 is not None:
         given["dual0"] = _dual(options, system)
     if options.free is not None and options.free is not False:
-        given["free"] = _mask(system._labels.free(options.free), system).repeat(width)
+        given["free"] = free_mask(system._labels.free(options.free), *layout).repeat(width)
     if options.groups is not None:
-        given["groups"] = _group_numbers(system._labels.groups(options.groups), system).repeat(
+        given["groups"] = group_numbers(system._labels.groups(options.groups), *layout).repeat(
             width
         )
     elif system._signals > 1:
@@ -151,13 +151,13 @@ def _dual(options: Options, system: System) -> Floats:
     return np.concatenate([own.reshape(-1), errors.reshape(-1)])
 
 
-def _group_numbers(groups: Any, system: System) -> NDArray[np.int64]:
+def group_numbers(groups: Any, size: int, grid: tuple[int, ...] | None = None) -> NDArray[np.int64]:
     is_listed = isinstance(groups, list | tuple) or getattr(groups, "ndim", 0) > 0
     items = np.asarray(groups, object) if is_listed and not _holds_numbers(groups) else np.empty(0)
     if items.size and all(isinstance(item, str) for item in items.flat):
         groups = np.unique(items.astype(str), return_inverse=True)[1].reshape(items.shape)
     labels = numeric(groups, "groups")
-    values = vector(labels, "groups", system._unknowns, grid=system._unknowns_grid)
+    values = vector(labels, "groups", size, grid=grid)
     if labels.dtype.kind == "b" or (values != values.round()).any():
         raise TypeError(
             f"groups must hold an integer label or a string for each unknown; got {labels.dtype}"
@@ -169,13 +169,12 @@ def _holds_numbers(values: Any) -> bool:
     return getattr(getattr(values, "dtype", None), "kind", "O") in "biufc"
 
 
-def _mask(free: Any, system: System) -> NDArray[np.bool_]:
-    size = system._unknowns
+def free_mask(free: Any, size: int, grid: tuple[int, ...] | None = None) -> NDArray[np.bool_]:
     given = numeric(list(free) if isinstance(free, set | frozenset) else free, "free")
     if given.dtype.kind == "b":
         if given.ndim == 0:
             return np.full(size, bool(given))
-        return np.asarray(vector(given, "free", size, grid=system._unknowns_grid) != 0)
+        return np.asarray(vector(given, "free", size, grid=grid) != 0)
     mask = np.zeros(size, dtype=bool)
     if given.size == 0:
         return mask

@@ -18,7 +18,8 @@ from sparseroot._systems import System
 
 RECORD = np.dtype((np.record, [("residual_norm", np.float64), ("nonzeros", np.int64)]))
 _PLAIN_OPTIONS = ("atol", "nonnegative", "outliers", "max_calls")
-_SINGLE_TOL = 16 * 2.0**-23
+_SINGLE_PRECISION = 2.0**-23
+_SINGLE_TOL = 16 * _SINGLE_PRECISION
 _CONVERGED = Status.CONVERGED  # looking up a member of an enum is slow
 _STATUSES = {status.value: status for status in Status}
 
@@ -83,8 +84,10 @@ class Job:
         self._session = session = system._open(first_point(given, system), "dual0" not in given)
         given.update(fit_equations(options, system, session.equations, session.complex_equations))
         given.update(seed=seed, threads=threads, tol=_tolerance(system, options))
+        if system._single_data:
+            given["precision"] = _SINGLE_PRECISION
         if system._samples is not None:
-            given["samples"] = round(system._samples.sum())
+            given["samples"] = system._samples
         for name in _PLAIN_OPTIONS:
             if value := getattr(options, name):
                 given[name] = value
@@ -120,9 +123,8 @@ class Job:
         if "unchecked" in raw:
             width = system._signals * (1 + session.complex_equations)
             raw["unchecked"] = sorted({i // width for i in raw["unchecked"]})
-        result["message"] = describe(
-            result, raw, self._options, system._is_function, system._noise_law
-        )
+        law = system._law_under(self._options) if sigma is not None else system._noise_law
+        result["message"] = describe(result, raw, self._options, system._is_function, law)
         return result
 
     def _per_equation(self, values: Floats) -> NDArray[Any]:

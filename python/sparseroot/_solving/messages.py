@@ -28,8 +28,9 @@ _AMBIGUITIES = {
     ),
     "room": "The intervals leave x some room, and this is a central point of it.",
     "separation": (
-        "The classes are perfectly separable, so a larger x always fits better: its direction "
-        "separates them, and its size and the probabilities mean nothing."
+        "The readings are perfectly separable, all of them or those of some group, so the fit "
+        "keeps improving as some entries of x grow. The sizes of those entries, and the "
+        "probabilities or rates that they give, mean nothing."
     ),
     "rival_columns": (
         "x is not the only answer this sparse: unused {rivals} could take the place of used ones, "
@@ -119,10 +120,14 @@ def _by_noise_law(result: Result, raw: "core._Solution", law: str) -> str:
     if "smoothed" in raw["findings"]:
         fit = "x is the fit under total variation"
     test = f"{law.title()} noise, with Pearson's {_chi_squared(raw)}"
+    cause = "The readings are overdispersed"
+    if law == "censored":
+        deviance = _chi_squared(raw).replace("χ² =", "a deviance of")
+        test, cause = f"noise of the size sigma, with {deviance}", "Either sigma is too small"
     if result["success"]:
         return f"Converged: {fit}, and what is left is consistent with {test}."
     return (
-        f"Reached a fit that leaves more than {test}. {fit}. The readings are overdispersed, or "
+        f"Reached a fit that leaves more than {test}. {fit}. {cause}, or "
         "the model misses something, such as a free column of ones."
     )
 

@@ -157,6 +157,20 @@ class ArraySystem(System):
         whole = self._operator.native(None)
         return core.signals_system(whole, self._signals, self._is_made_real, constant)
 
+    def _generic_image(self, native: core.System) -> Floats:
+        """At a point where only the equations without any unknown give what they do at 0."""
+        point = np.random.default_rng(0).uniform(0.5, 1, self._unknowns * self._unknown_width)
+        return native.residual(point, default_threads())
+
+    def _is_empty(self, f: Floats) -> NDArray[np.bool_]:
+        is_empty = np.asarray(f == 0)
+        if is_empty.any():
+            is_empty &= self._generic_image(self._without_channel()) == 0
+        return is_empty
+
+    def _without_channel(self) -> core.System:
+        return self._session.native
+
     def _real_jacobian(self, native: core.System, point: Floats, height: int) -> Any:
         """With each complex number as two reals."""
         if not self._operator.is_sparse:

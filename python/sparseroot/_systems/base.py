@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs.arrays import Floats, numeric, vector
@@ -39,6 +40,7 @@ class Noise(NamedTuple):
     deviations: Floats
     is_absolute: bool  # or else they multiply sigma
     native: core.System | None = None  # whose columns they go with, if not the system's own
+    residuals: Floats | None = None  # likewise
 
 
 class System(ABC):
@@ -111,11 +113,19 @@ class System(ABC):
     def _check_options(self, options: "Options") -> None:  # noqa: B027
         """Refuses those that have no meaning for this kind of system."""
 
-    def _check_bounds(self, lower: Floats, upper: Floats) -> None:  # noqa: B027
+    def _check_bounds(self, lower: Floats, upper: Floats, options: "Options") -> None:  # noqa: B027
         """Likewise."""
 
-    def _noise_at(self, x: Floats, f: Floats, used: int) -> Noise | None:
+    def _law_under(self, options: "Options") -> str | None:
+        """That of the noise, if it is not Gaussian, in a solve that is given sigma."""
         return None
+
+    def _noise_at(self, x: Floats, f: Floats, used: int, sigma: Floats | None) -> Noise | None:
+        return None
+
+    def _is_empty(self, f: Floats) -> NDArray[np.bool_]:
+        """Which equations read 0 = 0, given their residual at any point."""
+        return np.zeros(len(f), bool)
 
     def _operator_key(self) -> Hashable:
         """Equal for systems that differ only in `_own_data`."""

@@ -79,10 +79,18 @@ class GeneralizedLinearSystem(ArraySystem):
                 raise ValueError(f"in data[{i}], {error}") from None
         return -copy if self._model["response"] == "identity" else copy
 
-    @property
-    def _counts(self) -> Floats:
+    def _reading_counts(self) -> Floats:
+        """A row of zeros says nothing of x, and so is no sample."""
         counts: Floats | None = self._model["counts"]
-        return np.ones(self.shape[0]) if counts is None else counts
+        if counts is not None:
+            return counts
+        if (
+            self._noise_law
+            and 0 < (is_read := self._generic_image(self._map(None)) != 0).mean() < 1
+        ):
+            self._samples = is_read.astype(float)
+            return self._samples
+        return np.ones(self.shape[0])
 
     def _native(self) -> core.System:
         response, noise = self._model["response"], self._model["noise"]
@@ -91,9 +99,13 @@ class GeneralizedLinearSystem(ArraySystem):
             return self._map(-self._data)
         self._calls_python |= not isinstance(response, str)
         curve = CURVES.index(response) if isinstance(response, str) else UserCurve(*response)
+        self._counts = self._reading_counts()
         return core.response_system(
             self._map(None), curve, NOISES.index(noise), self._data, self._counts
         )
+
+    def _without_channel(self) -> core.System:
+        return self._map(None)
 
     def _check_options(self, options: "Options") -> None:
         if self._noise_law is None:
@@ -114,7 +126,7 @@ class GeneralizedLinearSystem(ArraySystem):
                 "method='auto', or noise='gaussian' with sigma"
             )
 
-    def _noise_at(self, x: Floats, f: Floats, used: int) -> Noise | None:
+    def _noise_at(self, x: Floats, f: Floats, used: int, sigma: Floats | None) -> Noise | None:
         if self._noise_law is None:
             return None
         variances = f + self._data if self._noise_law == "poisson" else abs(f) * (1 - abs(f))
@@ -125,7 +137,8 @@ class IntervalSystem(ArraySystem):
     """Each (A x)_i lies in an interval, and f is the signed distance from it.
 
     Of the x that fit, a solve returns a sparse and central one; where only signs are known, one of
-    unit norm. `with_data` takes a pair ``(lower, upper)``.
+    unit norm. With `sigma`, the intervals hold A x plus Gaussian noise, and a solve maximises the
+    likelihood of that (the Tobit model). `with_data` takes a pair ``(lower, upper)``.
 
     Parameters
     ----------
@@ -179,20 +192,41 @@ class IntervalSystem(ArraySystem):
             return self._map(-lower)
         return core.interval_system(self._map(None), lower, upper)
 
-    def _check_bounds(self, lower: Floats, upper: Floats) -> None:
+    def _without_channel(self) -> core.System:
+        return self._map(None)
+
+    def _law_under(self, options: "Options") -> str | None:
+        has_law = options.method.name == "auto" and not options.outliers
+        return "censored" if has_law and (self._data[0] < self._data[1]).any() else None
+
+    def _check_bounds(self, lower: Floats, upper: Floats, options: "Options") -> None:
         def has_no_size(walls: Floats) -> bool:
             return bool(((walls == 0) | np.isinf(walls)).all())
 
         is_scale_free = has_no_size(self._data) and np.isinf(self._data).any()
-        if is_scale_free and not has_no_size(np.append(lower, upper)):
+        has_noise = options.sigma is not None and options.method.name == "auto"
+        if is_scale_free and not has_noise and not has_no_size(np.append(lower, upper)):
             raise ValueError(
                 "where only signs are known x has unit norm, so bounds can be only 0 or infinite"
             )
 
-    def _noise_at(self, x: Floats, f: Floats, used: int) -> Noise:
-        """Without equalities enough, the errors come from the distances to the walls."""
+    def _noise_at(self, x: Floats, f: Floats, used: int, sigma: Floats | None) -> Noise:
+        """With sigma, the errors come from the curvature of the likelihood. Otherwise, without
+        equalities enough, they come from the distances to the walls."""
         (lower, upper), linear = self._data, self._map(None)
         z = linear.residual(x, 1)
+        if sigma is not None:
+            slopes, curvatures = core.censored_derivatives((lower - z) / sigma, (upper - z) / sigma)
+            is_noisy = (sigma > 0) & (sigma < math.inf)
+            # A reading far inside its interval says next to nothing, and is a sample all the same.
+            curvatures = np.maximum(curvatures, 1e-100)
+            is_idle = (lower < z) & (z < upper) | (sigma == math.inf)
+            deviations = np.where(
+                is_noisy, sigma / np.sqrt(curvatures), np.where(is_idle, math.inf, 0)
+            )
+            return Noise(
+                deviations, True, linear, np.where(is_noisy, sigma * slopes / curvatures, f)
+            )
         is_inside = (lower < z) & (z < upper)
         if np.count_nonzero(~is_inside) >= used:
             return Noise(np.where(is_inside, math.inf, 1.0), False)

@@ -10,7 +10,8 @@ from sparseroot._inputs.arrays import Floats, numeric
 Response: TypeAlias = str | tuple[Callable[[Floats], Any], Callable[[Floats], Any]]
 
 CURVES = ("exp", "sigmoid", "tanh", "relu")  # both in the order of the core's enums
-NOISES = ("gaussian", "poisson", "bernoulli")
+NOISES = ("gaussian", "poisson", "bernoulli", "multinomial")
+_PUBLIC_NOISES = NOISES[:3]
 _MEANS = {"poisson": ("exp", "sigmoid", "relu"), "bernoulli": ("sigmoid",)}
 _RANGES = {"poisson": "positive", "bernoulli": "between 0 and 1"}
 
@@ -40,8 +41,9 @@ def _apply(function: Callable[[Floats], Any], z: Floats, name: str) -> Floats:
 
 
 def checked_model(response: Any, noise: Any, m: int) -> tuple[Response, str]:
-    if not isinstance(noise, str) or noise.lower() not in NOISES:
-        raise ValueError(f"noise must be one of {', '.join(map(repr, NOISES))}; got {noise!r}")
+    if not isinstance(noise, str) or noise.lower() not in _PUBLIC_NOISES:
+        names = ", ".join(map(repr, _PUBLIC_NOISES))
+        raise ValueError(f"noise must be one of {names}; got {noise!r}")
     noise = noise.lower()
     if isinstance(response, str):
         return _checked_name(response.lower(), noise), noise

@@ -31,6 +31,10 @@ class Channel {
   // Null for Gaussian noise.
   virtual std::shared_ptr<const Likelihood> likelihood() const { return nullptr; }
 
+  // From here on f is that of readings with Gaussian noise of these deviations, or with none if
+  // they are empty. That changes only intervals, which get a likelihood if they may.
+  virtual void assume_noise(const Vector& /*deviations*/, bool /*with_likelihood*/) {}
+
   // The equations that hold on a whole interval of z.
   virtual Index inequalities() const { return 0; }
   // Whether they ask only for signs, which leave the size of x open.

@@ -134,8 +134,9 @@ struct Options {
   Vector step_scale;  // Newton's methods measure a step as step_scale * step
   std::optional<Index> max_calls;  // of a function
   std::optional<VariationPrior> variation;
-  // The readings that the equations stand for, if equal ones were merged into one with a weight.
-  std::optional<Index> samples;
+  Vector samples;  // the readings that each equation stands for, if equal ones were merged
+  double precision = kEpsilon;  // of the data
+
   // Lets the solves of a batch share work, and changes no result.
   SharedGrams* shared_grams = nullptr;
 };

@@ -25,7 +25,7 @@ struct Problem {
 
   Index equations() const { return evaluator.structure().equations; }
   Index measured_equations() const { return verdict.measured_equations(); }
-  Index samples() const { return options.samples.value_or(informative_equations); }
+  Index samples() const { return verdict.stated_samples().value_or(informative_equations); }
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
   bool has_likelihood() const { return verdict.likelihood() != nullptr; }

@@ -21,6 +21,7 @@ struct Structure {
   bool dense = false;  // every unknown enters every equation, so a sample speaks for all
   bool complex_unknowns = false;
   bool complex_equations = false;
+  Index classes = 1;  // of a multinomial model, in which each sample has an equation for each
 };
 
 // What methods may rely on. They ask for these, and never for the kind.

@@ -19,6 +19,7 @@ using VectorIn = const Eigen::Ref<const Vector>&;
 using VectorOut = Eigen::Ref<Vector>;
 using VectorView = Eigen::Map<const Vector>;
 using IndexList = std::vector<Index>;
+using Mask = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
 inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();

@@ -37,8 +37,9 @@ inline void set_bounds(Unknowns& unknowns, const Options& options) {
   const auto is_measured =
       (options.sigma.array() > 0.0 && options.sigma.array() < kInfinity).eval();
   const bool bars_outliers = options.outliers && !is_measured.all();
-  if (options.lower.size() + options.upper.size() == 0 && !options.nonnegative && !bars_outliers)
-    return;
+  const bool is_open =
+      (options.lower.array() == -kInfinity).all() && (options.upper.array() == kInfinity).all();
+  if (is_open && !options.nonnegative && !bars_outliers) return;
   unknowns.lower = padded(options.lower, unknowns.size, -kInfinity);
   unknowns.upper = padded(options.upper, unknowns.size, kInfinity);
   auto own = unknowns.lower.head(unknowns.signal);
@@ -58,6 +59,7 @@ inline Unknowns describe_unknowns(const Structure& structure, const Options& opt
   require_length("upper", options.upper.size(), {0, structure.unknowns});
   require_length("step_scale", options.step_scale.size(), {0, structure.unknowns});
   require_length("sigma", options.sigma.size(), {0, structure.equations});
+  require_length("samples", options.samples.size(), {0, structure.equations});
   if ((options.nonnegative || options.lower.size() + options.upper.size() > 0) &&
       structure.complex_unknowns) {
     throw std::invalid_argument("complex unknowns cannot be nonnegative or bounded");
@@ -97,16 +99,37 @@ inline Vector starting_point(const Unknowns& unknowns, const Options& options) {
   return x;
 }
 
-// |f(0)|, or |f| at a unit vector if that is zero. A wild outlier would loosen the tolerance for
-// every other equation, so with outliers no entry counts for more than a thousand usual ones.
+// A wild outlier would loosen the tolerance for every other equation, so with outliers no entry
+// counts for more than a thousand usual ones.
+inline double robust_norm(const Vector& f, bool outliers) {
+  if (!outliers || !f.allFinite()) return safe_norm(f);
+  const double usual = quantile(f.cwiseAbs(), 0.75);
+  return safe_norm(usual > 0.0 ? f.cwiseAbs().cwiseMin(1e3 * usual).eval() : f);
+}
+
+// |f(0)|, or |f| at a unit vector if that is zero.
 inline double residual_scale(Evaluator& evaluator, bool outliers) {
   const Structure& structure = evaluator.structure();
   Vector f(structure.equations);
   evaluator.residual(Vector::Zero(structure.unknowns), f);
   if (f.isZero(0.0)) evaluator.residual(Random(0).normal(structure.unknowns).normalized(), f);
-  if (!outliers || !f.allFinite()) return safe_norm(f);
-  const double usual = quantile(f.cwiseAbs(), 0.75);
-  return safe_norm(usual > 0.0 ? f.cwiseAbs().cwiseMin(1e3 * usual).eval() : f);
+  return robust_norm(f, outliers);
+}
+
+// An equation that reads 0 = 0 is no sample, so it is left out of the test of the noise.
+inline Vector without_empty_equations(Evaluator& evaluator, Vector sigma) {
+  const Structure& structure = evaluator.structure();
+  Vector at_origin(structure.equations);
+  evaluator.residual(Vector::Zero(structure.unknowns), at_origin);
+  if ((at_origin.array() != 0.0).all()) return sigma;
+  Vector elsewhere(structure.equations);
+  Evaluator& map = evaluator.linear_map() != nullptr ? *evaluator.linear_map() : evaluator;
+  map.residual(generic_direction(structure.unknowns), elsewhere);
+  Mask is_empty = at_origin.array() == 0.0 && elsewhere.array() == 0.0 && sigma.array() > 0.0;
+  for (Index i = 0; structure.complex_equations && i < sigma.size(); i += 2)
+    is_empty[i] = is_empty[i + 1] = is_empty[i] && is_empty[i + 1];
+  if ((is_empty || sigma.array() == 0.0 || sigma.array() == kInfinity).all()) return sigma;
+  return is_empty.select(kInfinity, sigma);
 }
 
 // The units in which the Bregman methods measure x and the outliers. Auto needs neither.

@@ -2,11 +2,13 @@
 #pragma once
 
 #include "sparseroot/core/parallel.hpp"
+#include "sparseroot/driver/partialling.hpp"
 #include "sparseroot/driver/statement.hpp"
 #include "sparseroot/driver/unknown_order.hpp"
 #include "sparseroot/verdict/ambiguity.hpp"
 #include "sparseroot/verdict/derivative_check.hpp"
 #include "sparseroot/verdict/leftover.hpp"
+#include "sparseroot/verdict/separation.hpp"
 
 #ifndef SPARSEROOT_COMPILE_APART
 #include "sparseroot/driver/definitions.hpp"
@@ -108,14 +110,19 @@ class Driver final : Monitor {
 
   // With a noise law there is a best fit rather than a root, unless the classes are separated.
   Status judge_by_noise_law(Status status) {
-    if (verdict_.likelihood()->is_separated(iterate_.f)) {
+    const bool is_finished = status == Status::kConverged || status == Status::kNoiseFloor;
+    // A penalty gives separable classes a best fit, unless the path has run to where it has none.
+    const double most_missed = problem_.findings.shrunk ? 0.01 : 0.5;
+    bool is_separated = verdict_.likelihood()->is_separated(iterate_.f, most_missed);
+    if (!is_separated && (is_finished || status == Status::kStalled))
+      within_limits([&] { return is_separated = runs_off(problem_, iterate_), status; });
+    if (is_separated) {
       problem_.findings.ambiguity = Ambiguity::kSeparation;
-      return status == Status::kConverged || status == Status::kNoiseFloor ? Status::kStalled
-                                                                           : status;
+      return is_finished ? Status::kStalled : status;
     }
-    const Index fitted = verdict_.measured_equations() - verdict_.degrees_of_freedom(iterate_.x);
-    const bool passes =
-        status == Status::kNoiseFloor && verdict_.obeys_noise_law(iterate_.f, fitted);
+    const bool passes = status == Status::kNoiseFloor &&
+                        verdict_.meets_exact_equations(iterate_.f) &&
+                        verdict_.obeys_noise_law(iterate_.f, verdict_.fitted(iterate_.x));
     return passes ? Status::kConverged : status;
   }
 
@@ -194,20 +201,53 @@ class Driver final : Monitor {
   Index max_iter_;
 };
 
-inline Solution solve(const System& system, const MethodSettings& settings = AutoSettings{},
-                      const Options& options = {}) {
+// With the free unknowns partialled out, in time that counts as the solve's own.
+inline Solution solve_partialled(const System& system, const MethodSettings& settings,
+                                 const Options& options) {
+  Context context(options.threads > 0 ? options.threads : default_threads(), [&] {
+    if (options.heartbeat) options.heartbeat(0, 0.0);
+  });
+  const Partialling partialling(system, options, context);
+  const double spent = context.elapsed();
+  Options restated = partialling.apply();
+  restated.max_time = std::max(0.0, options.max_time - spent);
+  Solution solution = partialling.undo(Driver(partialling.apply(system), settings, restated).run());
+  solution.seconds += spent;
+  return solution;
+}
+
+// With the unknowns in the order that methods need.
+inline Solution solve_in_order(const System& system, const MethodSettings& settings,
+                               const Options& options) {
   const Structure structure = system.structure();
+  const bool is_auto = std::holds_alternative<AutoSettings>(settings);
+  const auto run = [&](const System& ordered, const MethodSettings& method, const Options& own) {
+    if (is_auto && !options.scale && Partialling::applies(ordered.structure(), own))
+      return solve_partialled(ordered, method, own);
+    return Driver(ordered, method, own).run();
+  };
   require_length("groups", length(options.groups), {0, structure.unknowns});
-  const UnknownOrder order(structure.unknowns, options,
-                           std::holds_alternative<AutoSettings>(settings) &&
-                               structure.kind != Kind::kPhaseRetrieval && !options.variation);
-  if (order.changes_nothing()) return Driver(system, settings, options).run();
+  const UnknownOrder order(
+      structure.unknowns, options,
+      is_auto && structure.kind != Kind::kPhaseRetrieval && !options.variation);
+  if (order.changes_nothing()) return run(system, settings, options);
   Options reordered = order.apply(options);
   if (order.fixes_some() && !options.scale && structure.kind != Kind::kGeneral) {
     Context context;
     reordered.scale = residual_scale(*system.evaluator(context), options.outliers);
   }
-  return order.undo(Driver(order.apply(system), order.apply(settings), reordered).run());
+  return order.undo(run(order.apply(system), order.apply(settings), reordered));
+}
+
+inline Solution solve(const System& system, const MethodSettings& settings = AutoSettings{},
+                      const Options& options = {}) {
+  const Structure structure = system.structure();
+  if (options.sigma.size() != structure.equations || structure.kind == Kind::kGeneral)
+    return solve_in_order(system, settings, options);
+  Context context;
+  Options measured = options;
+  measured.sigma = without_empty_equations(*system.evaluator(context), options.sigma);
+  return solve_in_order(system, settings, measured);
 }
 
 }  // namespace sparseroot

@@ -15,13 +15,15 @@ class Statement {
             Context& context)
       : unknowns(describe_unknowns(system.structure(), options)),
         plain_(system.evaluator(context)),
-        counted_(*plain_) {
+        counted_(*plain_),
+        noise_(std::holds_alternative<AutoSettings>(settings) ? options.sigma : Vector()) {
     const Index signal = unknowns.signal;
     if (unknowns.is_bounded())
       plain_->confine(unknowns.lower.head(signal), unknowns.upper.head(signal));
     if (options.sigma.size() > 0) {
       const Vector start = starting_point(unknowns, options).head(signal);
       top_ = &weighted_.emplace(counted_, noise_scales(counted_, options.sigma, start));
+      assume_noise(noise_);
     }
     const bool has_scale = top_->offers().defined_everywhere;
     scale = options.scale;
@@ -46,7 +48,9 @@ class Statement {
     solution.outliers = units.outlier_gain * iterate.x.tail(unknowns.size - unknowns.signal);
     solution.f = iterate.f;
     if (weighted_) {
+      assume_noise(Vector());
       plain_->residual(solution.x, solution.f);
+      assume_noise(noise_);
       for (Index i = 0; i < solution.outliers.size(); ++i) {
         if (solution.outliers[i] == 0.0) continue;
         const double left = iterate.f[i] / weighted_->scales()[i];
@@ -60,12 +64,19 @@ class Statement {
   }
 
  private:
+  // Outliers are judged by least squares.
+  void assume_noise(const Vector& deviations) {
+    if (plain_->channel() != nullptr)
+      plain_->channel()->assume_noise(deviations, !unknowns.has_outliers());
+  }
+
   Vector unweighted(const Vector& f) const {
     return (weighted_->scales().array() > 0.0).select(f.cwiseQuotient(weighted_->scales()), 0.0);
   }
 
   std::unique_ptr<Evaluator> plain_;
   CountingEvaluator counted_;
+  Vector noise_;  // that the channel assumes; a Bregman method seeks a root of the plain equations
   std::optional<WeightedEvaluator> weighted_;
   std::optional<OutlierEvaluator> widened_;
   Evaluator* top_ = &counted_;

@@ -3,9 +3,12 @@
 // the fit has already weighed those equations heavily.
 #pragma once
 
-#include "sparseroot/fit/bounded_step.hpp"
+#include "sparseroot/support/support.hpp"
 
 namespace sparseroot {
+
+// A miss, in units in which the noise could move an equation by about 1.
+inline constexpr double kMetExactly = 1e-7;
 
 // The step, in the model's scaled units, that changes the exact equations by `wanted`.
 inline Vector step_to_change(LinearModel& model, const Vector& is_exact, const Vector& wanted) {
@@ -58,8 +61,44 @@ inline void meet_exact_equations(Objective& objective, LinearModel& model, Fit& 
     moving = moved(objective, model, moving, step_to_change(model, is_exact, -misses(fit)));
     if (moving.cost == kInfinity || !(misses(moving).norm() < before)) return;
     fit = {moving.x, fit.support, moving.f, moving.cost};
-    if (misses(fit).norm() > 0.5 * before || misses(fit).lpNorm<Eigen::Infinity>() < 1e-7) return;
+    if (misses(fit).norm() > 0.5 * before || misses(fit).lpNorm<Eigen::Infinity>() < kMetExactly)
+      return;
   }
+}
+
+// Where the unknowns in use cannot meet them, takes in the groups that help most, one at a time.
+// Steps under a far heavier weight find which bounds bind. If they still fail, the fit stays.
+inline void widen_to_exact_equations(Objective& objective, LinearModel& model, Fit& fit) {
+  constexpr int kMostIdleRounds = 4;
+  constexpr double kHeavier = 1e6;
+  Problem& problem = objective.problem();
+  const Vector is_exact = (problem.options.sigma.array() == 0.0).cast<double>();
+  const auto missed = [&](const Fit& of) {
+    return weighted(of.f, is_exact).lpNorm<Eigen::Infinity>();
+  };
+  if (is_exact.isZero(0.0)) return;
+  Objective exact_part = objective;
+  exact_part.set_weights(is_exact);
+  Fit wider = fit;
+  for (int idle = 0; missed(wider) > kMetExactly; ++idle) {
+    const double before = weighted_squares(wider.f, is_exact);
+    if (idle == kMostIdleRounds || problem.is_out_of_calls()) return;
+    Fit misses = exact_part.fit_at(wider.x);
+    if (problem.unknowns.chosen_groups(wider.x) < objective.trail().most_groups())
+      grow(exact_part, misses, 1);
+    if (misses.support.empty()) return;
+    misses.f.array() *= is_exact.array();
+    Vector step;
+    if (!model.build(problem.evaluator.linearize(misses.x, misses.support),
+                     1.0 + kHeavier * is_exact.array(), misses.f) ||
+        !bounded_step(model, problem.unknowns, misses, Vector::Zero(misses.size()), true, step))
+      return;
+    wider = objective.fit_at(moved(objective, model, misses, step).x);
+    if (wider.cost == kInfinity) return;
+    meet_exact_equations(objective, model, wider, false);
+    if (weighted_squares(wider.f, is_exact) < 0.99 * before) idle = -1;
+  }
+  fit = std::move(wider);
 }
 
 }  // namespace sparseroot

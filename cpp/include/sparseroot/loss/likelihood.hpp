@@ -1,5 +1,5 @@
-// Losses for readings whose variance follows from their mean, with f = mean - reading. Gauss-Newton
-// steps under them are Fisher scoring (Nelder and Wedderburn, 1972).
+// Losses for readings whose noise has a known law. Where their variance follows from their mean,
+// f = mean - reading, and Gauss-Newton steps are Fisher scoring (Nelder and Wedderburn, 1972).
 #pragma once
 
 #include "sparseroot/loss/loss.hpp"
@@ -10,55 +10,71 @@ namespace sparseroot {
 // The value is a deviance whose noise is known to be 1.
 class Likelihood : public Loss {
  public:
-  // Each reading counts as often as its entry of `counts` says. Both must outlive the loss.
-  Likelihood(const VectorView& readings, const VectorView& counts)
-      : readings_(readings), counts_(counts) {}
+  // Each reading counts as often as its entry says.
+  explicit Likelihood(Vector counts) : counts_(std::move(counts)) {}
 
+  const Vector& counts() const { return counts_; }
   double value(const Vector& f) const final { return deviances(f).matrix().dot(counts_); }
-  Vector weights(const Vector& f) const final { return counts_.array() / variances(f); }
 
-  // Pearson's test, at the level 0.001. Rare events spread his sum more widely than chi squared,
-  // and a single one can swamp it, so a deviance below its degrees of freedom will do too.
-  bool is_plausible(const Vector& f, Index fitted) const {
-    const double rows = real((counts_.array() > 0.0).count());
-    const double spread = spreads(variances(f)).min(rows).matrix().dot(counts_.cwiseAbs2());
-    const double widening = std::max(counts_.mean(), spread / (2.0 * counts_.sum()));
-    const double expected = counts_.sum() * std::max(0.0, 1.0 - real(fitted) / rows);
+  // That of a share of each reading.
+  double value(const Vector& f, const Vector& shares) const {
+    return (deviances(f) * shares.array()).matrix().dot(counts_);
+  }
+
+  // Whether a fit of so many unknowns leaves no more than the law expects, at the level 0.001.
+  virtual bool is_plausible(const Vector& f, Index fitted) const = 0;
+
+  // Classes, unlike counts, cannot scatter more than their law says.
+  virtual bool has_classes() const { return false; }
+
+  // Whether every class is missed with less than this probability. From a half down, all are met
+  // ever better as x grows.
+  virtual bool is_separated(const Vector& /*f*/, double /*most_missed*/) const { return false; }
+
+  // Those at an end of their range, which a fit can approach without end.
+  virtual Mask saturating_readings() const = 0;
+
+ private:
+  virtual Eigen::ArrayXd deviances(const Vector& f) const = 0;
+
+  Vector counts_;
+};
+
+class ExponentialFamily : public Likelihood {
+ public:
+  // The readings must outlive the loss.
+  ExponentialFamily(const VectorView& readings, const VectorView& counts)
+      : Likelihood(counts), readings_(readings) {}
+
+  Vector weights(const Vector& f) const final { return counts().array() / variances(f); }
+  Mask saturating_readings() const override { return readings_.array() == 0.0; }
+
+  // Pearson's test. Rare events spread his sum more widely than chi squared, and a single one can
+  // swamp it, so a deviance below its degrees of freedom will do too.
+  bool is_plausible(const Vector& f, Index fitted) const final {
+    const double rows = real((counts().array() > 0.0).count());
+    const double total = counts().sum();
+    const double spread = spreads(variances(f)).min(rows).matrix().dot(counts().cwiseAbs2());
+    const double widening = std::max(total / rows, spread / (2.0 * total));
+    const double expected = total * std::max(0.0, 1.0 - real(fitted) / rows);
     return value(f) <= expected ||
            weighted_squares(f, weights(f)) <=
                widening * chi_squared_limit(std::llround(std::ceil(expected / widening)));
   }
 
-  // The degrees of freedom of a fit of so many unknowns.
-  virtual double freedom(const Vector& /*f*/, Index fitted) const { return real(fitted); }
-
-  // Whether every reading is met ever better as x grows, so that there is no best x.
-  virtual bool is_separated(const Vector& /*f*/) const { return false; }
-
-  // The means that are about as likely as the reading itself, as a range.
-  virtual std::pair<Vector, Vector> likely_means() const = 0;
-
  protected:
-  virtual Eigen::ArrayXd deviances(const Vector& f) const = 0;
   virtual Eigen::ArrayXd variances(const Vector& f) const = 0;
   // The variances of the squared standardised residuals.
   virtual Eigen::ArrayXd spreads(const Eigen::ArrayXd& variances) const = 0;
 
-  VectorView readings_, counts_;
+  VectorView readings_;
 };
 
-class Poisson final : public Likelihood {
+class Poisson final : public ExponentialFamily {
  public:
-  using Likelihood::Likelihood;
-
-  // The square root of a count has a deviation of a half.
-  std::pair<Vector, Vector> likely_means() const override {
-    const Eigen::ArrayXd roots = readings_.array().sqrt();
-    return {(roots - kHalfWidth).max(0.0).square(), (roots + kHalfWidth).square()};
-  }
+  using ExponentialFamily::ExponentialFamily;
 
  private:
-  static constexpr double kHalfWidth = 0.8660254;
   // Below this share of its count a mean's deviance goes on as a parabola, so a mean of 0 can be
   // left.
   static constexpr double kLeastShare = 1e-3;
@@ -83,26 +99,23 @@ class Poisson final : public Likelihood {
   }
 };
 
-// |f| is the probability of the class that was not seen.
-class Bernoulli final : public Likelihood {
+class Classes : public ExponentialFamily {
  public:
-  using Likelihood::Likelihood;
+  using ExponentialFamily::ExponentialFamily;
 
-  // Only readings near the boundary weigh much, so even a large sample needs the correction for a
-  // small one (Hurvich and Tsai, 1989), at Kish's effective size. The score has that for all rows.
-  double freedom(const Vector& f, Index fitted) const override {
-    const Eigen::ArrayXd shares = counts_.array() * variances(f);
-    const double excess = shares.square().sum() / square(shares.sum()) - 1.0 / real(f.size());
-    return real(fitted) * (1.0 + std::min(1.0, real(fitted) * excess));
-  }
+  bool has_classes() const final { return true; }
 
-  bool is_separated(const Vector& f) const override {
-    return (f.array().abs() < 0.5 || counts_.array() == 0.0).all();
+  bool is_separated(const Vector& f, double most_missed) const final {
+    return (f.array().abs() < most_missed || counts().array() == 0.0).all();
   }
+};
 
-  std::pair<Vector, Vector> likely_means() const override {
-    return {0.5 * readings_, 0.5 * (readings_.array() + 1.0)};
-  }
+// |f| is the probability of the class that was not seen.
+class Bernoulli final : public Classes {
+ public:
+  using Classes::Classes;
+
+  Mask saturating_readings() const override { return Mask::Constant(readings_.size(), true); }
 
  private:
   Eigen::ArrayXd deviances(const Vector& f) const override {
@@ -115,6 +128,26 @@ class Bernoulli final : public Likelihood {
   }
   Eigen::ArrayXd spreads(const Eigen::ArrayXd& variances) const override {
     return variances.inverse() - 4.0;
+  }
+};
+
+// A reading for each class of a sample, which is 1 for the class that was seen. The means add up to
+// 1, and so the weights of Poisson's law give the multinomial information (Baker, 1994).
+class Categorical final : public Classes {
+ public:
+  using Classes::Classes;
+
+ private:
+  Eigen::ArrayXd deviances(const Vector& f) const override {
+    return -2.0 * (readings_.array() * f.array()).max(kEpsilon - 1.0).log1p();
+  }
+
+  Eigen::ArrayXd variances(const Vector& f) const override {
+    return (f + readings_).array().max(kEpsilon);
+  }
+
+  Eigen::ArrayXd spreads(const Eigen::ArrayXd& variances) const override {
+    return variances.inverse() - 1.0;
   }
 };
 

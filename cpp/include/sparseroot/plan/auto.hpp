@@ -147,18 +147,21 @@ class AutoMethod final : public Method {
 
   // A root finder balances the equations, and no search meets the exact ones exactly.
   bool needs_refit() const {
-    if (!problem_.verdict.has_sigma() || is_plain_fit() || problem_.findings.shrunk) return false;
+    if (!problem_.verdict.has_sigma() || is_plain_fit()) return false;
     return problem_.trace.attempts.empty() || (problem_.options.sigma.array() == 0.0).any();
   }
 
-  // The answer becomes the fit that sigma asks for.
+  // The answer becomes the fit that sigma asks for. A shrunk one moves as little as it can.
   void refit_by_sigma(Iterate answer) {
     conclude(answer);
     Objective objective(problem_, trail_);
     LeastSquares solver(objective);
     Fit fit = objective.fit_at(answer.x);
-    if (!problem_.unknowns.signal_is_free() && !fit.support.empty()) solver.run(fit, true);
+    if (!problem_.unknowns.signal_is_free() && !fit.support.empty() && !problem_.findings.shrunk)
+      solver.run(fit, true);
     meet_exact_equations(objective, solver.model(), fit, false);
+    widen_to_exact_equations(objective, solver.model(), fit);
+    if (problem_.unknowns.chosen_groups(fit.x) > 0) problem_.findings.predicts_nothing = false;
     trail_.choose(fit.x);
   }
 
@@ -183,6 +186,8 @@ class AutoMethod final : public Method {
   // A failure is never worse than doing nothing: than x = 0, or, if x may be dense, than the start.
   bool falls_back(const Iterate& start, Status status) {
     if (problem_.verdict.has_accepted(trail_.answer()) || problem_.has_likelihood()) return false;
+    if ((problem_.options.sigma.array() == 0.0).any())
+      return false;  // they matter more than a norm
     if (problem_.findings.least_squares && !problem_.offers().defined_everywhere) return false;
     const Exploring exploring(problem_.context());
     Iterate answer = start;

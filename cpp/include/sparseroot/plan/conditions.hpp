@@ -82,13 +82,18 @@ inline const char* tensor(Facts& facts, const Referee& /*referee*/) {
   return unless(structure.dense && structure.kind == Kind::kQuadratic, "it suits a dense tensor");
 }
 
+// The likelihood of an interval is flat well inside it.
+inline bool has_sloping_law(Facts& facts) {
+  return facts.problem.has_likelihood() && inequalities(facts.problem.evaluator) == 0;
+}
+
 inline const char* linked(Facts& facts, const Referee& /*referee*/) {
   if (facts.problem.evaluator.channel() == nullptr) return "it needs a response or intervals";
-  return unless(!facts.problem.has_likelihood(), "a likelihood has slopes enough to follow");
+  return unless(!has_sloping_law(facts), "a likelihood has slopes enough to follow");
 }
 
 inline const char* lawful(Facts& facts, const Referee& /*referee*/) {
-  return unless(facts.problem.has_likelihood() && !facts.demands().has_cap,
+  return unless(has_sloping_law(facts) && !facts.demands().has_cap,
                 "the noise has no law to test by");
 }
 

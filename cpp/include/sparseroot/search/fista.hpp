@@ -52,8 +52,9 @@ class Fista {
   }
 
   // Plain steps, without twins. In the iterate, x is z and f is B z - data.
-  const Iterate& advance(double weight, int steps) {
-    minimize(weight, steps);
+  // They end early at one that lowers the cost by about `negligible` or less.
+  const Iterate& advance(double weight, int steps, double negligible = 0.0) {
+    minimize(weight, steps, negligible);
     return lanes_[0].now;
   }
   void restart() { pace_ = 1.0; }
@@ -178,7 +179,7 @@ class Fista {
   }
 
   // The step length follows the curvature that is met, by the leader or between it and a twin.
-  void minimize(double weight, int steps) {
+  void minimize(double weight, int steps, double negligible = 0.0) {
     // Only a slow descent needs its momentum kept.
     if (deflation_.is_well_conditioned()) pace_ = 1.0;
     for (int step = 0; step < steps; ++step) {
@@ -206,6 +207,7 @@ class Fista {
       }
       accelerate(leader, std::move(next), momentum);
       bend_ = std::min(steepest, 2.0 * bend_);
+      if (step >= 2 && change < negligible) return;
       if (step >= 5 && deflation_.is_well_conditioned() &&
           change <
               square((is_hasty_ ? 1.0 : 0.3) * tuned::kSettled) * deflation_.cost(leader.now.f))

@@ -3,33 +3,11 @@
 // one still says what it knows, where its slope would say nothing.
 #pragma once
 
+#include "sparseroot/loss/truncated_normal.hpp"
 #include "sparseroot/prior/spike_and_slab.hpp"
 #include "sparseroot/search/greedy.hpp"
 
 namespace sparseroot {
-
-// A standard normal variable that is known to lie between two walls.
-struct Truncated {
-  double mean;
-  double firmness;  // the share of its variance that the walls have removed
-
-  static Truncated between(double low, double high) {
-    const double side = low + high > 0.0 ? -1.0 : 1.0;
-    if (side < 0.0) std::tie(low, high) = std::pair(-high, -low);
-    if (high - low < 1e-2) return {side * 0.5 * (low + high), 1.0};
-    if (high < -25.0) return {side * high, 1.0};
-    const auto below = [](double wall) { return 0.5 * std::erfc(-0.7071067811865476 * wall); };
-    const double mass = below(high) - below(low);
-    const auto density = [mass](double wall) {
-      return 0.3989422804014327 * std::exp(-0.5 * square(wall)) / mass;
-    };
-    low = std::max(low, -40.0);
-    high = std::min(high, 40.0);
-    const double mean = density(low) - density(high);
-    return {side * mean,
-            std::clamp(square(mean) + high * density(high) - low * density(low), 0.0, 1.0)};
-  }
-};
 
 // Beliefs are held in units that give every column the length 1.
 class Gamp {
@@ -126,8 +104,8 @@ class Gamp {
     for (Index i = 0; i < pulls.size(); ++i) {
       const double deviation = std::sqrt(doubts[i] + cells_.blur[i]);
       if (!(deviation > 0.0)) continue;
-      const Truncated seen = Truncated::between((cells_.lower[i] - expected[i]) / deviation,
-                                                (cells_.upper[i] - expected[i]) / deviation);
+      const auto seen = TruncatedNormal::between((cells_.lower[i] - expected[i]) / deviation,
+                                                 (cells_.upper[i] - expected[i]) / deviation);
       pulls[i] += tuned::kGampDamping * (seen.mean / deviation - pulls[i]);
       precision += shares[i] * seen.firmness / square(deviation);
     }

@@ -35,7 +35,7 @@ class Lasso {
       const Path& path = newton.follow();
       // An image has more nonzeros than readings, and only twins can measure its freedom.
       if (path.is_enough() && path.assessment.error < kInfinity)
-        return refit(path.z, newton.units(), path.assessment.error);
+        return refit_by_law(path.z.cwiseProduct(newton.units()), path.assessment.error);
     }
     const bool has_runs = follow(false);
     if (has_runs && variant_ != Variant::kBeyond && facts_.is_linear() &&
@@ -119,6 +119,13 @@ class Lasso {
       x = 0.5 * (x + centre.x);
     }
     return false;
+  }
+
+  // An entry's standard error follows from the weights at the fit, and the law's noise is 1.
+  void refit_by_law(const Vector& x, double error) {
+    Linearization model(task_.objective, task_.objective.fit_at(x));
+    model.standardize(task_.problem.context(), facts_.routine_work() / facts_.product_work());
+    refit(x.cwiseQuotient(model.units()), model.units(), std::max(1.0, error));
   }
 
   // Entries that tail off into the error have no support to refit, unless that is cheap to try.

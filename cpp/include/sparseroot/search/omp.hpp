@@ -6,7 +6,8 @@
 
 namespace sparseroot {
 
-// With a noise law it goes on a little past the best evidence, as forward selection by score tests.
+// With a noise law it goes on a little past the best evidence, as forward selection by score tests,
+// and for as long as more is left than the law allows.
 inline void match_orthogonally(Assignment& task) {
   const Index cap = task.facts.trail.most_groups();
   const bool chooses_size = task.problem.has_likelihood() && !task.facts.demands().has_cap;
@@ -19,7 +20,9 @@ inline void match_orthogonally(Assignment& task) {
     task.solver.refine(fit, kRoughly);
     const bool is_best =
         !chooses_size || evidence(fit.size(), fit.cost) <= evidence(best.size(), best.cost);
-    past = is_best && !task.is_spent() ? 0 : past + 1;
+    const bool misses_law =
+        chooses_size && !task.problem.verdict.obeys_noise_law(fit.f, fit.size());
+    past = (is_best || misses_law) && !task.is_spent() ? 0 : past + 1;
     if (is_best) best = fit;
   }
   if (best.cost == kInfinity) best = std::move(fit);

@@ -22,7 +22,7 @@ class Path {
                                 effects_.size() > 0 ? tuned::kChoiceOfFit : 0.0};
     const Assessment found = score_(cost, complexity);
     const bool misses_law =
-        score_.demands.has_law &&
+        score_.demands.has_law && !task_.problem.verdict.likelihood()->has_classes() &&
         cost > chi_squared_limit(score_.information.samples - size) / tuned::kFair;
     const bool is_enough = !score_.demands.is_missed(cost, size) && !misses_law;
     // Among those within the caller's noise, the error decides.

@@ -4,57 +4,107 @@
 
 #include "sparseroot/prior/sparsity.hpp"
 #include "sparseroot/search/fista.hpp"
+#include "sparseroot/select/folds.hpp"
 
 namespace sparseroot {
 
 class ProximalNewton {
  public:
-  explicit ProximalNewton(Assignment& task)
-      : task_(task), fit_(task.view.base), first_(task.objective, fit_) {
+  explicit ProximalNewton(Assignment& task) : task_(task), first_(task.objective, task.view.base) {
     task.facts.choose_units(first_);
   }
 
   const Vector& units() const { return first_.units(); }
 
   const Path& follow() {
-    const Likelihood& law = *task_.problem.verdict.likelihood();
     const Sparsity prior(task_.unknowns, units());
-    double weight = solver(first_, prior).begin();
+    Fit fit = task_.view.base;
+    if (needs_validation()) deal_folds();
+    double weight = solver(first_, prior, fit).begin();
     for (int visit = 0; visit < tuned::kMostWeights && weight > 0.0; ++visit) {
       weight *= tuned::kFall;
-      for (int taken = 0; taken < tuned::kNewtonSteps; ++taken) step(prior, weight);
-      if (!path_.visit(z(fit_), fit_.cost, law.freedom(fit_.f, fit_.size()))) break;
+      for (int taken = 0; taken < tuned::kNewtonSteps; ++taken)
+        step(task_.objective, prior, weight, fit);
+      const double freedom =
+          folds_.empty()
+              ? real(fit.size())
+              : task_.score().freedom_at(fit.cost, fit.size(), held_out_deviance(prior, weight));
+      if (!path_.visit(z(fit), fit.cost, freedom)) break;
     }
     path_.finish();
     return path_;
   }
 
  private:
-  Vector z(const Fit& fit) const { return fit.x.cwiseQuotient(units()); }
+  struct Fold {
+    Objective objective;  // on the other folds
+    Fit fit;
+    Vector shares;  // of each equation's readings, that are held out
+  };
 
-  Fista solver(const Linearization& model, const Prior& prior) const {
-    return {task_.facts, model, prior, z(fit_), false, false};
+  // A count of nonzeros misjudges a fit of classes, of which only those near the boundary weigh
+  // much. With many samples to each unknown, that changes the predictions too little to matter.
+  bool needs_validation() const {
+    constexpr Index kSamplesPerUnknown = 30;
+    return law_.has_classes() &&
+           task_.score().information.samples < kSamplesPerUnknown * task_.unknowns.size;
   }
 
-  void step(const Sparsity& prior, double weight) {
-    Linearization model(task_.objective, fit_);
+  void deal_folds() {
+    const Vector gradient =
+        first_.matrix.multiply_transposed(weighted(task_.view.base.f, first_.matrix.rows));
+    const Vector keys = first_.matrix.multiply(gradient);
+    for (Vector& shares : fold_shares(task_.problem, task_.view.base.f, keys)) {
+      Objective objective = task_.objective;
+      objective.set_loss(std::make_shared<Subsample>(law_, 1.0 - shares.array()));
+      Fit fit = task_.view.base;
+      fit.cost = objective.cost(fit.f);
+      folds_.push_back({objective, std::move(fit), std::move(shares)});
+    }
+  }
+
+  // Moves each fold's fit to the weight that goes with its fewer samples.
+  double held_out_deviance(const Sparsity& prior, double weight) {
+    // Folds that share out each class evenly do not show what fitting the classes' rates costs.
+    const Fit& base = task_.view.base;
+    const Score& score = task_.score();
+    double sum =
+        score(base.cost, {base.size(), real(base.size())}).error * real(score.information.samples) -
+        base.cost;
+    for (Fold& fold : folds_) {
+      step(fold.objective, prior, weight * (1.0 - 1.0 / real(kFolds)), fold.fit);
+      sum += law_.value(fold.fit.f, fold.shares);
+    }
+    return sum;
+  }
+
+  Vector z(const Fit& fit) const { return fit.x.cwiseQuotient(units()); }
+
+  Fista solver(const Linearization& model, const Prior& prior, const Fit& fit) const {
+    return {task_.facts, model, prior, z(fit), false, false};
+  }
+
+  void step(const Objective& objective, const Sparsity& prior, double weight, Fit& fit) const {
+    constexpr double kNegligible = 0.01;  // of a deviance, whose noise is 1
+    Linearization model(objective, fit);
     model.matrix.columns = units();
-    Fista fista = solver(model, prior);
+    Fista fista = solver(model, prior, fit);
     if (!(fista.begin() > 0.0)) return;
-    Vector x = model.x(fista.advance(weight, tuned::kMostProximalSteps).x);
-    const auto value = [&](const Fit& fit) { return 0.5 * fit.cost + weight * prior.norm(z(fit)); };
-    for (int halving = 0; halving < tuned::kMostHalvings; ++halving, x = 0.5 * (x + fit_.x)) {
-      Fit trial = task_.objective.fit_at(x);
-      if (value(trial) < value(fit_)) {
-        fit_ = std::move(trial);
+    Vector x = model.x(fista.advance(weight, tuned::kMostProximalSteps, kNegligible).x);
+    const auto value = [&](const Fit& at) { return 0.5 * at.cost + weight * prior.norm(z(at)); };
+    for (int halving = 0; halving < tuned::kMostHalvings; ++halving, x = 0.5 * (x + fit.x)) {
+      Fit trial = objective.fit_at(x);
+      if (value(trial) < value(fit)) {
+        fit = std::move(trial);
         return;
       }
     }
   }
 
   Assignment& task_;
-  Fit fit_;
+  const Likelihood& law_ = *task_.problem.verdict.likelihood();
   Linearization first_;  // whose units all later models keep
+  std::vector<Fold> folds_;
   Vector no_effects_;
   Path path_{task_, first_, no_effects_};
 };

@@ -93,6 +93,18 @@ class Score {
 
   double absorbed(const Complexity& complexity) const { return complexity.freedom / equations_; }
 
+  // The degrees of freedom at which a fit is expected to cost `validated` on new data.
+  double freedom_at(double cost, Index size, double validated) const {
+    constexpr int kHalvings = 30;
+    double low = 0.0;
+    double high = equations_ - 1.0;
+    for (int halving = 0; halving < kHalvings; ++halving) {
+      const double middle = 0.5 * (low + high);
+      (error(cost, {size, middle}, 0.0) * equations_ < validated ? low : high) = middle;
+    }
+    return low;
+  }
+
  private:
   // Within the tolerance a closer fit is no gain, and a smaller one is.
   double least_score(const Complexity& complexity) const {
@@ -110,7 +122,9 @@ class Score {
 
   // L, the log of the number of fits that this one is the best of.
   double choice(const Complexity& complexity, double doubt) const {
-    return complexity.choice + (complexity.size > free_ ? tuned::kChoiceOfFit : 0.0) +
+    // Among few groups, the charge for any fit is only what the best of them gains by chance.
+    const double of_fit = std::min(tuned::kChoiceOfFit, 0.5 * std::log(std::max(1.0, groups_)));
+    return complexity.choice + (complexity.size > free_ ? of_fit : 0.0) +
            log_choose(doubt, unused(complexity)) +
            information.choice_per_unknown * complexity.freedom;
   }

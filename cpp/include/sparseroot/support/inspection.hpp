@@ -51,8 +51,7 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
   const Elimination elimination(solver, fit);
   Candidate candidate =
       describe(objective, fit, Form::kRefit, {fit.size(), real(fit.size()), elimination.effects()});
-  if (const auto& law = objective.problem().verdict.likelihood()) {
-    candidate.complexity.freedom = law->freedom(fit.f, fit.size());
+  if (objective.problem().has_likelihood()) {
     // Near separation a deviance's parabola rises far above all that there is to explain.
     Vector& effects = candidate.complexity.effects;
     if (effects.sum() > objective.reference()) effects *= objective.reference() / effects.sum();

@@ -104,15 +104,29 @@ class Tableau {
 
   // Replaces the column at a place by the best of all, unless that gains less than `least`.
   bool exchange(Index place, double least) {
-    const double pivot = inverse_(place, place);
-    row(kGains) = (row(kSlopes) - value(place) / pivot * parts(place)).square() /
-                  (row(kOutside) + (1.0 / pivot) * parts(place).square()).max(row(kFloor));
+    rate_replacements(place);
     const double most = row(kGains).maxCoeff();
     if (!(most > cost_of_dropping(place) + least)) return false;
     const Index j = place_of(most);
     const Index leaving = used_[place];
     leave(place);
     return enter(j) || (enter(leaving), false);
+  }
+
+  // The unused column that would best replace the one at a place: what it would gain, and how alike
+  // the two are beside the other columns in use.
+  struct Rival {
+    double gain, cosine;
+  };
+
+  Rival best_rival(Index place) {
+    rate_replacements(place);
+    row(kGains) = (row(kOutside) > row(kFloor)).select(row(kGains), 0.0);
+    const double most = row(kGains).maxCoeff();
+    if (!(most > 0.0)) return {0.0, 1.0};
+    const Index j = place_of(most);
+    const double along = square(parts(place)[j]) / inverse_(place, place);
+    return {most, std::sqrt(along / (along + row(kOutside)[j]))};
   }
 
  private:
@@ -126,6 +140,13 @@ class Tableau {
   // Of the column at this place, in the regression of each column.
   Line parts(Index place) { return row(kRows + place); }
   Line values() { return {inverse_.col(inverse_.rows()).data(), inverse_.rows()}; }
+  // What each column would gain once the one at this place had left.
+  void rate_replacements(Index place) {
+    const double pivot = inverse_(place, place);
+    row(kGains) = (row(kSlopes) - value(place) / pivot * parts(place)).square() /
+                  (row(kOutside) + (1.0 / pivot) * parts(place).square()).max(row(kFloor));
+  }
+
   Index place_of(double gain) {
     const double* gains = row(kGains).data();
     return std::find(gains, gains + table_.rows() - 1, gain) - gains;

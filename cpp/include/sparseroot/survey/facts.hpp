@@ -7,6 +7,7 @@
 #include "sparseroot/fit/gauss_newton.hpp"
 #include "sparseroot/linalg/deflation.hpp"
 #include "sparseroot/select/score.hpp"
+#include "sparseroot/select/search_freedom.hpp"
 #include "sparseroot/survey/equilibration.hpp"
 #include "sparseroot/survey/linearization.hpp"
 #include "sparseroot/survey/redundancy.hpp"
@@ -37,8 +38,19 @@ class Facts {
   // Nominally: some of the equations may yet prove to be combinations of others.
   const bool has_enough_equations = problem.is_determined();
 
-  // Adds what only this kind of problem knows of a candidate that would lead.
-  virtual void examine(Candidate& /*candidate*/) {}
+  // Adds what is too costly to learn of any but a candidate that would lead.
+  virtual void examine(Candidate& candidate) {
+    const Unknowns& unknowns = problem.unknowns;
+    const Fit& fit = candidate.fit;
+    if (!is_linear() || candidate.form != Form::kRefit || candidate.is_exact ||
+        unknowns.usual_width() > 1 || unknowns.has_outliers() || demands().fills_cap() ||
+        real(fit.size()) * product_work() > routine_work() || fit.size() >= samples())
+      return;
+    const bool is_balanced = fit.cost != view(false).objective.cost(fit.f);
+    candidate.complexity.freedom +=
+        freedom_of_exchanges(problem, fit, view(is_balanced).objective.weights(fit.f),
+                             fit.cost / real(samples() - fit.size()));
+  }
 
   bool is_linear() const { return problem.offers().constant_jacobian; }
   bool has_start() const { return has_start_; }
@@ -196,6 +208,7 @@ class Facts {
         verdict.tol(),      0.0, 0, trail.is_bounded() && has_cap, problem.has_likelihood(),
         problem.equations()};
     if (given_ && !given_->is_literal()) return demands;  // the caller's noise is not that one's
+    if (problem.has_likelihood()) return demands;
     if (verdict.has_sigma()) demands.measured = verdict.measured_equations();
     if (!verdict.has_sigma() && verdict.noise_given()) demands.atol = problem.options.atol;
     return demands;
@@ -223,7 +236,7 @@ class Facts {
       count_combinations(nearby, rows, information);
     information.rank = std::max<Index>(1, information.rank);
     rows = std::max(rows, information.rank);
-    information.samples = problem.options.samples.value_or(rows);
+    information.samples = problem.verdict.stated_samples().value_or(rows);
     // Where the designs pin the unknowns down, a replicate is as good as any other equation.
     const bool is_regression = has_enough_equations && information.rank >= full_rank();
     problem.informative_equations = is_regression ? rows : information.rank;
@@ -270,7 +283,9 @@ class Facts {
     if (is_defined_at_origin_ && !free.empty() && !problem.offers().phase_blind) {
       base.x(free) = first.x(free);
       base = objective.fit_at(std::move(base.x));
-      GaussNewton(objective).refine(base, kRoughly);
+      GaussNewton(objective).refine(base, problem.has_likelihood() ? kToConvergence : kRoughly);
+      // A deviance at 0 says only how far the readings are from the middle of their range.
+      if (problem.has_likelihood() && base.cost > 0.0) objective.set_reference(base.cost);
     }
     const double baseline = unexplained_cost(objective, base);
     return {objective, std::move(base), baseline};

@@ -1,7 +1,9 @@
-// Readings that only place z between two walls: f is its signed distance from them.
+// Readings that only place z between two walls: f is its signed distance from them. Under noise the
+// walls are soft, and f is the noise's deviation times the deviance residual.
 #pragma once
 
 #include "sparseroot/core/channel.hpp"
+#include "sparseroot/loss/censored.hpp"
 
 namespace sparseroot {
 
@@ -13,10 +15,23 @@ class IntervalChannel final : public Channel {
 
   void residual(const Vector& z, VectorOut f) override {
     f = z - z.cwiseMax(lower_).cwiseMin(upper_);
+    each_noisy(z, [&](Index i, const DevianceResidual& own) { f[i] = noise_[i] * own.value; });
   }
   void slopes(const Vector& z, VectorOut out) override {
     out = (z.array() <= lower_.array() || z.array() >= upper_.array()).cast<double>();
+    each_noisy(z, [&](Index i, const DevianceResidual& own) { out[i] = own.slope; });
   }
+
+  void assume_noise(const Vector& deviations, bool with_likelihood) override {
+    noise_ = deviations;
+    if (likelihood_ || !with_likelihood || noise_.size() == 0) return;
+    const Mask is_read = noise_.array() < kInfinity;
+    const Mask is_open = given_lower_.array().isInf() || given_upper_.array().isInf();
+    likelihood_ = std::make_shared<Censored>(is_read.cast<double>(),
+                                             is_read && is_open && noise_.array() > 0.0);
+  }
+
+  std::shared_ptr<const Likelihood> likelihood() const override { return likelihood_; }
 
   Cells cells(const Vector& deviations) override {
     return {given_lower_, given_upper_, deviations.cwiseAbs2()};
@@ -30,7 +45,7 @@ class IntervalChannel final : public Channel {
     const auto has_no_size = [](const VectorView& walls) {
       return (walls.array() == 0.0 || walls.array().isInf()).all();
     };
-    return has_no_size(given_lower_) && has_no_size(given_upper_) &&
+    return noise_.size() == 0 && has_no_size(given_lower_) && has_no_size(given_upper_) &&
            (given_lower_.array().isInf() != given_upper_.array().isInf()).any();
   }
 
@@ -41,8 +56,18 @@ class IntervalChannel final : public Channel {
   }
 
  private:
+  template <class Body>
+  void each_noisy(const Vector& z, const Body& body) const {
+    for (Index i = 0; i < noise_.size(); ++i) {
+      if (!(noise_[i] > 0.0 && noise_[i] < kInfinity)) continue;
+      body(i, DevianceResidual::of((lower_[i] - z[i]) / noise_[i], (upper_[i] - z[i]) / noise_[i]));
+    }
+  }
+
   VectorView given_lower_, given_upper_;
   Vector lower_, upper_;
+  Vector noise_;
+  std::shared_ptr<const Likelihood> likelihood_;
 };
 
 }  // namespace sparseroot

@@ -18,7 +18,9 @@ class LinkedEvaluator final : public Evaluator {
         image_(Vector::Zero(structure.equations)),
         imaged_(Vector::Zero(structure.unknowns)),
         change_(structure.equations),
-        jacobian_(structure.equations, 1) {}
+        jacobian_(structure.equations, 1) {
+    if (!map_->offers().constant_jacobian) imaged_.setConstant(kInfinity);  // 0 may not give 0
+  }
 
   Channel* channel() override { return channel_.get(); }
   Evaluator* linear_map() override { return map_.get(); }
@@ -84,7 +86,7 @@ class LinkedEvaluator final : public Evaluator {
   MixedRowsJacobian jacobian_;
 };
 
-// `map` is the linear system A x, with no constant.
+// `map` is the linear system A x, with no constant, or the log probabilities that it gives.
 class LinkedSystem final : public System {
  public:
   using MakeChannel = std::function<std::unique_ptr<Channel>(Context&)>;

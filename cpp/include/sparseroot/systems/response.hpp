@@ -79,16 +79,17 @@ class NamedCurve final : public Curve {
   Name name_;
 };
 
-enum class Noise : std::uint8_t { kGaussian, kPoisson, kBernoulli };
+enum class Noise : std::uint8_t { kGaussian, kPoisson, kBernoulli, kCategorical };
 
 class ResponseChannel final : public Channel {
  public:
-  // `counts` weigh the readings in a likelihood. Both must outlive the channel.
+  // `counts` weigh the readings in a likelihood. The readings must outlive the channel.
   ResponseChannel(std::unique_ptr<Curve> curve, Noise noise, const VectorView& readings,
                   const VectorView& counts)
-      : curve_(std::move(curve)), noise_(noise), readings_(readings) {
+      : curve_(std::move(curve)), readings_(readings) {
     if (noise == Noise::kPoisson) likelihood_ = std::make_shared<Poisson>(readings, counts);
     if (noise == Noise::kBernoulli) likelihood_ = std::make_shared<Bernoulli>(readings, counts);
+    if (noise == Noise::kCategorical) likelihood_ = std::make_shared<Categorical>(readings, counts);
   }
 
   void residual(const Vector& z, VectorOut f) override { f = curve_->values(z) - readings_; }
@@ -100,30 +101,21 @@ class ResponseChannel final : public Channel {
     return (readings_.array() - greatest).max(least - readings_.array()).max(0.0);
   }
 
-  // Gaussian noise is taken for uniform noise of the same variance.
+  // Gaussian noise is taken for uniform noise of the same variance. A law has slopes to follow.
   Cells cells(const Vector& deviations) override {
+    if (likelihood_) return {};
     const auto [least, greatest] = curve_->range();
     const Vector centres = readings_.cwiseMax(least).cwiseMin(greatest);
     const Vector reach =
         (std::sqrt(3.0) * deviations + 16.0 * kEpsilon * centres.cwiseAbs()).cwiseMax(1e-300);
-    const auto [low, high] = likelihood_
-                                 ? likelihood_->likely_means()
-                                 : std::pair<Vector, Vector>(centres - reach, centres + reach);
-    const Vector first = curve_->inverse(low);
+    const Vector first = curve_->inverse(centres - reach);
     if (first.size() == 0) return {};
-    const Vector second = curve_->inverse(high);
-    Cells cells{first.cwiseMin(second), first.cwiseMax(second), Vector::Zero(first.size())};
-    if (noise_ == Noise::kBernoulli) {
-      // The probit with the same slope at even odds.
-      const Vector even = curve_->inverse(Vector::Constant(first.size(), 0.5));
-      cells.blur = (0.3989 * curve_->slopes(even).cwiseInverse()).cwiseAbs2();
-    }
-    return cells;
+    const Vector second = curve_->inverse(centres + reach);
+    return {first.cwiseMin(second), first.cwiseMax(second), Vector::Zero(first.size())};
   }
 
  private:
   std::unique_ptr<Curve> curve_;
-  Noise noise_;
   VectorView readings_;
   std::shared_ptr<const Likelihood> likelihood_;
 };

@@ -16,7 +16,9 @@ class AmbiguityCheck {
     const Index equations = problem_.informative_equations;
     const Index free = unknowns.free_count();
     if (problem_.findings.ambiguity == Ambiguity::kSeparation) return Ambiguity::kSeparation;
-    const Index slack = inequalities(problem_.evaluator);
+    // A likelihood picks one point of the room, unless it is flat there.
+    const bool has_room = !problem_.has_likelihood() || problem_.verdict.holds(point_);
+    const Index slack = has_room ? inequalities(problem_.evaluator) : 0;
     // Under a prior the nonzeros say nothing, and the plan has looked at the levels.
     if (problem_.options.variation)
       return is_root && 2 * slack > equations ? Ambiguity::kRoom : problem_.findings.ambiguity;
@@ -67,6 +69,8 @@ class AmbiguityCheck {
     // Magnitudes have a check of their own, which is cheaper behind an operator.
     if (problem_.offers().phase_blind && !problem_.evaluator.structure().dense)
       return Ambiguity::kNone;
+    // Any class's coefficients could be taken off all the others', which changes no probability.
+    if (problem_.evaluator.structure().classes > 1) return Ambiguity::kNone;
     if (problem_.independent_columns && length(*problem_.independent_columns) == unknowns.size)
       return Ambiguity::kNone;
     Findings& findings = problem_.findings;

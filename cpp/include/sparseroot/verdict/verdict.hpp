@@ -45,6 +45,8 @@ class Verdict {
   bool is_by_equation() const { return by_equation_; }
   bool noise_given() const { return noise_given_; }
   Index measured_equations() const { return measured_; }
+  // Empty unless equations were merged, or several stand for one sample's class.
+  std::optional<Index> stated_samples() const { return stated_samples_; }
   bool has_accepted(const Vector& x) const { return accepted_.size() > 0 && x == accepted_; }
   bool saw_fading() const { return fades_; }
 
@@ -55,17 +57,22 @@ class Verdict {
 
   // A residual norm that is enough for success at x.
   double target(const Vector& x) const {
-    return has_sigma() ? std::sqrt(chi_squared_limit(degrees_of_freedom(x))) : target_;
+    const bool is_tested = has_sigma() && !likelihood_;
+    return is_tested ? std::sqrt(chi_squared_limit(degrees_of_freedom(x))) : target_;
   }
 
   // Under a prior, the numbers that are fitted are not the nonzeros.
   void assume_freedom(Index fitted) { fitted_ = fitted; }
 
-  Index degrees_of_freedom(const Vector& x) const {
-    if (fitted_) return std::max<Index>(0, measured_ - *fitted_);
+  Index fitted(const Vector& x) const {
+    if (fitted_) return *fitted_;
     const IndexList support = unknowns_.support(x);
     const auto can_move = [&](Index j) { return unknowns_.low(j) < unknowns_.high(j); };
-    return std::max<Index>(0, measured_ - std::count_if(support.begin(), support.end(), can_move));
+    return std::count_if(support.begin(), support.end(), can_move);
+  }
+
+  Index degrees_of_freedom(const Vector& x) const {
+    return std::max<Index>(0, stated_samples_.value_or(measured_) - fitted(x));
   }
 
   // Enough outliers explain any data, so a fit counts only if most equations hold without them
@@ -108,10 +115,19 @@ class Verdict {
     return true;
   }
 
- private:
   // Their weights make 1 about as much as the noise could move them.
   bool meets_exact_equations(const Vector& f) const {
     return !has_sigma() || (options_.sigma.array() > 0.0 || f.array().abs() <= 1e-4).all();
+  }
+
+ private:
+  // The probabilities of a sample's classes add up to 1, so one of its equations says nothing new.
+  std::optional<Index> count_stated_samples() const {
+    const Index classes = evaluator_.structure().classes;
+    if (options_.samples.size() == 0 && classes == 1) return std::nullopt;
+    const double sum = options_.samples.size() > 0 ? options_.samples.sum() : real(measured_);
+    return std::llround(std::min(sum, 1e15) * real(std::max<Index>(1, classes - 1)) /
+                        real(classes));
   }
 
   bool check_equations(const Iterate& point, double norm, bool at_rest, bool is_firm) {
@@ -160,6 +176,7 @@ class Verdict {
   const Options& options_;
   bool by_equation_;
   Index measured_;
+  std::optional<Index> stated_samples_ = count_stated_samples();
   double target_;
   bool noise_given_;
   std::shared_ptr<const Likelihood> likelihood_;

@@ -1,0 +1,39 @@
+// The degrees of freedom that come from choosing among similar columns. Where a little other noise
+// would exchange a column in use for a rival, the fit jumps, and each such boundary adds its jump
+// times its density (Mikkelsen and Hansen, 2018). An entry can be far clear of 0 and yet be near
+// one. Each entry's nearest boundary is measured here, smoothed over the deviation of the noise.
+#pragma once
+
+#include "sparseroot/fit/objective.hpp"
+#include "sparseroot/support/tableau.hpp"
+#include "sparseroot/systems/weighted.hpp"
+
+namespace sparseroot {
+
+// For the least-squares fit of a linear system on single columns, under these weights.
+inline double freedom_of_exchanges(const Problem& problem, const Fit& fit, const Vector& weights,
+                                   double variance) {
+  constexpr double kNormalPeak = 0.3989422804014327;
+  constexpr double kAllBoundaries = 2.0;  // the further ones add about as much again
+  const Vector roots = weights.size() > 0 ? weights.cwiseSqrt() : Vector::Ones(fit.f.size()).eval();
+  WeightedJacobian matrix(roots);
+  matrix.inner = &problem.evaluator.screen(fit.x);
+  Vector fitted(fit.f.size());
+  matrix.multiply(fit.x, fitted);
+  Tableau tableau(problem.context(), matrix, fit.f.cwiseProduct(roots) - fitted, fit.size());
+  for (const Index j : fit.support) tableau.enter(j);
+
+  double freedom = 0.0;
+  for (Index place = 0; place < tableau.size(); ++place) {
+    if (problem.unknowns.free[tableau.used()[place]]) continue;
+    const Tableau::Rival rival = tableau.best_rival(place);
+    const double size = std::sqrt(tableau.cost_of_dropping(place) / variance);
+    const double lead = size - std::sqrt(rival.gain / variance);
+    const double spread = std::sqrt(2.0 - 2.0 * rival.cosine);  // of the lead
+    if (spread > 0.0)
+      freedom += size * spread * kNormalPeak * std::exp(-0.5 * square(lead / spread));
+  }
+  return kAllBoundaries * freedom;
+}
+
+}  // namespace sparseroot
