@@ -35,6 +35,9 @@ struct Offers {
   bool differenced = false;     // derivatives are good to about half the digits
   bool phase_blind = false;     // turning or negating x as a whole changes nothing
   double precision = kEpsilon;  // of the numbers that f returns
+  double roughness = 0.0;       // the worse precision that f has been seen to have, if any
+
+  double noise() const { return std::max(precision, roughness); }
 };
 
 class Evaluator;
