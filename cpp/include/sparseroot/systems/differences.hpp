@@ -41,6 +41,15 @@ class Differences {
   }
   bool resolves_weak_directions() const { return careful_ && pattern_ == nullptr; }
 
+  // Whether f has ignored a step that, by its response to a longer one, it should have felt.
+  bool has_seen_coarse_rounding() const { return is_coarse_; }
+  // For when the precision has changed.
+  void forget_steps() {
+    found_steps_.setZero();
+    is_known_.assign(is_known_.size(), false);
+    has_searched_ = false;
+  }
+
   double natural_size(Index j) const { return found_steps_[j] / std::sqrt(precision); }
   bool is_at(VectorIn x) const { return point_.x.size() > 0 && x == point_.x; }
 
@@ -85,6 +94,7 @@ class Differences {
     double step;
     bool is_defined = false;
     int growths = 0;
+    bool was_ignored = false;  // the previous step changed nothing
     double too_short = 0.0;
     double too_long = kInfinity;
   };
@@ -175,6 +185,16 @@ class Differences {
     terms_ = seen == (sizes_.array() > 0.0).count() ? terms : terms_.cwiseMax(terms).eval();
   }
 
+  // An unknown that cancels out of f leaves a column of noise, which would be fitted to the data.
+  bool moves_only_roundings(Index j, double step) const {
+    bool is_felt = false;
+    each_row(j, [&](Index k, Index i) {
+      const double unit = rounding * std::max(terms_[i], std::abs(point_.f[i]));
+      is_felt = is_felt || std::abs(columns_[j][k]) * step > 4.0 * unit;
+    });
+    return !is_felt;
+  }
+
   // Changes the step if it was lost in rounding or was far too long. False if it will do.
   bool revise(Probe& probe) {
     const Index j = probe.j;
@@ -184,6 +204,7 @@ class Differences {
       probe.step = probe.step < 0.0 ? 1e-8 * size : -size;
       return probe.growths == 0 && (probe.step < 0.0 || sizes_[j] == 0.0);
     }
+    if (moves_only_roundings(j, size)) columns_[j].setZero();
     const double ideal = std::sqrt(precision);
     double faint = 0.0;        // the strongest response that is too weak
     double gross = kInfinity;  // the weakest that is too strong
@@ -201,6 +222,8 @@ class Differences {
         gross = std::min(gross, response);
       } else {
         suits = true;
+        is_coarse_ = is_coarse_ || (probe.was_ignored && sizes_[j] > 0.0 &&
+                                    response * probe.too_short > 1e-2 * ideal * size);
       }
     });
     if (suits || (moves_a_zero && gross == kInfinity && faint == 0.0 && !careful_)) {
@@ -212,6 +235,7 @@ class Differences {
       probe.too_long = size;
     } else {
       probe.too_short = size;
+      probe.was_ignored = faint == 0.0;
       // Going halfway balances rounding against a bend on the scale of the unknown itself.
       const double growth = sizes_[j] > 0.0 ? std::sqrt(ideal / faint) : ideal / faint;
       next = faint > 0.0 ? size * growth : size * (probe.growths < 2 ? 1e4 : 1e10);
@@ -296,6 +320,7 @@ class Differences {
   SparseJacobian sparse_;
   bool careful_ = false;
   bool has_searched_ = false;
+  bool is_coarse_ = false;
 };
 
 }  // namespace sparseroot

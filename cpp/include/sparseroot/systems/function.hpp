@@ -5,6 +5,7 @@
 
 #include "sparseroot/core/system.hpp"
 #include "sparseroot/systems/differences.hpp"
+#include "sparseroot/systems/roughness.hpp"
 
 namespace sparseroot {
 
@@ -55,6 +56,7 @@ class FunctionEvaluator final : public Evaluator {
     offers.sparse_jacobian = has_pattern_ || gave_sparse_;
     offers.own_rows = function_->has_rows();
     offers.precision = function_->precision();
+    offers.roughness = roughness_;
     return offers;
   }
 
@@ -84,6 +86,7 @@ class FunctionEvaluator final : public Evaluator {
   }
 
   Jacobian& linearize(VectorIn x, const IndexList& columns) override {
+    if (std::exchange(doubts_precision_, false)) check_precision(x);
     if (function_->has_columns()) {
       Jacobian* given = prepare_derivatives(x) ? function_->columns(x, columns) : nullptr;
       if (given == nullptr) return undefined(length(columns));
@@ -96,13 +99,15 @@ class FunctionEvaluator final : public Evaluator {
       if (!f.allFinite()) return undefined(length(columns));
       differences_.move_to(x, f);
     }
-    differences_.rounding = function_->precision();
-    differences_.precision = std::max(differences_.rounding, function_->roughness());
-    return differences_.linearize(columns);
+    Jacobian& jacobian = difference(columns);
+    const bool is_suspect =
+        differences_.has_seen_coarse_rounding() && !std::exchange(was_suspect_, true);
+    return is_suspect && check_precision(x) ? difference(columns) : jacobian;
   }
 
   bool use_careful_derivatives(bool on) override {
     differences_.set_careful(on);
+    doubts_precision_ = on;
     return !function_->has_columns();
   }
 
@@ -134,6 +139,23 @@ class FunctionEvaluator final : public Evaluator {
     return true;
   }
 
+  Jacobian& difference(const IndexList& columns) {
+    differences_.rounding = std::max(function_->precision(), roughness_);
+    differences_.precision = std::max(differences_.rounding, function_->roughness());
+    return differences_.linearize(columns);
+  }
+
+  // True if f turns out to have fewer digits than the numbers that it returns.
+  bool check_precision(VectorIn x) {
+    if (roughness_ > 0.0 || function_->precision() > kEpsilon) return false;
+    const Iterate point{x, value_at(x)};
+    const Exploring exploring(context());
+    roughness_ = measure_roughness([this](const Vector& at, VectorOut f) { call(at, f); }, point,
+                                   kEpsilon, differences_.lower, differences_.upper);
+    if (roughness_ > 0.0) differences_.forget_steps();
+    return roughness_ > 0.0;
+  }
+
   Vector value_at(VectorIn x) {
     for (const Iterate& point : recent_) {
       if (point.x.size() > 0 && point.x == x && point.f.allFinite()) return point.f;
@@ -162,6 +184,9 @@ class FunctionEvaluator final : public Evaluator {
   std::unique_ptr<Function> function_;
   bool has_pattern_;
   bool gave_sparse_ = false;
+  double roughness_ = 0.0;
+  bool doubts_precision_ = false;  // careful derivatives begin by measuring it
+  bool was_suspect_ = false;
   Differences differences_;
   SparseJacobian undefined_{context(), structure().equations};
   Vector lower_, upper_;
