@@ -57,7 +57,7 @@ class AmbiguityCheck {
   // can.
   bool is_loose(bool is_root) {
     std::optional<Vector> direction = free_direction();
-    if (!direction) return false;
+    if (!direction && problem_.offers().noise() == kEpsilon) return false;
     const CarefulDerivatives careful(problem_.evaluator);
     if (careful.are_finer) direction = free_direction();
     return direction && (!is_root || !is_isolated(*direction));
@@ -116,7 +116,7 @@ class AmbiguityCheck {
     const Vector turn =
         turned(point_.x(support_).cwiseProduct(model_.lengths()), paired).normalized();
     const double negligible =
-        problem_.offers().differenced ? 1e2 * std::sqrt(problem_.offers().precision) : 1e-11;
+        problem_.offers().differenced ? 1e2 * std::sqrt(problem_.offers().noise()) : 1e-11;
     return null_direction(model_, negligible, 0, turn);
   }
 

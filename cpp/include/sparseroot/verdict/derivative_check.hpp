@@ -12,7 +12,7 @@ inline bool derivatives_disagree(Problem& problem, const Iterate& point) {
   const Exploring exploring(problem.context());
   const Vector sizes = problem.unknowns.moduli(point.x);
   const Vector move =
-      std::cbrt(offers.precision) *
+      std::cbrt(offers.noise()) *
       generic_direction(sizes.size()).cwiseProduct((sizes.array() > 0.0).select(sizes, 1.0));
   Vector claimed(point.f.size());
   Vector ahead(point.f.size());
@@ -21,10 +21,14 @@ inline bool derivatives_disagree(Problem& problem, const Iterate& point) {
   problem.evaluator.residual(point.x + move, ahead);
   problem.evaluator.residual(point.x - move, behind);
   const Eigen::ArrayXd found = 0.5 * (ahead - behind);
-  const Eigen::ArrayXd doubt = (ahead + behind - 2.0 * point.f).array().abs() +
-                               1e3 * offers.precision * point.f.array().abs();
+  const Eigen::ArrayXd doubt =
+      (ahead + behind - 2.0 * point.f).array().abs() + 1e3 * offers.noise() * point.f.array().abs();
   const Eigen::ArrayXd error = (claimed.array() - found).abs();
-  return (found != 0.0 && error > 10.0 * doubt && error > 0.02 * found.abs()).any();
+  if (!(found != 0.0 && error > 10.0 * doubt && error > 0.02 * found.abs()).any()) return false;
+  // The differences may be at fault, if f has fewer digits than it returns. Care measures that.
+  const CarefulDerivatives careful(problem.evaluator);
+  problem.evaluator.linearize(point.x, index_range(move.size()));
+  return problem.offers().noise() == offers.noise() || derivatives_disagree(problem, point);
 }
 
 }  // namespace sparseroot
