@@ -55,6 +55,146 @@ def test_a_plateau_is_no_noise_floor(x0):
     assert result.status is (sr.Status.NOISE_FLOOR if is_found else sr.Status.STALLED)
 
 
+U = np.linspace(0.2, 5, 60)
+# A model, a start, and data that bend the other way than the model can.
+RUNAWAYS = {
+    "saturation": (lambda p: p[0] * (1 - np.exp(-p[1] * U)), [1, 1], U + 0.05 * U**2),
+    "michaelis-menten": (lambda p: p[0] * U / (p[1] + U), [1, 1], U + 0.05 * U**2),
+    "logistic": (lambda p: p[0] / (1 + p[1] * np.exp(-p[2] * U)), [5, 5, 1], 1.05 ** (U**2 + U)),
+    "sine": (lambda p: p[0] * np.sin(p[1] * U), [1, 0.3], 2 * U + 0.02 * U**3),
+}
+
+
+def noise(seed, size=0.02):
+    return size * np.random.default_rng(seed).standard_normal(60)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exponential_that_becomes_a_line_is_no_minimum(seed):
+    y = 1450 - 7.1 * np.exp(-6.5 * (U - 0.2)) + noise(seed, 0.2)
+
+    def residual(p):
+        return p[0] - p[1] * np.exp(-p[2] * (U - 0.2)) - y
+
+    result, best = fit(residual, [1, 1, 1])[1], optimize.least_squares(residual, [1450, 7, 6])
+    is_found = np.allclose(result.x, best.x, rtol=1e-4)
+    assert result.status is (sr.Status.NOISE_FLOOR if is_found else sr.Status.STALLED)
+
+
+@pytest.mark.parametrize("variant", ["plain", "unused", "float32", "outliers", "resumed"])
+@pytest.mark.parametrize("name", RUNAWAYS)
+def test_an_infimum_at_infinity_is_no_minimum(name, variant):
+    model, x0, curve = RUNAWAYS[name]
+    y, kind = curve + noise(0), np.float32 if variant == "float32" else float
+    options = {"bounds": (0, np.inf), "outliers": variant == "outliers"}
+
+    def residual(p):
+        return model(p.astype(kind)).astype(kind) - y
+
+    result = fit(residual, x0 + [2] * (variant == "unused"), **options)[1]
+    if variant == "resumed":
+        result = fit(residual, result.x, **options)[1]
+    assert result.status is sr.Status.STALLED
+
+
+def test_a_minimum_with_a_singular_jacobian_is_one():
+    """Jennrich and Sampson's function, whose two rates meet."""
+    i = np.arange(1, 11)
+    result = fit(lambda p: 2 + 2 * i - np.exp(i * p[0]) - np.exp(i * p[1]), [0.3, 0.4])[1]
+    best = optimize.least_squares(lambda p: 2 + 2 * i - 2 * np.exp(i * p), 0.3, ftol=1e-14)
+    assert result.status is sr.Status.NOISE_FLOOR
+    assert_allclose(result.x, best.x[0], rtol=1e-4)
+
+
+def decay(p, t=U):
+    return p[0] * np.exp(-p[1] * t) + p[2]
+
+
+def decay_jacobian(p):
+    fall = np.exp(-p[1] * U)
+    return np.column_stack([fall, -p[0] * U * fall, np.ones(60), np.zeros(60)])[:, : len(p)]
+
+
+def best_decay(y):
+    return optimize.curve_fit(lambda t, *p: decay(p, t), U, y, [3, 1.3, 0.5], ftol=1e-14)
+
+
+@pytest.mark.parametrize("spare", [0.0, 1.7])
+@pytest.mark.parametrize("jac", [None, decay_jacobian])
+def test_an_unused_parameter_stays_at_its_start(spare, jac):
+    y = decay([3, 1.3, 0.5]) + noise(0)
+    result = fit(lambda p: decay(p) - y, [1, 1, 1, spare], jac)[1]
+    assert result.status is sr.Status.NOISE_FLOOR
+    assert result.ambiguous
+    assert_allclose(result.x, [*best_decay(y)[0], spare], rtol=1e-6)
+
+
+@pytest.mark.parametrize("kind", [float, np.float32])
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda p: decay([p[0] * p[3], p[1], p[2]], U.astype(p.dtype)),
+        lambda p: decay(p, U.astype(p.dtype)) * p[3] / p[3],
+    ],
+    ids=["product", "cancelled"],
+)
+def test_a_redundant_parameter_leaves_the_fit_a_minimum(model, kind):
+    y = decay([3, 1.3, 0.5]) + noise(0)
+    result = fit(lambda p: model(p.astype(kind)) - y, [2, 1, 1, 1.3])[1]
+    assert result.status is sr.Status.NOISE_FLOOR
+    assert result.ambiguous
+    assert_allclose(result.fun + y, decay(best_decay(y)[0]), atol=2e-4)
+
+
+def test_a_peak_that_starts_outside_the_data_is_not_taken_for_unused():
+    def bell(p):
+        return np.exp(-(((U - p[1]) / p[2]) ** 2))
+
+    def jac(p):
+        u = (U - p[1]) / p[2]
+        slope = 2 * p[0] * bell(p) * u / p[2]
+        return np.column_stack([bell(p), slope, slope * u, np.ones(60)])
+
+    y = 4 * bell([4, 2, 0.5]) + 1 + noise(0)
+    result = fit(lambda p: p[0] * bell(p) + p[3] - y, [1, -1e4, 1, 0], jac)[1]
+    is_found = result.residual_norm < 1.01 * norm(noise(0))
+    assert result.status is (sr.Status.NOISE_FLOOR if is_found else sr.Status.STALLED)
+
+
+@pytest.mark.parametrize("jac", [None, decay_jacobian])
+@pytest.mark.parametrize("form", ["float32", "cast back", "double data", "rounded once"])
+def test_a_model_in_single_precision_is_fitted_as_in_double(form, jac):
+    single = np.float32
+    for seed, size in enumerate([0.3, 0.1, 0.02, 1e-3]):
+        y = (decay([3, 1.3, 0.5]) + noise(seed, size)).astype(single)
+
+        def residual(p, y=y):
+            model = decay(p) if form == "rounded once" else decay(p.astype(single), single(U))
+            f = model.astype(single) - (y if form in ("float32", "cast back") else y.astype(float))
+            return f if form == "float32" else f.astype(float)
+
+        system, result = fit(residual, [1, 1, 1], jac)
+        best, covariance = best_decay(y.astype(float))
+        errors = covariance.diagonal() ** 0.5
+        assert result.status is sr.Status.NOISE_FLOOR
+        assert (abs(result.x - best) < 0.05 * errors).all()
+        assert_allclose(sr.diagnose(system, result).standard_errors, errors, rtol=0.01)
+
+
+def test_a_faded_peak_makes_no_root_of_noisy_data():
+    t, truth = np.linspace(0.2, 8, 60), np.array([3, 2.5, 0.8, 5, 5, 1.3, 1])
+
+    def peaks(p):
+        first, second = (np.exp(-((t - p[k]) ** 2) / p[k + 1]) for k in (1, 4))
+        return p[0] * p[6] * first + p[3] * second
+
+    for seed in range(10):
+        y = peaks(truth) + noise(seed)
+        result = fit(lambda p, y=y: peaks(p) - y, 1.2 * truth)[1]
+        assert result.status is sr.Status.NOISE_FLOOR
+        assert result.residual_norm < norm(noise(seed))
+
+
 @pytest.mark.parametrize("form", [*zoo.MATRIX_FORMS, "function"])
 @pytest.mark.parametrize("bounds", [(0, np.inf), (-0.2, 0.3)])
 def test_without_a_root_the_bounded_minimum_is_found_whatever_the_shape(form, bounds):

@@ -3,6 +3,7 @@
 
 #include "sparseroot/fit/exact_zeros.hpp"
 #include "sparseroot/fit/gauss_newton.hpp"
+#include "sparseroot/fit/profile.hpp"
 #include "sparseroot/linalg/spread.hpp"
 
 namespace sparseroot {
@@ -12,7 +13,7 @@ enum class Rest : std::uint8_t {
   kRoot,
   kMinimum,
   kFlatMinimum,  // some unknowns have no effect there, alone or together
-  kPlateau,      // an unknown has an effect elsewhere, and none there
+  kPlateau,      // an unknown has an effect elsewhere and none there, or runs off along a valley
   kNowhere,      // short of a minimum
 };
 
@@ -32,15 +33,17 @@ class LeastSquares {
   // A patient run goes on for as long as it descends; the others give up when that is slow.
   Rest run(Fit& fit, bool patient) {
     extent_ = fit.x.cwiseAbs();
+    first_terms_ = 0.0;
     Rest rest = descend(fit, patient, Pass::kFirst);
     const bool wants_care =
         has_long_steps_ || is_ill_conditioned_ || (rest == Rest::kNowhere && is_stuck_);
-    if (rest == Rest::kRoot || !wants_care) return rest;
+    if (rest == Rest::kRoot || !wants_care) return profiled(fit, rest);
     const CarefulDerivatives careful(problem_.evaluator);
-    if (careful.are_finer) rest = descend(fit, patient, Pass::kCareful);
+    if (careful.are_finer || (rest == Rest::kNowhere && proves_rough(fit)))
+      rest = descend(fit, patient, Pass::kCareful);
     if (rest != Rest::kRoot && is_ill_conditioned_ && !problem_.offers().constant_jacobian)
       rest = descend(fit, patient, Pass::kLeaping);
-    return rest;
+    return profiled(fit, rest);
   }
 
   // The unknowns that had an effect at the latest rest, and whether more have had one at any time.
@@ -48,11 +51,14 @@ class LeastSquares {
   bool has_had_more_columns_than(Index count) const {
     return (had_effect_.array() > 0.0).count() > count;
   }
+  // The change of the cost that rounding can hide at the latest rest.
+  double lost() const { return lost_; }
   GaussNewton& steps() { return steps_; }
   LinearModel& model() { return model_; }
 
  private:
   static constexpr int kStepsBetweenChecks = 12;
+  static constexpr double kSmallResidual = 1e-5;  // of the terms: it may be that of a root
 
   // Along a narrow valley the minimum may lie many times further off than x is long, with too
   // little slope for a trust region to find it.
@@ -70,22 +76,25 @@ class LeastSquares {
       if (!steps_.prepare(fit)) break;
       note_effects(fit);
       pivot_ = model_.smallest_pivot();
+      note_rank();
       const double expected = steps_.expected_gain();
       const Vector values =
           problem_.unknowns.moduli(fit.x)(fit.support).cwiseProduct(model_.lengths());
       if (needs_careful_derivatives(fit, values) && taken == 1 && pass == Pass::kFirst)
         return Rest::kNowhere;
-      const double rounding = problem_.offers().precision * values.norm();
-      const double lost =
-          8.0 * rounding * (8.0 * rounding + std::sqrt(fit.cost / real(fit.f.size())));
+      rounding_ = 8.0 * problem_.offers().noise() * values.norm();
+      const double variance = fit.cost / real(fit.f.size());
+      lost_ = rounding_ * (rounding_ + std::sqrt(variance));
       const bool is_still = (steps_.full_step().array().abs() <= tol * values.array()).all();
       if (is_still || fit.cost <= cost_worth_asking) {
         cost_worth_asking = 1e-10 * fit.cost;
         if (!problem_.verdict.noise_given() && is_root(fit)) return Rest::kRoot;
       }
-      if (std::abs(expected) <= std::max(1e-3 * tol * fit.cost, lost)) return judge(fit, true);
+      // A hundredth of a standard error is worth a try, even if rounding may hide the gain.
+      const double futile = fit.cost > square(rounding_) ? std::min(lost_, 1e-4 * variance) : lost_;
+      if (std::abs(expected) <= std::max(1e-3 * tol * fit.cost, futile)) return judge(fit, true);
       // So close to a minimum, a step fails only by the errors of the derivatives.
-      const bool is_close = std::abs(expected) <= std::max(1e-9 * fit.cost, 1e2 * lost);
+      const bool is_close = std::abs(expected) <= std::max(1e-9 * fit.cost, 1e2 * lost_);
       if (!steps_.step(fit, is_close)) {
         is_stuck_ = true;
         return judge(fit, is_close);
@@ -104,10 +113,55 @@ class LeastSquares {
     const Offers offers = problem_.offers();
     const double pivot = fit.size() <= fit.f.size() ? pivot_.value_or(1.0) : 1.0;
     is_ill_conditioned_ = pivot < 1e-10;
-    was_regular_ = was_regular_ || (pivot_ && pivot > 1e-6 && pivot == *pivot_);
     has_long_steps_ =
-        offers.differenced && offers.precision * square(values.maxCoeff()) > 1e-6 * fit.cost;
+        offers.differenced && offers.noise() * square(values.maxCoeff()) > 1e-6 * fit.cost;
     return has_long_steps_ || (offers.differenced && pivot < 1e-12);
+  }
+
+  // Whether f is found to be too rough for the precision that the descent has assumed.
+  bool proves_rough(const Fit& fit) {
+    return !problem_.offers().defined_everywhere && steps_.prepare(fit) &&
+           problem_.offers().noise() > assumed_noise_;
+  }
+
+  Index nonzero_columns() const { return (model_.lengths().array() > 0.0).count(); }
+
+  // Its threshold is far above that in profiled(), so that the errors of differences cannot make
+  // a rank seem to have fallen.
+  void note_rank() {
+    const Offers offers = problem_.offers();
+    if (std::exchange(assumed_noise_, offers.noise()) != offers.noise()) highest_rank_ = 0;
+    if (!offers.defined_everywhere && highest_rank_ < nonzero_columns())
+      highest_rank_ =
+          std::max(highest_rank_, numerical_rank(model_, std::pow(offers.noise(), 0.4)));
+  }
+
+  // A descent that starts far along a valley never sees the rank that the model has elsewhere.
+  void note_generic_rank(const Fit& fit) {
+    if (std::exchange(has_generic_rank_, true)) return;
+    const Exploring exploring(problem_.context());
+    Fit generic{fit.x, fit.support, {}};
+    generic.x(fit.support) = generic_direction(fit.size()).cwiseAbs();
+    problem_.unknowns.clip(generic.x);
+    objective_.evaluate(generic);
+    if (steps_.prepare(generic)) note_rank();
+  }
+
+  // Columns become dependent as a fit runs off towards a limiting form of its model, but also at
+  // some true minima, and only the profile tells which. That of redundant unknowns is level, but
+  // their columns are dependent everywhere.
+  Rest profiled(const Fit& fit, Rest rest) {
+    if (rest != Rest::kMinimum && rest != Rest::kFlatMinimum) return rest;
+    if (problem_.offers().defined_everywhere || fit.size() >= fit.f.size()) return rest;
+    const Index rank = numerical_rank(model_, std::pow(assumed_noise_, 2.0 / 3.0));
+    if (rank == nonzero_columns()) return rest;
+    if (rank >= highest_rank_) note_generic_rank(fit);
+    if (!steps_.prepare(fit)) return rest;
+    const double rise = lowest_profile(objective_, model_, fit) - fit.cost;
+    steps_.prepare(fit);
+    const double least_rise = std::max(1e-3 * fit.cost / real(fit.f.size()), lost_);
+    const double least_fall = std::max(1e-8 * fit.cost, lost_);
+    return rise < (rank < highest_rank_ ? least_rise : -least_fall) ? Rest::kPlateau : rest;
   }
 
   void note_effects(const Fit& fit) {
@@ -115,18 +169,24 @@ class LeastSquares {
     if (had_effect_.size() != lengths.size()) had_effect_ = lengths;
     had_effect_ = had_effect_.cwiseMax(lengths);
     const double largest = fit.x(fit.support).cwiseProduct(lengths).cwiseAbs().maxCoeff();
+    if (first_terms_ == 0.0) first_terms_ = std::max(largest, std::sqrt(fit.cost));
     extent_(fit.support) = extent_(fit.support).cwiseMax(largest * model_.scales()).eval();
   }
 
   bool is_root(Fit& fit) {
-    Iterate point = objective_.literal(fit);
-    const bool found =
-        objective_.literally([&] { return settles_on_root(problem_, point, extent_); });
-    if (found && point.x != fit.x) {
-      fit.x = std::move(point.x);
-      objective_.evaluate(fit);
-    }
-    return found;
+    const Iterate reached = objective_.literal(fit);
+    Iterate point = reached;
+    if (!objective_.literally([&] { return settles_on_root(problem_, point, extent_); }))
+      return false;
+    if (point.x == fit.x) return true;
+    Fit zeroed{std::move(point.x), fit.support, {}};
+    objective_.evaluate(zeroed);
+    // Zeros that leave a large residual are those of faded unknowns, which are probed on so vast a
+    // scale that anything passes for rounding.
+    if (zeroed.cost > std::max(0.25 * fit.cost, square(kSmallResidual * first_terms_)))
+      return objective_.literally([&] { return problem_.verdict.holds(reached); });
+    fit = std::move(zeroed);
+    return true;
   }
 
   Rest judge(Fit& fit, bool model_is_at_minimum) {
@@ -143,17 +203,16 @@ class LeastSquares {
     }
     live_columns_ = fit.size() - is_dead.count();
     const bool is_flat = is_dead.any() || pivot_.value_or(1.0) < kDependentPivot;
-    // Unknowns can also stop mattering together, as when a fit runs off towards a limiting form.
-    if (is_flat && was_regular_ && !problem_.unknowns.is_bounded() &&
-        !problem_.offers().defined_everywhere && model_.factor(Vector::Zero(fit.size())) &&
-        null_direction(model_, 1e-11))
-      is_on_plateau_ = true;
+    if (!problem_.unknowns.is_bounded() && !problem_.offers().defined_everywhere) {
+      for (Index c = 0; c < fit.size() && !is_on_plateau_; ++c)
+        is_on_plateau_ = lengths[c] == 0.0 && (had_effect_[c] > 0.0 || !is_unused(fit, c));
+    }
     if (!is_flat && has_independent_columns(model_)) problem_.independent_columns = fit.support;
     // Where the Jacobian is singular the model promises a descent that only the slope can deny.
     const bool is_level = model_is_at_minimum || free_slope(fit) <= 1e-6 * norm;
     const bool may_be_root =
         !problem_.verdict.is_by_equation() || !is_level || is_flat ||
-        norm <= std::max(1e-5, 1e2 * problem_.verdict.tol()) * effects.matrix().norm();
+        norm <= std::max(kSmallResidual, 1e2 * problem_.verdict.tol()) * effects.matrix().norm();
     if (may_be_root && is_root(fit)) return Rest::kRoot;
     if (!is_level) return Rest::kNowhere;
     if (is_on_plateau_) return Rest::kPlateau;
@@ -173,10 +232,25 @@ class LeastSquares {
       objective_.evaluate(moved);
       const double change = safe_norm(weighted(moved.f - fit.f, model_.matrix().rows));
       const double modelled = model_.lengths()[c] * std::abs(fit.x[j]);
-      if (change < kInfinity && change > std::max(1e2 * modelled, 1e-6 * std::sqrt(fit.cost)))
+      if (change < kInfinity &&
+          change > std::max({1e2 * modelled, 1e-6 * std::sqrt(fit.cost), rounding_}))
         return true;
     }
     return false;
+  }
+
+  // Whether f ignores an unknown, whatever its sign and size.
+  bool is_unused(const Fit& fit, Index c) {
+    const Index j = fit.support[c];
+    const Exploring exploring(problem_.context());
+    const double size = fit.x[j] != 0.0 ? fit.x[j] : 1.0;
+    for (const double factor : {2.0, 1e3, 1e9, 1e-3, -1.0, -1e3}) {
+      Fit moved{fit.x, {}, {}};
+      moved.x[j] = factor * size;
+      objective_.evaluate(moved);
+      if (moved.cost < kInfinity && std::abs(moved.cost - fit.cost) > lost_) return false;
+    }
+    return true;
   }
 
   // The steepest slope that no bound blocks.
@@ -198,8 +272,13 @@ class LeastSquares {
   LinearModel& model_;
   Vector had_effect_;  // each column's greatest length in any run
   Vector extent_;
+  double first_terms_ = 0.0;  // the size of f or of its terms where this run began
   std::optional<double> pivot_;
-  bool was_regular_ = false;  // in any run
+  Index highest_rank_ = 0;  // in any run
+  bool has_generic_rank_ = false;
+  double assumed_noise_ = 0.0;
+  double rounding_ = 0.0;  // a bound on that of the residual
+  double lost_ = 0.0;
   bool is_on_plateau_ = false;
   bool is_stuck_ = false;
   bool is_ill_conditioned_ = false;

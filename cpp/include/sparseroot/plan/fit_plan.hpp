@@ -59,7 +59,8 @@ class FitPlan {
       polish(fit);
     confirmations_ += std::abs(fit.cost - best_.cost) <= 1e-6 * best_.cost ? 1 : 0;
     // The minimum near the start stands unless another is clearly better.
-    const double to_beat = (is_minimum() ? 0.99 : 1.0 + 1e-9) * best_.cost;
+    const double slack = rest_ == Rest::kNowhere && is_at_rest(rest) ? solver_.lost() : 0.0;
+    const double to_beat = (is_minimum() ? 0.99 : 1.0 + 1e-9) * best_.cost + slack;
     if (rest != Rest::kRoot && !(fit.cost < to_beat) && best_.x.size() > 0) {
       problem_.independent_columns = independent;
       has_lost_a_column_ = has_lost_a_column_ || solver_.has_had_more_columns_than(live_columns_);
