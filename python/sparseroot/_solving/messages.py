@@ -47,8 +47,8 @@ _AMBIGUITIES = {
 }
 _CAVEATS = _AMBIGUITIES | {
     "plateau": (
-        "A parameter has stopped mattering here, so this is a plateau and no minimum; start nearer "
-        "to its likely value."
+        "A parameter has stopped mattering here, or runs off along a valley, so this is a plateau "
+        "and no minimum; start nearer to its likely value, or try a simpler model."
     ),
     "shrunk": "x is shrunk towards 0, and not refitted on its support.",
     "fades": "An equation reaches 0 only by fading into underflow, which is no root.",
