@@ -308,3 +308,32 @@ def test_the_example_saves_a_photograph(tmp_path, capsys, monkeypatch):
     coded_diffraction.main(str(tmp_path / "picture.png"))
     assert float(re.search(r"(\S+) dB", capsys.readouterr().out)[1]) > 40
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def spectrogram(n, width, hop):
+    """The short-time Fourier transform of a periodic signal, under a Hann window."""
+    frames = [np.roll(np.eye(width, n), start, axis=1) for start in range(0, n, hop)]
+    return np.vstack([fft.fft(np.hanning(width)[:, None] * frame, axis=0) for frame in frames])
+
+
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+@pytest.mark.parametrize("real", [False, True])
+def test_a_chirp_is_polished_to_rounding_from_its_spectrogram(real, form):
+    A, t, found = spectrogram(128, 32, 8), np.arange(128), 0
+    for rng in map(np.random.default_rng, range(10)):
+        angle = 2 * np.pi * t * (rng.uniform(0.02, 0.1) + rng.uniform(0.05, 0.18) * t / 128)
+        x = np.cos(angle) if real else np.exp(1j * angle)
+        result = sr.solve(sr.PhaseRetrievalSystem(form(A), abs(A @ x) ** 2, real=real))
+        assert not result.success or relative_error(result.x, x, up_to_phase=True) < 1e-12
+        found += result.success and not result.ambiguous
+    assert found >= 8
+
+
+def test_a_pulse_with_faint_tails_is_polished_too():
+    A, t, found = spectrogram(128, 32, 8), np.arange(128), 0
+    for rng in map(np.random.default_rng, range(10)):
+        angle = 2 * np.pi * t * (rng.uniform(0.02, 0.1) + rng.uniform(0.05, 0.18) * t / 128)
+        x = np.exp(1j * angle - ((t - 64) / rng.uniform(15, 30)) ** 2)
+        result = sr.solve(sr.PhaseRetrievalSystem(A, abs(A @ x) ** 2), free=True)
+        found += result.success and relative_error(result.x, x, up_to_phase=True) < 1e-12
+    assert found >= 8

@@ -22,13 +22,16 @@ struct FieldLoss {
   const MagnitudeMap& map;
   Vector measured{};  // intensities
   Vector weights{};
+  double smoothing = 0.0;  // an intensity that is added under the roots of both amplitudes
 
   bool is_on_amplitudes() const { return measured.size() == 0; }
 
   Misfit operator()(Index i, double intensity) const {
     if (!is_on_amplitudes()) return {intensity - measured[i], 2.0, weights[i]};
-    const double size = std::sqrt(intensity);
-    return {size - map.amplitude(i), size > 0.0 ? 1.0 / size : 0.0, map.weight(i)};
+    const double size = std::sqrt(intensity + smoothing);
+    const double wanted =
+        smoothing > 0.0 ? std::sqrt(square(map.amplitude(i)) + smoothing) : map.amplitude(i);
+    return {size - wanted, size > 0.0 ? 1.0 / size : 0.0, map.weight(i)};
   }
 
   // Returns the cost, and sets `pull` to the downhill slope of the field.
@@ -50,7 +53,8 @@ struct FieldLoss {
       const Phasor value = map.at(field, i);
       const double along = square(value.dot(map.at(change, i)));
       if (along == 0.0) continue;
-      sum += along * (is_on_amplitudes() ? map.weight(i) / value.squaredNorm() : 4.0 * weights[i]);
+      sum += along * (is_on_amplitudes() ? map.weight(i) / (value.squaredNorm() + smoothing)
+                                         : 4.0 * weights[i]);
     }
     return sum;
   }
@@ -60,6 +64,7 @@ struct DescentPlan {
   Vector mask;                   // 1 for the unknowns that may move; empty for all
   double enough = 0.0;           // a cost to stop at
   double stall = tuned::kStall;  // the least share of the cost that ten steps must gain
+  Index most_steps = 2000;
 };
 
 using Progress = std::function<void(const Vector&)>;
@@ -67,7 +72,6 @@ using Progress = std::function<void(const Vector&)>;
 // Returns the cost. Bounds act as springs, so x may end a little outside them.
 inline double descend(MagnitudeMap& map, const FieldLoss& loss, const Unknowns& unknowns,
                       const DescentPlan& plan, Vector& x, const Progress& progress) {
-  constexpr int kMostSteps = 2000;
   constexpr int kStepsBetweenChecks = 10;
   Vector field, other(map.rows()), slope, excess;
   map.forward(x, field);
@@ -82,7 +86,7 @@ inline double descend(MagnitudeMap& map, const FieldLoss& loss, const Unknowns& 
   double cost = measure();
   double checkpoint = cost;
   double caution = 1.0;
-  for (int step = 1; step <= kMostSteps && cost > plan.enough; ++step) {
+  for (Index step = 1; step <= plan.most_steps && cost > plan.enough; ++step) {
     map.adjoint(other, slope);
     if (unknowns.is_bounded()) slope -= excess.cwiseProduct(map.column_squares());
     const Vector& direction = directions.next(slope, map.precondition(slope, plan.mask));

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sparseroot/phase/noise_fit.hpp"
+#include "sparseroot/phase/polish.hpp"
 #include "sparseroot/phase/start.hpp"
 #include "sparseroot/plan/conclusion.hpp"
 #include "sparseroot/plan/phase_conditions.hpp"
@@ -90,6 +91,35 @@ inline void check_regularity(PhaseFacts& facts, const Vector& answer) {
     facts.problem.independent_columns = std::move(support);
 }
 
+// Takes the answer to rounding level if it is a root or near one. True if it is a root then.
+inline bool polish_root(PhaseFacts& facts, bool holds) {
+  Problem& problem = facts.problem;
+  if (problem.verdict.noise_given() || (holds && problem.verdict.tol() > Options().tol))
+    return holds;
+  Iterate point{facts.trail.answer(), Vector(problem.equations())};
+  auto x = point.x.head(facts.signal.size);
+  IndexList outliers;
+  for (Index j = x.size(); j < point.x.size(); ++j) {
+    if (point.x[j] != 0.0) outliers.push_back(j - x.size());
+  }
+  facts.set_aside(outliers);
+  const auto finds_root_on = [&](const IndexList& support) {
+    x = polished(facts, x, support);
+    if (point.x == facts.trail.answer()) return false;
+    problem.evaluator.use_surrogate(false);
+    match_outliers(problem, point);
+    if (!problem.verdict.holds(point)) return false;
+    facts.trail.choose(point.x);
+    return true;
+  };
+  const IndexList support = facts.signal.support(x);
+  if (finds_root_on(support) || holds) return true;
+  // The faint entries of a dense x have been dropped, while its misses passed for noise.
+  const bool is_thinned = length(support) < x.size() && 2 * length(support) > x.size();
+  return is_thinned && facts.has_equations_for_dense_root() && !facts.trail.is_bounded() &&
+         finds_root_on(index_range(x.size()));
+}
+
 SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start) {
   MagnitudeMap map = surveyed_map(problem);
   // Without light there is nothing to go by.
@@ -117,11 +147,22 @@ SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate
       trail.choose(fit.x);
     }
   }
-  if (answer->form != Form::kRefit || !(answer->holds || has_noise)) return status;
-  if (!answer->is_checked) problem.findings.ambiguity = Ambiguity::kTooManyNonzeros;
-  facts.set_aside(facts.estimate_of(answer->fit).outliers);
-  if (answer->is_checked && !answer->is_regular) check_regularity(facts, trail.answer());
-  problem.findings.least_squares = !answer->holds && answer->fit.size() == facts.signal.size;
+  if (answer->form != Form::kRefit) return status;
+  const bool holds = polish_root(facts, answer->holds);
+  if (!holds && !has_noise) return status;
+  if (holds && !answer->holds) problem.findings = {};
+  const IndexList outliers = facts.estimate_of(answer->fit).outliers;
+  facts.set_aside(outliers);
+  bool is_checked = answer->is_checked;
+  if (holds && !answer->holds) {
+    const Vector x = trail.answer().head(facts.signal.size);
+    const Vector mask = facts.refinement(facts.view(false).objective).support_mask(x);
+    is_checked = has_spare_magnitudes(map, facts.signal, x, mask,
+                                      problem.informative_equations - length(outliers));
+  }
+  if (!is_checked) problem.findings.ambiguity = Ambiguity::kTooManyNonzeros;
+  if (is_checked && !answer->is_regular) check_regularity(facts, trail.answer());
+  problem.findings.least_squares = !holds && answer->fit.size() == facts.signal.size;
   return status;
 }
 
