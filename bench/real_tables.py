@@ -97,7 +97,11 @@ def lasso(job):
 def outcome(model, job, seed):
     """R² on a third of the rows, no lower than -1. For classes it is that of the probabilities."""
     X, unseen, y, truth = train_test_split(
-        job.X, job.y, test_size=1 / 3, random_state=seed, stratify=job.y if job.has_classes else None
+        job.X,
+        job.y,
+        test_size=1 / 3,
+        random_state=seed,
+        stratify=job.y if job.has_classes else None,
     )
     start = time.process_time()
     with warnings.catch_warnings():

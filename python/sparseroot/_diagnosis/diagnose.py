@@ -151,8 +151,7 @@ class _Diagnoser:
             sigma = own if noise.is_absolute else np.where(own < math.inf, own * sigma, own)
             native, is_known = noise.native or native, is_known or noise.is_absolute
             f = f if noise.residuals is None else noise.residuals
-        is_empty = system._is_empty(self._f).reshape(-1, 1 + session.complex_equations).all(axis=1)
-        sigma[is_empty.repeat(1 + session.complex_equations)] = math.inf
+        sigma[system._is_empty(self._f)] = math.inf
         if self._result.outliers is not None:
             is_flagged = np.ravel(self._result.outliers) != 0
             sigma[is_flagged.repeat(1 + session.complex_equations)] = math.inf

@@ -16,6 +16,8 @@ struct Problem {
   Random random;
   // Equations that are left out, or that only restate others, do not count here.
   Index informative_equations = 0;
+  // The equations that are neither left out nor empty. Empty if that is all of them.
+  IndexList sampled{};
   Findings findings{};
   Trace trace{};
   // A solver that has just factored the answer's columns spares the check of ambiguity its own.
@@ -26,6 +28,9 @@ struct Problem {
   Index equations() const { return evaluator.structure().equations; }
   Index measured_equations() const { return verdict.measured_equations(); }
   Index samples() const { return verdict.stated_samples().value_or(informative_equations); }
+  Vector at_samples(const Vector& values) const {
+    return sampled.empty() ? values : values(sampled);
+  }
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
   bool has_likelihood() const { return verdict.likelihood() != nullptr; }

@@ -116,20 +116,16 @@ inline double residual_scale(Evaluator& evaluator, bool outliers) {
   return robust_norm(f, outliers);
 }
 
-// An equation that reads 0 = 0 is no sample, so it is left out of the test of the noise.
-inline Vector without_empty_equations(Evaluator& evaluator, Vector sigma) {
-  const Structure& structure = evaluator.structure();
-  Vector at_origin(structure.equations);
-  evaluator.residual(Vector::Zero(structure.unknowns), at_origin);
-  if ((at_origin.array() != 0.0).all()) return sigma;
-  Vector elsewhere(structure.equations);
+// The equations that read 0 = 0, and so are no samples. `f` is the residual at any point.
+inline Mask empty_equations(Evaluator& evaluator, const Unknowns& unknowns, const Vector& f) {
+  Mask is_empty = f.array() == 0.0;
+  if (!is_empty.any()) return is_empty;
   Evaluator& map = evaluator.linear_map() != nullptr ? *evaluator.linear_map() : evaluator;
-  map.residual(generic_direction(structure.unknowns), elsewhere);
-  Mask is_empty = at_origin.array() == 0.0 && elsewhere.array() == 0.0 && sigma.array() > 0.0;
-  for (Index i = 0; structure.complex_equations && i < sigma.size(); i += 2)
-    is_empty[i] = is_empty[i + 1] = is_empty[i] && is_empty[i + 1];
-  if ((is_empty || sigma.array() == 0.0 || sigma.array() == kInfinity).all()) return sigma;
-  return is_empty.select(kInfinity, sigma);
+  Vector elsewhere(f.size());
+  map.residual(padded(generic_direction(unknowns.signal), map.structure().unknowns, 0.0),
+               elsewhere);
+  is_empty = is_empty && elsewhere.array() == 0.0;
+  return is_empty;
 }
 
 // The units in which the Bregman methods measure x and the outliers. Auto needs neither.

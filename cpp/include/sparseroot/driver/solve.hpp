@@ -37,6 +37,7 @@ class Driver final : Monitor {
     if (!iterate_.f.allFinite() || statement_.scale == kInfinity) {
       throw std::invalid_argument("the residual at the start is not finite; choose another x0");
     }
+    leave_out_empty_equations();
     start_ = iterate_;
     verdict_.set_start(start_);
     solution_.history.reserve(kUsualIterations);
@@ -94,6 +95,19 @@ class Driver final : Monitor {
     context_.set_deadline(kInfinity);
     context_.most_calls = std::numeric_limits<Index>::max();
     return status;
+  }
+
+  void leave_out_empty_equations() {
+    if (!problem_.offers().defined_everywhere) return;
+    const Mask is_empty = empty_equations(problem_.evaluator, problem_.unknowns, iterate_.f);
+    if (!is_empty.any()) return;
+    for (Index i = 0; i < is_empty.size(); ++i) {
+      if (!is_empty[i] && !(verdict_.has_sigma() && options_.sigma[i] == kInfinity))
+        problem_.sampled.push_back(i);
+    }
+    if (problem_.sampled.empty()) return;
+    problem_.informative_equations = length(problem_.sampled);
+    verdict_.set_measured_equations(length(problem_.sampled));
   }
 
   void normalize() {
@@ -216,9 +230,8 @@ inline Solution solve_partialled(const System& system, const MethodSettings& set
   return solution;
 }
 
-// With the unknowns in the order that methods need.
-inline Solution solve_in_order(const System& system, const MethodSettings& settings,
-                               const Options& options) {
+inline Solution solve(const System& system, const MethodSettings& settings = AutoSettings{},
+                      const Options& options = {}) {
   const Structure structure = system.structure();
   const bool is_auto = std::holds_alternative<AutoSettings>(settings);
   const auto run = [&](const System& ordered, const MethodSettings& method, const Options& own) {
@@ -237,17 +250,6 @@ inline Solution solve_in_order(const System& system, const MethodSettings& setti
     reordered.scale = residual_scale(*system.evaluator(context), options.outliers);
   }
   return order.undo(run(order.apply(system), order.apply(settings), reordered));
-}
-
-inline Solution solve(const System& system, const MethodSettings& settings = AutoSettings{},
-                      const Options& options = {}) {
-  const Structure structure = system.structure();
-  if (options.sigma.size() != structure.equations || structure.kind == Kind::kGeneral)
-    return solve_in_order(system, settings, options);
-  Context context;
-  Options measured = options;
-  measured.sigma = without_empty_equations(*system.evaluator(context), options.sigma);
-  return solve_in_order(system, settings, measured);
 }
 
 }  // namespace sparseroot

@@ -18,6 +18,7 @@ inline constexpr Effort kOneStep{1, 1, 0.0};
 inline constexpr Effort kWhileFast{1, 12, 0.2};
 inline constexpr Effort kRoughly{2, 20, 0.9};
 inline constexpr Effort kToConvergence{1, 60, 0.9999};
+inline constexpr Effort kToRounding{1, 60, 1.0 - 1e-10};
 
 class GaussNewton {
  public:

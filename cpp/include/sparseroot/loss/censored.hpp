@@ -33,29 +33,49 @@ struct DevianceResidual {
 
 class Censored final : public Likelihood {
  public:
-  // `counts` are 0 for the readings that are left out, and otherwise 1.
-  Censored(Vector counts, Mask is_one_sided)
-      : Likelihood(std::move(counts)), is_one_sided_(std::move(is_one_sided)) {}
+  // `counts` are 0 for the readings that are left out, and otherwise 1. The widths of the intervals
+  // are in deviations of the noise.
+  Censored(Vector counts, Vector widths)
+      : Likelihood(std::move(counts)), widths_(std::move(widths)) {}
 
   Vector weights(const Vector& /*f*/) const override { return counts(); }
-  Mask saturating_readings() const override { return is_one_sided_; }
+  Mask saturating_readings() const override { return widths_.array() == kInfinity; }
 
-  // A one-sided reading is a toss of a coin, whose deviance is expected to be twice its entropy.
-  // That of any other is about 1 or less.
+  // However the readings were censored, the squared slope of each one's log-likelihood is expected
+  // to equal its curvature (White, 1982). Rare misses spread that more widely than chi squared.
   bool is_plausible(const Vector& f, Index fitted) const override {
-    double expected = 0.0;
+    constexpr double kWidening = 2.0;
+    double squares = 0.0;
+    double expected = -real(fitted);
     for (Index i = 0; i < f.size(); ++i) {
-      const double missed = -std::expm1(-0.5 * square(f[i]));
-      const double other_side = missed > 0.0 ? -2.0 * missed * std::log(missed) : 0.0;
-      expected += is_one_sided_[i] ? (1.0 - missed) * square(f[i]) + other_side : counts()[i];
+      const TruncatedNormal seen = seen_at(std::abs(f[i]), widths_[i]);
+      squares += counts()[i] * square(seen.mean);
+      expected += counts()[i] * seen.firmness;
     }
-    return value(f) <= chi_squared_limit(std::max<Index>(1, std::llround(expected) - fitted));
+    return squares <=
+           kWidening * chi_squared_limit(std::llround(std::max(1.0, expected / kWidening)));
   }
 
  private:
   Eigen::ArrayXd deviances(const Vector& f) const override { return f.array().square(); }
 
-  Mask is_one_sided_;
+  // The noise that goes with a residual of this size, by Newton's method on the nearer wall. That
+  // slows down only far inside an interval, where the reading adds next to nothing.
+  static TruncatedNormal seen_at(double size, double width) {
+    constexpr int kMostSteps = 8;
+    if (width < TruncatedNormal::kNarrowest) return TruncatedNormal::between(size, size);
+    if (size < 0.01 && width > 10.0) return {0.0, 0.0, 0.0};
+    double wall = size;
+    for (int step = 0; step < kMostSteps; ++step) {
+      const DevianceResidual there = DevianceResidual::of(wall, wall + width);
+      const double excess = std::abs(there.value) - size;
+      if (!(std::abs(excess) > 1e-3 && there.slope > 0.0)) break;
+      wall -= excess / there.slope;
+    }
+    return TruncatedNormal::between(wall, wall + width);
+  }
+
+  Vector widths_;
 };
 
 }  // namespace sparseroot

@@ -14,12 +14,13 @@ class Meters {
  public:
   explicit Meters(const Problem& problem)
       : is_constraint(Flags::Constant(problem.equations(), false)), problem_(problem) {
-    for (Index i = 0; i < problem.equations(); ++i) {
+    for (const Index i :
+         problem.sampled.empty() ? index_range(problem.equations()) : problem.sampled) {
       if (may_be_wrong(i)) measured.push_back(i);
     }
   }
 
-  IndexList measured;  // the equations that are neither exact nor left out
+  IndexList measured;  // the equations that are not exact, empty or left out
   double noise = 1.0;
   Flags is_constraint;
   Suspicion suspicion;

@@ -96,7 +96,7 @@ class Finishing {
   // The robust plan's weights and flags, with descents by products for its steps, and so with the
   // mean leverage for each equation's own.
   void set_outliers_aside(Estimate& estimate, const Vector& mask) {
-    const double redundancy = 1.0 - real(estimate.size) / real(map_.equations());
+    const double redundancy = 1.0 - real(estimate.size) / real(task_.problem.measured_equations());
     if (!(redundancy > 0.0)) return;
     const double least = std::sqrt(tools_.exact_cost() / real(map_.equations()));
     facts_.set_aside({});
@@ -107,7 +107,8 @@ class Finishing {
       misses = (map_.intensities(estimate.x).cwiseSqrt() - map_.amplitudes())
                    .cwiseAbs()
                    .cwiseProduct(roots);
-      return std::max(least, noise_by_median(misses) / std::sqrt(redundancy));
+      return std::max(least,
+                      noise_by_median(task_.problem.at_samples(misses)) / std::sqrt(redundancy));
     };
     double noise = measure();
     for (int round = 0, idle = 0; round < tuned::kReweightings && idle < 3 && noise > least;

@@ -114,8 +114,9 @@ class NoiseFit {
 
   // Outliers among amplitudes may be plain noise among intensities.
   void readmit(const Vector& squares) {
-    const double clear = 2.0 * std::log(real(squares.size())) + 9.0;  // in variances
-    const Index spare = std::max<Index>(1, squares.size() - length(outliers_) - size());
+    const Index rows = problem_.measured_equations();
+    const double clear = 2.0 * std::log(real(rows)) + 9.0;  // in variances
+    const Index spare = std::max<Index>(1, rows - length(outliers_) - size());
     double variance = problem_.verdict.has_sigma() ? 1.0 : trusted(squares).sum() / real(spare);
     variance *= real(spare + size()) / real(spare);  // the fit has not seen these equations
     const auto is_noise = [&](Index i) { return squares[i] < clear * variance; };

@@ -30,7 +30,8 @@ inline Survey survey_equations(const Magnitudes& magnitudes, const Vector& sigma
   Vector ratios = probe(1);
   const Vector second = probe(2);
   Survey survey;
-  survey.uneven = !(real(equations) * ratios.dot(second) < 1.5 + 4.0 / std::sqrt(real(equations)));
+  const double rows = real((second.array() != 0.0).count());  // that are not empty
+  survey.uneven = !(rows * ratios.dot(second) < 1.5 + 4.0 / std::sqrt(rows));
   if (sigma.size() > 0) ratios = (sigma.array() < kInfinity).select(ratios, std::nan(""));
   survey.distinct = count_distinct(ratios, second);
   return survey;
@@ -56,7 +57,7 @@ inline double usual_intensity(const MagnitudeMap& map, const Vector& sigma) {
   Vector levels(map.equations());
   Index count = 0;
   for (Index i = 0; i < map.equations(); ++i) {
-    if (sigma.size() > 0 && sigma[i] == kInfinity) continue;
+    if (map.trust(i) == 0.0 || (sigma.size() > 0 && sigma[i] == kInfinity)) continue;
     levels[count++] = map.balance(i) * square(map.amplitude(i));
   }
   return count > 0 ? quantile(levels.head(count), 0.7) : 0.0;
@@ -98,7 +99,13 @@ inline MagnitudeMap surveyed_map(Problem& problem) {
   problem.informative_equations =
       std::clamp<Index>(survey.distinct + phase, 1, problem.equations());
   MagnitudeMap map(magnitudes, survey.uneven ? row_balance(magnitudes) : Vector());
-  map.set_trust(trust_by_noise(map, problem.options.sigma));
+  Vector trust = trust_by_noise(map, problem.options.sigma);
+  if (!problem.sampled.empty()) {
+    Vector is_sample = Vector::Zero(problem.equations());
+    is_sample(problem.sampled).setOnes();
+    trust = weighted(is_sample, trust);
+  }
+  map.set_trust(std::move(trust));
   return map;
 }
 

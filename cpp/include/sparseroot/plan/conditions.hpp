@@ -40,8 +40,11 @@ inline const char* may_be_dense(Facts& facts) {
   return unless(facts.trail.is_allowed(Vector::Ones(unknowns.size)), "the nonzeros are capped");
 }
 
+// A dense fit is the surest way to the outliers, so it is worth cutting down to a cap.
 inline const char* determined(Facts& facts, const Referee& /*referee*/) {
-  return facts.has_enough_equations ? may_be_dense(facts) : "there are too few equations";
+  if (!facts.has_enough_equations) return "there are too few equations";
+  const Problem& problem = facts.problem;
+  return problem.unknowns.has_outliers() && !problem.is_square() ? nullptr : may_be_dense(facts);
 }
 
 inline const char* wide(Facts& facts, const Referee& /*referee*/) {

@@ -55,7 +55,7 @@ class RobustPlan {
 
   // With enough equations, hidden outliers would show in the shape of the residual.
   bool leaves_normal_noise() const {
-    const Index kept = problem().equations() - flags().count();
+    const Index kept = problem().measured_equations() - flags().count();
     const Vector sizes = best_.fit.f.cwiseAbs();
     const double median = quantile(sizes, 1.0 - 0.5 * real(kept) / real(sizes.size()));
     const double deviation = sizes.norm() / std::sqrt(real(kept));

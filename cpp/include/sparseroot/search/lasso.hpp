@@ -30,13 +30,7 @@ class Lasso {
   // caller's units may suit the signal better than standard ones.
   void run() {
     task_.score();
-    if (variant_ == Variant::kPlain && task_.problem.has_likelihood()) {
-      ProximalNewton newton(task_);
-      const Path& path = newton.follow();
-      // An image has more nonzeros than readings, and only twins can measure its freedom.
-      if (path.is_enough() && path.assessment.error < kInfinity)
-        return refit_by_law(path.z.cwiseProduct(newton.units()), path.assessment.error);
-    }
+    if (variant_ == Variant::kPlain && task_.problem.has_likelihood() && follows_law()) return;
     const bool has_runs = follow(false);
     if (has_runs && variant_ != Variant::kBeyond && facts_.is_linear() &&
         !task_.referee.is_settled())
@@ -44,6 +38,19 @@ class Lasso {
   }
 
  private:
+  // False if no point meets the law. An image has more nonzeros than readings, and only twins can
+  // measure its freedom.
+  bool follows_law() {
+    ProximalNewton newton(task_);
+    Path& path = newton.follow();
+    const bool is_enough = path.is_enough() && path.assessment.error < kInfinity;
+    if (is_enough) refit_by_law(path.z.cwiseProduct(newton.units()), path.assessment.error);
+    const Entry* refit = task_.referee.refit();
+    if (refit == nullptr || !task_.referee.is_clear(*refit)) path.set_surcharge(0.0);
+    path.finish();
+    return is_enough;
+  }
+
   // True if it has standardised columns whose lengths came in runs.
   bool follow(bool keeps_units) {
     bool has_runs = false;

@@ -72,6 +72,11 @@ class Path {
     is_enough_ = was_enough_ = false;
   }
 
+  // Adds to the choice that each point is offered with from now on.
+  void set_surcharge(double choice) {
+    if (std::exchange(surcharge_, choice) != choice) is_offered_ = false;
+  }
+
   // Offers the best point of all solvers, and leaves it in z.
   void finish() {
     offer_best();
@@ -84,7 +89,8 @@ class Path {
     next_offer_ = task_.problem.context().work() + 0.5 * task_.facts.routine_work();
   }
 
-  void offer(const Vector& point, const Complexity& complexity) {
+  void offer(const Vector& point, Complexity complexity) {
+    complexity.choice += surcharge_;
     Fit fit = task_.objective.fit_at(model_.x(point));
     if (fit.cost == kInfinity) return;
     const Entry* best = task_.referee.best();
@@ -104,6 +110,7 @@ class Path {
   const Score& score_ = task_.score();
   Complexity complexity_;
   double cost_ = 0.0;
+  double surcharge_ = 0.0;
   std::pair<Vector, Assessment> earlier_;
   bool is_enough_ = false;  // the best point is within the caller's noise
   bool was_enough_ = false;

@@ -16,7 +16,8 @@ class ProximalNewton {
 
   const Vector& units() const { return first_.units(); }
 
-  const Path& follow() {
+  // The caller finishes it, and lifts its surcharge if no support stands clear.
+  Path& follow() {
     const Sparsity prior(task_.unknowns, units());
     Fit fit = task_.view.base;
     if (needs_validation()) deal_folds();
@@ -31,7 +32,6 @@ class ProximalNewton {
               : task_.score().freedom_at(fit.cost, fit.size(), held_out_deviance(prior, weight));
       if (!path_.visit(z(fit), fit.cost, freedom)) break;
     }
-    path_.finish();
     return path_;
   }
 
@@ -51,6 +51,8 @@ class ProximalNewton {
   }
 
   void deal_folds() {
+    // Within the scatter of a cross-validation, a clear support is the better guess.
+    path_.set_surcharge(2.0 * tuned::kChoiceOfFit);
     const Vector gradient =
         first_.matrix.multiply_transposed(weighted(task_.view.base.f, first_.matrix.rows));
     const Vector keys = first_.matrix.multiply(gradient);

@@ -44,7 +44,8 @@ class Facts {
     const Fit& fit = candidate.fit;
     if (!is_linear() || candidate.form != Form::kRefit || candidate.is_exact ||
         unknowns.usual_width() > 1 || unknowns.has_outliers() || demands().fills_cap() ||
-        real(fit.size()) * product_work() > routine_work() || fit.size() >= samples())
+        has_only_products() || real(fit.size()) * product_work() > routine_work() ||
+        fit.size() >= samples())
       return;
     const bool is_balanced = fit.cost != view(false).objective.cost(fit.f);
     candidate.complexity.freedom +=
@@ -283,7 +284,8 @@ class Facts {
     if (is_defined_at_origin_ && !free.empty() && !problem.offers().phase_blind) {
       base.x(free) = first.x(free);
       base = objective.fit_at(std::move(base.x));
-      GaussNewton(objective).refine(base, problem.has_likelihood() ? kToConvergence : kRoughly);
+      // Under a likelihood the base may be the answer, whose rates must then be the data's own.
+      GaussNewton(objective).refine(base, problem.has_likelihood() ? kToRounding : kRoughly);
       // A deviance at 0 says only how far the readings are from the middle of their range.
       if (problem.has_likelihood() && base.cost > 0.0) objective.set_reference(base.cost);
     }

@@ -122,7 +122,7 @@ inline bool finds_similar_columns(const Objective& objective, const Fit& fit) {
 inline void flag_wild_equations(const Objective& objective, Fit& fit) {
   if (fit.cost == kInfinity) return;
   const Vector sizes = weighted(fit.f, objective.weights(fit.f).cwiseSqrt()).cwiseAbs();
-  const double wild = 1e6 * quantile(sizes, 0.75);
+  const double wild = 1e6 * quantile(objective.problem().at_samples(sizes), 0.75);
   if (wild == 0.0 || sizes.maxCoeff() <= wild) return;
   fit.x.tail(sizes.size()) += (sizes.array() > wild).select(fit.f, 0.0);
   fit = objective.fit_at(fit.x);
@@ -135,7 +135,8 @@ inline double unexplained_cost(const Objective& objective, const Fit& fit) {
   if (!is_phase_blind && !objective.unknowns().has_outliers()) return fit.cost;
   const Vector levelled = weighted(fit.f, objective.weights(fit.f).cwiseSqrt());
   if (!is_phase_blind) {
-    const double plain = tuned::kPlainOutlier * quantile(levelled.cwiseAbs2(), 0.75);
+    const double plain =
+        tuned::kPlainOutlier * quantile(objective.problem().at_samples(levelled).cwiseAbs2(), 0.75);
     return plain > 0.0 ? levelled.cwiseAbs2().cwiseMin(plain).sum() : fit.cost;
   }
   const double count = real(std::max<Index>(1, (levelled.array() != 0.0).count()));

@@ -26,9 +26,9 @@ class IntervalChannel final : public Channel {
     noise_ = deviations;
     if (likelihood_ || !with_likelihood || noise_.size() == 0) return;
     const Mask is_read = noise_.array() < kInfinity;
-    const Mask is_open = given_lower_.array().isInf() || given_upper_.array().isInf();
+    const Vector widths = (given_upper_ - given_lower_).cwiseQuotient(noise_);
     likelihood_ = std::make_shared<Censored>(is_read.cast<double>(),
-                                             is_read && is_open && noise_.array() > 0.0);
+                                             (is_read && noise_.array() > 0.0).select(widths, 0.0));
   }
 
   std::shared_ptr<const Likelihood> likelihood() const override { return likelihood_; }

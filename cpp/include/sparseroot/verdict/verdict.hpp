@@ -45,6 +45,7 @@ class Verdict {
   bool is_by_equation() const { return by_equation_; }
   bool noise_given() const { return noise_given_; }
   Index measured_equations() const { return measured_; }
+  void set_measured_equations(Index count) { measured_ = count; }
   // Empty unless equations were merged, or several stand for one sample's class.
   std::optional<Index> stated_samples() const { return stated_samples_; }
   bool has_accepted(const Vector& x) const { return accepted_.size() > 0 && x == accepted_; }
@@ -117,7 +118,8 @@ class Verdict {
 
   // Their weights make 1 about as much as the noise could move them.
   bool meets_exact_equations(const Vector& f) const {
-    return !has_sigma() || (options_.sigma.array() > 0.0 || f.array().abs() <= 1e-4).all();
+    const double allowed = std::max(1e-4, target_);
+    return !has_sigma() || (options_.sigma.array() > 0.0 || f.array().abs() <= allowed).all();
   }
 
  private:
