@@ -13,6 +13,7 @@ import re
 import time
 import warnings
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,7 +26,6 @@ from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from families.regressions import FARAWAY
 from sparseroot.estimators import SparseClassifier, SparseRegressor
 
 FEWEST_ROWS = 60
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
 
 
 def tables():
-    for path in sorted(Path(FARAWAY.origin).parent.rglob("*.csv*")):
+    for path in sorted(Path(find_spec("faraway").origin).parent.rglob("*.csv*")):
         yield f"faraway {path.parent.name}", pd.read_csv(path)
     for module in pkgutil.iter_modules(statsmodels.datasets.__path__):
         if module.ispkg and module.name != "tests":

@@ -113,12 +113,17 @@ def test_overdispersion_scales_the_errors(model):
     assert "overdispersed" in assert_agrees(system, theirs.params, theirs.bse).message
 
 
+def clipped(y, low, high):
+    seen = y.clip(low, high)
+    return np.where(y < low, -np.inf, seen), np.where(y > high, np.inf, seen)
+
+
 CENSORINGS = {
-    "detection limit": lambda y: (np.where(y < 0.5, -np.inf, y), np.maximum(y, 0.5)),
-    "both ends": lambda y: (np.where(y < -1, -np.inf, y.clip(max=1)), np.where(y > 1, np.inf, y.clip(-1))),
+    "detection limit": lambda y: clipped(y, 0.5, np.inf),
+    "both ends": lambda y: clipped(y, -1, 1),
     "rounded": lambda y: (2 * np.floor(y / 2), 2 * np.floor(y / 2) + 2),
-    "signs": lambda y: (np.where(y > 0, 0, -np.inf), np.where(y > 0, np.inf, 0)),
-}  # fmt: skip
+    "signs": lambda y: clipped(y, 0, 0),
+}
 
 
 @every_storage

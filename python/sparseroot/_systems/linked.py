@@ -84,13 +84,11 @@ class GeneralizedLinearSystem(ArraySystem):
         counts: Floats | None = self._model["counts"]
         if counts is not None:
             return counts
-        if (
-            self._noise_law
-            and 0 < (is_read := self._generic_image(self._map(None)) != 0).mean() < 1
-        ):
-            self._samples = is_read.astype(float)
-            return self._samples
-        return np.ones(self.shape[0])
+        if self._noise_law:
+            is_read = self._generic_image(self._map(None)) != 0
+            if is_read.any() and not is_read.all():
+                self._samples = is_read.astype(float)
+        return np.ones(self.shape[0]) if self._samples is None else self._samples
 
     def _native(self) -> core.System:
         response, noise = self._model["response"], self._model["noise"]
@@ -220,13 +218,10 @@ class IntervalSystem(ArraySystem):
             is_noisy = (sigma > 0) & (sigma < math.inf)
             # A reading far inside its interval says next to nothing, and is a sample all the same.
             curvatures = np.maximum(curvatures, 1e-100)
-            is_idle = (lower < z) & (z < upper) | (sigma == math.inf)
-            deviations = np.where(
-                is_noisy, sigma / np.sqrt(curvatures), np.where(is_idle, math.inf, 0)
-            )
-            return Noise(
-                deviations, True, linear, np.where(is_noisy, sigma * slopes / curvatures, f)
-            )
+            is_idle = ((lower < z) & (z < upper)) | (sigma == math.inf)
+            deviations = np.select([is_noisy, is_idle], [sigma / np.sqrt(curvatures), math.inf])
+            residuals = np.where(is_noisy, sigma * slopes / curvatures, f)
+            return Noise(deviations, True, linear, residuals)
         is_inside = (lower < z) & (z < upper)
         if np.count_nonzero(~is_inside) >= used:
             return Noise(np.where(is_inside, math.inf, 1.0), False)

@@ -151,6 +151,7 @@ class Partialling {
     for (Index j = 0; j < size; ++j) {
       change_.loadings.col(j) = factors.solve(parts.col(j));
       const double terms = squares[j] + weighted_squares(change_.loadings.col(j), pivot_squares);
+      change_.is_mild = change_.is_mild && squares[j] - explained[j] >= 1e-3 * terms;
       if (squares[j] - explained[j] < 1e-8 * terms) refine_column(matrix, factors, j, terms);
     }
   }

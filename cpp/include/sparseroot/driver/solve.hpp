@@ -128,8 +128,12 @@ class Driver final : Monitor {
     // A penalty gives separable classes a best fit, unless the path has run to where it has none.
     const double most_missed = problem_.findings.shrunk ? 0.01 : 0.5;
     bool is_separated = verdict_.likelihood()->is_separated(iterate_.f, most_missed);
-    if (!is_separated && (is_finished || status == Status::kStalled))
-      within_limits([&] { return is_separated = runs_off(problem_, iterate_), status; });
+    if (!is_separated && (is_finished || status == Status::kStalled)) {
+      within_limits([&] {
+        is_separated = runs_off(problem_, iterate_);
+        return status;
+      });
+    }
     if (is_separated) {
       problem_.findings.ambiguity = Ambiguity::kSeparation;
       return is_finished ? Status::kStalled : status;

@@ -15,12 +15,13 @@ inline double freedom_of_exchanges(const Problem& problem, const Fit& fit, const
                                    double variance) {
   constexpr double kNormalPeak = 0.3989422804014327;
   constexpr double kAllBoundaries = 2.0;  // the further ones add about as much again
-  const Vector roots = weights.size() > 0 ? weights.cwiseSqrt() : Vector::Ones(fit.f.size()).eval();
-  WeightedJacobian matrix(roots);
-  matrix.inner = &problem.evaluator.screen(fit.x);
+  const Vector roots = weights.cwiseSqrt();
+  WeightedJacobian scaled(roots);
+  scaled.inner = &problem.evaluator.screen(fit.x);
+  Jacobian& matrix = roots.size() > 0 ? scaled : *scaled.inner;
   Vector fitted(fit.f.size());
   matrix.multiply(fit.x, fitted);
-  Tableau tableau(problem.context(), matrix, fit.f.cwiseProduct(roots) - fitted, fit.size());
+  Tableau tableau(problem.context(), matrix, weighted(fit.f, roots) - fitted, fit.size());
   for (const Index j : fit.support) tableau.enter(j);
 
   double freedom = 0.0;

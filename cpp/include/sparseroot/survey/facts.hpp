@@ -44,7 +44,7 @@ class Facts {
     const Fit& fit = candidate.fit;
     if (!is_linear() || candidate.form != Form::kRefit || candidate.is_exact ||
         unknowns.usual_width() > 1 || unknowns.has_outliers() || demands().fills_cap() ||
-        has_only_products() || real(fit.size()) * product_work() > routine_work() ||
+        has_only_products() || real(fit.size()) * product_work() > tuned::kRoutineWork ||
         fit.size() >= samples())
       return;
     const bool is_balanced = fit.cost != view(false).objective.cost(fit.f);

@@ -15,6 +15,7 @@ struct ChangeOfUnknowns {
   Matrix loadings;   // each column's regression on the pivots' columns, or a pivot's on the earlier
   Vector is_live;    // 0 for a column of which only rounding is left, and otherwise 1
   Vector is_heavy;   // 1 if so little is left that a difference of squares would lose it
+  bool is_mild = true;  // so much is left of each that such differences lose at most three digits
 
   Vector x(VectorIn u) const {
     Vector x = u;
@@ -42,6 +43,7 @@ class PartialledJacobian final : public Jacobian {
       return unknowns;
     };
     inner_ = &inner;
+    pivot_grams_.resize(0, 0);
     places_ = places_of(columns);
     pivots_ = places_of(change_.pivots);
     loadings_.resize(length(pivots_), cols());
@@ -93,6 +95,19 @@ class PartialledJacobian final : public Jacobian {
     each_nonzero(is_heavy_.data(), cols(), [&](Index c) {
       out += (weights.size() > 0 ? weights[c] : 1.0) * column(c).cwiseAbs2();
     });
+  }
+
+  // From the inner Gram matrix, which the solves of a batch share.
+  void gram_column(Index j, VectorOut out) override {
+    if (j < 0 || !change_.is_mild) return Jacobian::gram_column(j, out);
+    if (pivot_grams_.size() == 0) {
+      pivot_grams_.resize(inner_->cols(), length(pivots_));
+      for (Index p = 0; p < length(pivots_); ++p)
+        inner_->gram_column(pivots_[p], pivot_grams_.col(p));
+    }
+    Vector products(inner_->cols());
+    inner_->gram_column(places_[j], products);
+    out = partialled(products - pivot_grams_ * loadings_.col(j));
   }
 
   bool to_dense(Matrix& out) override {
@@ -151,7 +166,7 @@ class PartialledJacobian final : public Jacobian {
   const ChangeOfUnknowns& change_;
   Jacobian* inner_ = nullptr;
   IndexList places_, pivots_;  // among the inner columns
-  Matrix loadings_, dense_;
+  Matrix loadings_, dense_, pivot_grams_;
   Vector is_live_, is_heavy_;
 };
 
