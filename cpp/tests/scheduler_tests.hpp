@@ -43,7 +43,7 @@ class Stage final : Monitor {
   Options options_;
 };
 
-inline void toil(Assignment& task) { task.problem.context().spend(0.01 * tuned::kWorkBudget); }
+inline void toil(Assignment& task) { task.problem.context().spend(0.01 * kWorkBudget); }
 inline void know(Assignment& task) {
   task.offer(
       describe(task.objective, task.objective.fit_at(Vector::Unit(60, 0)), Form::kRefit, {1, 1.0}));

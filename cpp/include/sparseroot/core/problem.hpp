@@ -2,7 +2,6 @@
 #pragma once
 
 #include "sparseroot/core/random.hpp"
-#include "sparseroot/core/tuning.hpp"
 #include "sparseroot/verdict/verdict.hpp"
 
 namespace sparseroot {

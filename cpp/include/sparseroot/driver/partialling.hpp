@@ -114,7 +114,7 @@ class Partialling {
       return std::isfinite(unknowns_.low(j)) || std::isfinite(unknowns_.high(j));
     });
     const double work = real(length(pivots)) * real(structure.equations) * real(structure.unknowns);
-    if (length(pivots) > kFewPivots * structure.classes && work > tuned::kRoutineWork) return {};
+    if (length(pivots) > kFewPivots * structure.classes && work > kRoutineWork) return {};
     return pivots;
   }
 

@@ -12,6 +12,9 @@
 
 namespace sparseroot {
 
+// Where readings saturate or clip, x is about this many times as large as it seems.
+inline constexpr double kHiddenByChannel = 4;
+
 inline void require_length(const char* name, Index given, std::initializer_list<Index> allowed) {
   if (std::find(allowed.begin(), allowed.end(), given) != allowed.end()) return;
   throw std::invalid_argument(std::string(name) + " must have " +
@@ -146,7 +149,7 @@ inline Units choose_units(Evaluator& evaluator, const MethodSettings& settings,
   evaluator.context().set_deadline(options.max_time);
   try {
     units.solution = solution_size(evaluator);
-    if (evaluator.channel() != nullptr) units.solution *= tuned::kHiddenByChannel;
+    if (evaluator.channel() != nullptr) units.solution *= kHiddenByChannel;
     const Exploring exploring(evaluator.context());
     if (!scale && options.outliers) scale = residual_scale(evaluator, true);
     if (scale > 0.0 && scale < kInfinity) units.outlier_gain = *scale / units.solution;

@@ -1,10 +1,16 @@
 // The first steps of a least-squares fit, which are weighed by the error of their linear model.
 #pragma once
 
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/fit/gauss_newton.hpp"
 #include "sparseroot/fit/model_error.hpp"
 
 namespace sparseroot {
+
+// After these steps the trust region takes over.
+inline constexpr int kApproachSteps = 15;
+// Once the model's error is below this share of the noise, the weights may be the caller's.
+inline constexpr double kSmallModelError = 0.3;
 
 // Where the model has become good, or else the best point on the way.
 inline Fit approach(GaussNewton& steps, Fit best) {
@@ -16,20 +22,20 @@ inline Fit approach(GaussNewton& steps, Fit best) {
   Fit fit = best;
   ModelError model_error;
   double noise = typical(fit.f.cwiseAbs());
-  for (int taken = 0; taken < tuned::kApproachSteps && fit.cost < kInfinity; ++taken) {
+  for (int taken = 0; taken < kApproachSteps && fit.cost < kInfinity; ++taken) {
     Jacobian& jacobian = problem.evaluator.linearize(fit.x, fit.support);
     if (taken == 0) model_error.begin(jacobian, problem.unknowns, fit, typical);
     tempered.set_weights(positive(model_error.variances().array() + square(noise)).cwiseInverse());
     fit.cost = tempered.cost(fit.f);
     if (!steps.prepare(jacobian, fit)) break;
     const Vector modelled = steps.modelled(fit);
-    if (!steps.natural_step(fit, tuned::kMostHalvings)) break;
+    if (!steps.natural_step(fit, kMostHalvings)) break;
     tempered.report(fit);
     const Vector missed = (fit.f - modelled).cwiseAbs();
     noise = typical(modelled.cwiseAbs()) * std::sqrt(real(fit.f.size()) / spare);
     model_error.observe(missed);
     fit.cost = objective.cost(fit.f);
-    const bool is_good = quantile(missed, tuned::kMostEquations) < tuned::kSmallModelError * noise;
+    const bool is_good = quantile(missed, kBulkQuantile) < kSmallModelError * noise;
     if (is_good || fit.cost < best.cost) best = fit;
     if (is_good || objective.meets_target(fit)) break;
   }

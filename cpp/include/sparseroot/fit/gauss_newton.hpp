@@ -7,6 +7,10 @@
 
 namespace sparseroot {
 
+// The factor on a search's trust region after a poor step. It drops columns whose step was too
+// short.
+inline constexpr double kQuickRetreat = 0.4;
+
 // Take `least` steps, then up to `most` while each leaves under `ratio` of the cost.
 struct Effort {
   int least;
@@ -68,7 +72,7 @@ class GaussNewton {
         correct(fit, step, trial);
       const double ratio = expected > 0.0 ? (fit.cost - trial.cost) / expected : -1.0;
       if (ratio < 0.25)
-        radius_ = (!is_cautious_  ? tuned::kQuickRetreat
+        radius_ = (!is_cautious_  ? kQuickRetreat
                    : ratio < -1.0 ? 0.25
                                   : 0.5) *
                   std::min(radius_, span(step));

@@ -8,13 +8,18 @@
 
 namespace sparseroot {
 
+// The first error of the model, as a multiple of the start's residual, so that no equation leads.
+inline constexpr double kFirstModelError = 10;
+// The quantile that speaks for most equations and ignores outliers.
+inline constexpr double kBulkQuantile = 0.9;
+
 class ModelError {
  public:
   // Until there is a fit, the residual is mostly the start's own error.
   template <class Typical>
   void begin(Jacobian& jacobian, const Unknowns& unknowns, const Fit& fit, const Typical& typical) {
     terms_ = term_squares(jacobian, unknowns.moduli(fit.x)(fit.support), 0.0 * fit.f).cwiseSqrt();
-    share_ = tuned::kFirstModelError * typical(Vector(fit.f.cwiseAbs().cwiseQuotient(terms_)));
+    share_ = kFirstModelError * typical(Vector(fit.f.cwiseAbs().cwiseQuotient(terms_)));
   }
 
   Vector variances() const { return (share_ * terms_).cwiseAbs2(); }
@@ -23,7 +28,7 @@ class ModelError {
 
   // `missed` is how far the latest step has landed from where the model put it.
   void observe(const Vector& missed) {
-    const double seen = quantile(missed.cwiseQuotient(terms_), tuned::kMostEquations);
+    const double seen = quantile(missed.cwiseQuotient(terms_), kBulkQuantile);
     share_ = is_dismissed() ? seen : std::min(share_, seen);
   }
 

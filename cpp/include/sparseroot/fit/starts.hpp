@@ -1,6 +1,7 @@
 // Other starts, for when the caller's has failed.
 #pragma once
 
+#include "sparseroot/core/budget.hpp"
 #include "sparseroot/core/scales.hpp"
 #include "sparseroot/fit/objective.hpp"
 
@@ -49,7 +50,7 @@ inline void budget_restarts(Problem& problem) {
 inline bool may_restart(const Problem& problem, int number, double work_share) {
   constexpr int kMostRestarts = 40;
   return number < kMostRestarts && !problem.is_out_of_calls() &&
-         problem.context().work() < work_share * tuned::kWorkBudget;
+         problem.context().work() < work_share * kWorkBudget;
 }
 
 }  // namespace sparseroot

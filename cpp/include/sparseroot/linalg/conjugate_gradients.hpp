@@ -8,6 +8,9 @@
 
 namespace sparseroot {
 
+// This many conjugate gradients reach only the strong directions.
+inline constexpr int kEasySteps = 12;
+
 using LinearMap = std::function<Vector(const Vector&)>;
 
 struct KrylovState {

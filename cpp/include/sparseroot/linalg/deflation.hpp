@@ -4,10 +4,16 @@
 #pragma once
 
 #include "sparseroot/core/random.hpp"
-#include "sparseroot/core/tuning.hpp"
 #include "sparseroot/linalg/linear_solver.hpp"
 
 namespace sparseroot {
+
+// A system is well conditioned up to this multiple of a random matrix's largest eigenvalue.
+inline constexpr double kWellConditioned = 2;
+// An eigenvalue that is this many times the next would triple the number of steps.
+inline constexpr double kDominantEigenvalue = 10;
+// So dominant an eigenvalue shows within a few power iterations.
+inline constexpr int kPowerSteps = 3;
 
 class Deflation {
  public:
@@ -21,7 +27,7 @@ class Deflation {
     excess_ = largest / usual;
     if (is_well_conditioned()) return;
     const double next = power_iteration(second, first, 1);
-    if (!(largest > tuned::kTowering * next && next > 0.0)) return;
+    if (!(largest > kDominantEigenvalue * next && next > 0.0)) return;
     direction_ = std::move(first);
     lost_ = 1.0 - next / largest;
     excess_ = next / usual;
@@ -29,7 +35,7 @@ class Deflation {
 
   // The largest eigenvalue that is left, over that of a random matrix with columns of length 1.
   double excess() const { return excess_; }
-  bool is_well_conditioned() const { return excess_ <= tuned::kWellConditioned; }
+  bool is_well_conditioned() const { return excess_ <= kWellConditioned; }
 
   Vector weigh(const Vector& f) const {
     return lost_ == 0.0 ? f : f - (lost_ * direction_.dot(f)) * direction_;
@@ -52,7 +58,7 @@ class Deflation {
   double power_iteration(Vector& direction, const Vector& known, int variant) const {
     direction = generic_direction(matrix_.jacobian->rows(), variant);
     double value = 0.0;
-    for (int step = 0; step < tuned::kPowerSteps; ++step) {
+    for (int step = 0; step < kPowerSteps; ++step) {
       if (known.size() > 0) direction -= known.dot(direction) * known;
       direction = matrix_.multiply(matrix_.multiply_transposed(direction.normalized()));
       if (known.size() > 0) direction -= known.dot(direction) * known;

@@ -2,10 +2,12 @@
 #pragma once
 
 #include "sparseroot/core/random.hpp"
-#include "sparseroot/core/tuning.hpp"
 #include "sparseroot/linalg/linear_model.hpp"
 
 namespace sparseroot {
+
+// Random probes of a trace. Several are needed, as a few directions may hold most of it.
+inline constexpr int kTraceProbes = 8;
 
 struct Interpolation {
   double error = kInfinity;    // on an equation that is left out
@@ -17,7 +19,7 @@ struct Interpolation {
 // `values` z are in the model's scaled units.
 inline Interpolation interpolation_of(LinearModel& model, const Vector& values) {
   if (!model.factor(Vector::Zero(model.size()))) return {kInfinity, kInfinity};
-  const int probes = model.smallest_pivot() ? tuned::kTraceProbes : 1;
+  const int probes = model.smallest_pivot() ? kTraceProbes : 1;
   double trace = 0.0;
   for (int probe = 0; probe < probes; ++probe) {
     const Vector signs = generic_direction(model.size(), probe).cwiseSign();

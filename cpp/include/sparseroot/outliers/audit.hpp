@@ -9,6 +9,9 @@
 
 namespace sparseroot {
 
+// It takes ten other equations to give one this redundancy.
+inline constexpr double kWellWitnessed = 0.9;
+
 class Audit {
  public:
   // `model` is that of the fit without the flagged equations, which leaves the residual `f`.
@@ -31,7 +34,7 @@ class Audit {
       prices.push_back(meters_.suspicion.price(deviation(i)));
     }
     // Where every equation has many witnesses, none can be fitted at the price of a few.
-    if (flagged.empty() || meters_.spread.redundancy.minCoeff() > tuned::kWellWitnessed) return;
+    if (flagged.empty() || meters_.spread.redundancy.minCoeff() > kWellWitnessed) return;
     const double usual_price = quantile(VectorView(prices.data(), length(prices)), 0.5);
     std::vector<Deviation>& heard_as = meters_.audited;
     heard_as.resize(flags.size());

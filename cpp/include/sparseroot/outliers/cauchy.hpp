@@ -2,9 +2,16 @@
 // noise that is measured by the median.
 #pragma once
 
-#include "sparseroot/core/tuning.hpp"
+#include "sparseroot/core/types.hpp"
 
 namespace sparseroot {
+
+// The deviations at which an equation's weight is halved.
+inline constexpr double kOutlierTolerance = 3;
+// A fit that needs more reweightings than this is lost.
+inline constexpr int kReweightings = 60;
+// A noise estimate that falls below this share of the last one has not settled.
+inline constexpr double kSinking = 0.8;
 
 // The deviation of Gaussian noise whose sizes have this median.
 inline double noise_by_median(const Vector& sizes) { return 1.4826 * quantile(sizes, 0.5); }
@@ -12,7 +19,7 @@ inline double noise_by_median(const Vector& sizes) { return 1.4826 * quantile(si
 // What a residual adds to its own equation's variance. `redundancy` is 1 - its leverage, which
 // shows an outlier that has pulled the fit onto itself.
 inline double excess_variance(double residual, double redundancy,
-                              double tolerance = tuned::kOutlierTolerance) {
+                              double tolerance = kOutlierTolerance) {
   return square(residual / tolerance) / redundancy;
 }
 

@@ -82,7 +82,7 @@ class LikeliestFlags {
 
   void consider(const Sweep& sweep) {
     for (const Index c : chosen_) {
-      if (deviation(sweep, c).z_squared() < tuned::kLeastSurprise) return;
+      if (deviation(sweep, c).z_squared() < kLeastSurprise) return;
     }
     const double found = improbability(sweep);
     if (!(found < least_)) return;

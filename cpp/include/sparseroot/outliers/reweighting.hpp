@@ -16,6 +16,11 @@
 
 namespace sparseroot {
 
+// The deviations at which an equation's weight is halved when very many may be wrong.
+inline constexpr double kSevereTolerance = 0.5;
+// The rounds in which the best equations draw the fit to them.
+inline constexpr int kSevereRounds = 15;
+
 class Reweighting {
  public:
   Reweighting(GaussNewton& steps, Meters& meters)
@@ -29,22 +34,21 @@ class Reweighting {
   Flags run(Fit& fit, bool severe) {
     constexpr int kSettledRounds = 3;
     Flags flags = Flags::Constant(fit.f.size(), false);
-    for (int round = 0, settled = 0; round < tuned::kReweightings && settled < kSettledRounds;
-         ++round) {
+    for (int round = 0, settled = 0; round < kReweightings && settled < kSettledRounds; ++round) {
       if (!prepare(fit, round == 0)) break;
       const Vector redundancy = spread_of(problem_.context(), steps_.model()).redundancy;
       modelled_ = steps_.modelled(fit);
-      const bool has_moved = steps_.natural_step(fit, tuned::kMostHalvings);
+      const bool has_moved = steps_.natural_step(fit, kMostHalvings);
       objective_.report(fit);
       const double noise_before = meters_.noise;
       const Flags flags_before = std::exchange(flags, weigh_evidence(redundancy));
       // Were the noise to collapse at once, doubts that take some rounds to settle would freeze.
       meters_.noise = std::max(meters_.noise, 0.01 * noise_before);
-      const bool is_severe = severe && round < tuned::kSevereRounds;
+      const bool is_severe = severe && round < kSevereRounds;
       const bool is_linear =
-          reweigh(fit, redundancy, is_severe ? tuned::kSevereTolerance : tuned::kOutlierTolerance);
+          reweigh(fit, redundancy, is_severe ? kSevereTolerance : kOutlierTolerance);
       const bool is_sinking =
-          meters_.noise < tuned::kSinking * noise_before && meters_.is_above_rounding();
+          meters_.noise < kSinking * noise_before && meters_.is_above_rounding();
       if (is_severe || is_sinking || (has_moved && !is_linear)) continue;
       if (!flags.any() && !flags_before.any()) break;
       const Index changed = (flags != flags_before).count();

@@ -9,6 +9,9 @@
 
 namespace sparseroot {
 
+// What a flagged equation costs when fits are compared, in twice the log-likelihood.
+inline constexpr double kPriceOfAFlag = 8;
+
 struct RobustFit {
   Fit fit;  // its outliers cancel the flagged equations
   Rest rest = Rest::kNowhere;
@@ -45,7 +48,7 @@ class RobustSearch {
     meters_.set_noise(noise_by_median(fit.f(meters_.measured).cwiseAbs()));
     if (flags.size() == 0) {
       flags = Flags::Constant(fit.f.size(), false);
-      const Vector limits = tuned::kLeastSurprise * meters_.sound_variances();
+      const Vector limits = kLeastSurprise * meters_.sound_variances();
       for (const Index i : meters_.measured) flags[i] = square(fit.f[i]) > limits[i];
     }
     return settle(fit, flags);
@@ -82,7 +85,7 @@ class RobustSearch {
     Flags other = flags;
     for (const Index i : meters_.measured) {
       if (flags[i] ||
-          !(meters_.spread.redundancy[i] < tuned::kUnchecked * meters_.redundancy_with_all[i]))
+          !(meters_.spread.redundancy[i] < kUncheckedRedundancy * meters_.redundancy_with_all[i]))
         continue;
       for (const Index k : Covariances(solver_.model()).neighbours(i, weights_))
         other[k] = other[k] && !flags[k];
@@ -146,7 +149,7 @@ class RobustSearch {
     const Eigen::ArrayXd squares = f.array().square();
     const double fitted = real(problem_.unknowns.signal) * variances.log().mean();
     return flags
-               .select((squares + variances).log() + tuned::kPriceOfAFlag,
+               .select((squares + variances).log() + kPriceOfAFlag,
                        variances.log() + squares / variances)
                .sum() -
            fitted;

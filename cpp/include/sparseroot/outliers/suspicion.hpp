@@ -3,9 +3,12 @@
 
 #include <array>
 
-#include "sparseroot/core/tuning.hpp"
+#include "sparseroot/core/thresholds.hpp"
 
 namespace sparseroot {
+
+// The least squared deviation of an outlier. Noise reaches it once in ten thousand equations.
+inline constexpr double kLeastSurprise = 15;
 
 // Kinds of equation that fail at rates of their own.
 enum class Role : std::uint8_t {
@@ -62,7 +65,7 @@ class Suspicion {
   // Twice the log of the odds that the equation is an outlier; below 0, only its sign is exact.
   double odds(const Deviation& deviation) const {
     const double seen = surprise(deviation.z_squared());
-    if (seen < tuned::kLeastSurprise) return seen - tuned::kLeastSurprise;
+    if (seen < kLeastSurprise) return seen - kLeastSurprise;
     return seen + std::log1p(deviation.fit_variance) - price(deviation);
   }
 
@@ -75,7 +78,7 @@ class Suspicion {
     for (const Deviation& deviation : deviations) {
       const auto role = static_cast<std::size_t>(deviation.role);
       ++all.at(role);
-      if (!(deviation.z_squared() > tuned::kPlainOutlier)) continue;
+      if (!(deviation.z_squared() > kPlainOutlier)) continue;
       ++plain.at(role);
       sizes.push_back(std::abs(deviation.error));
       if (deviation.z_squared_if_flipped() < 9.0) ++flipped;

@@ -10,6 +10,11 @@
 
 namespace sparseroot {
 
+// A descent has stalled if ten steps gain less than this share of the cost.
+inline constexpr double kStallShare = 0.01;
+// From a cost of this share of the energy, a descent finishes the fit.
+inline constexpr double kCloseShare = 1e-5;
+
 // One equation's residual and its weight. The residual's gradient is `slope` times the field.
 struct Misfit {
   double residual;
@@ -61,9 +66,9 @@ struct FieldLoss {
 };
 
 struct DescentPlan {
-  Vector mask;                   // 1 for the unknowns that may move; empty for all
-  double enough = 0.0;           // a cost to stop at
-  double stall = tuned::kStall;  // the least share of the cost that ten steps must gain
+  Vector mask;                 // 1 for the unknowns that may move; empty for all
+  double enough = 0.0;         // a cost to stop at
+  double stall = kStallShare;  // the least share of the cost that ten steps must gain
   Index most_steps = 2000;
 };
 

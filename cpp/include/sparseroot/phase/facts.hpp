@@ -9,6 +9,13 @@
 
 namespace sparseroot {
 
+// Free phases flatter a dense fit, as if it were chosen from e to this power fits for each unknown.
+inline constexpr double kChoiceOfPhases = 0.2;
+// About a minute of work.
+inline constexpr double kLargestPhaseBudget = 6e10;
+// The pairs of products that any map gets, however large it is.
+inline constexpr double kFewestPhaseSteps = 400;
+
 inline Objective amplitude_objective(Problem& problem, Trail& trail, const MagnitudeMap& map) {
   Objective objective(problem, trail);
   objective.use_surrogate(true);
@@ -48,27 +55,26 @@ class PhaseFacts final : public Facts {
   bool has_columns() const {
     const double work =
         0.5 * real(std::min(map.rows(), map.unknowns())) * map.work_of_two_products();
-    return holds_columns || (!has_enough_equations && work < tuned::kWorkBudget);
+    return holds_columns || (!has_enough_equations && work < kWorkBudget);
   }
 
   // Whether a support of this size is better factored than fitted by products.
   bool is_small(Index size) {
     const double work = square(real(size)) * real(map.equations());
-    return holds_columns && 2 * size <= problem.informative_equations &&
-           work <= tuned::kRoutineWork;
+    return holds_columns && 2 * size <= problem.informative_equations && work <= kRoutineWork;
   }
 
   // Large maps get a number of products, and tiny ones have little to find.
   double budget() override {
     const double step = map.work_of_two_products();
-    const double most = std::max(tuned::kLargestPhaseBudget, tuned::kFewestPhaseSteps * step);
-    return std::min(std::clamp(2.0 * tuned::kBudgetProducts * step, tuned::kWorkBudget, most),
+    const double most = std::max(kLargestPhaseBudget, kFewestPhaseSteps * step);
+    return std::min(std::clamp(2.0 * kBudgetProducts * step, kWorkBudget, most),
                     1e4 * std::pow(real(signal.size), 3));
   }
 
   // A trap explains most of the light too.
   double hope_after(Form form) const override {
-    return form == Form::kShrunk ? 0.5 * tuned::kLessHope : 1.0;
+    return form == Form::kShrunk ? 0.5 * kShareAfterGoodFit : 1.0;
   }
 
   Refinement refinement(const Objective& objective) {
@@ -120,7 +126,7 @@ class PhaseFacts final : public Facts {
 
   Information survey(const Vector& nearby) override {
     Information information = Facts::survey(nearby);
-    information.choice_per_unknown = tuned::kChoiceOfPhases;
+    information.choice_per_unknown = kChoiceOfPhases;
     return information;
   }
 

@@ -8,6 +8,11 @@
 
 namespace sparseroot {
 
+// The shifts that are tried of an object that was found in the wrong place.
+inline constexpr int kMostShifts = 4;
+// A shift that gains less evidence than this has found the same fit again.
+inline constexpr double kGainOfShift = 0.02;
+
 class Finishing {
  public:
   explicit Finishing(Assignment& task)
@@ -22,15 +27,14 @@ class Finishing {
   void descend(Vector x, const Vector& mask) {
     Estimate estimate = fit(std::move(x), mask);
     for (int shifts = 0;
-         shifts < tuned::kMostShifts && is_promising(estimate) && !tools_.is_exact(estimate);
-         ++shifts) {
+         shifts < kMostShifts && is_promising(estimate) && !tools_.is_exact(estimate); ++shifts) {
       std::optional<Vector> moved =
           facts_.recentring.run(estimate.x, estimate.cost, task_.problem.random);
       if (!moved) break;
       const Vector moved_mask =
           3 * estimate.size <= moved->size() ? tools_.support_mask(*moved) : Vector();
       Estimate other = fit(std::move(*moved), moved_mask);
-      if (!(tools_.strength(other) > tools_.strength(estimate) + tuned::kGainOfShift)) break;
+      if (!(tools_.strength(other) > tools_.strength(estimate) + kGainOfShift)) break;
       estimate = std::move(other);
     }
     if (estimate.cost < kInfinity) offer(estimate);
@@ -39,7 +43,7 @@ class Finishing {
 
   // Whether a descent is worth spending on this x.
   bool shows_promise(const Vector& x) {
-    return tools_.strength(tools_.evaluate({map_}, x)) >= -tuned::kHopeless;
+    return tools_.strength(tools_.evaluate({map_}, x)) >= -kHopelessEvidence;
   }
 
  private:
@@ -48,7 +52,7 @@ class Finishing {
     const Entry* best = task_.referee.best();
     const bool has_rival = best != nullptr && best->form == Form::kRefit && !best->is_exact;
     const double to_reach = has_rival ? tools_.strength(facts_.estimate_of(best->fit)) : 0.0;
-    return tools_.strength(estimate) > std::max(tuned::kWeakEvidence, 0.5 * to_reach);
+    return tools_.strength(estimate) > std::max(kWeakEvidence, 0.5 * to_reach);
   }
 
   void offer(const Estimate& estimate) {
@@ -111,15 +115,14 @@ class Finishing {
                       noise_by_median(task_.problem.at_samples(misses)) / std::sqrt(redundancy));
     };
     double noise = measure();
-    for (int round = 0, idle = 0; round < tuned::kReweightings && idle < 3 && noise > least;
-         ++round) {
+    for (int round = 0, idle = 0; round < kReweightings && idle < 3 && noise > least; ++round) {
       const auto kept = [&](double miss) {
         return 1.0 / (1.0 + excess_variance(miss / noise, redundancy));
       };
       map_.set_trust(trust.cwiseProduct(misses.unaryExpr(kept)));
       estimate.x = tools_.fit({map_}, std::move(estimate.x), mask, 1.0).x;
       const double before = std::exchange(noise, measure());
-      idle = noise > tuned::kSinking * before ? idle + 1 : 0;
+      idle = noise > kSinking * before ? idle + 1 : 0;
     }
     IndexList outliers;
     for (Index i = 0; i < misses.size(); ++i) {
@@ -137,9 +140,8 @@ class Finishing {
   bool wants_polish(const Estimate& estimate) const {
     if (!facts_.holds_columns || task_.unknowns.has_outliers()) return false;
     const double work = kProductWork * real(map_.equations()) * square(real(estimate.size));
-    const bool is_near =
-        estimate.cost < tuned::kLeastContrast * map_.energy() || is_promising(estimate);
-    return is_near && work < (map_.is_white() ? 0.001 : 0.1) * tuned::kWorkBudget;
+    const bool is_near = estimate.cost < kLeastContrast * map_.energy() || is_promising(estimate);
+    return is_near && work < (map_.is_white() ? 0.001 : 0.1) * kWorkBudget;
   }
 
   Assignment& task_;

@@ -2,9 +2,10 @@
 // much each equation counts, and enough of A' W A to turn a gradient into a step.
 #pragma once
 
+#include "sparseroot/core/budget.hpp"
 #include "sparseroot/core/random.hpp"
 #include "sparseroot/core/system.hpp"
-#include "sparseroot/core/tuning.hpp"
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/linalg/dense_algebra.hpp"
 #include "sparseroot/linalg/dense_jacobian.hpp"
 #include "sparseroot/linalg/linear_solver.hpp"
@@ -50,7 +51,7 @@ class MagnitudeMap {
   double variance_of_amplitudes() const {
     double sum = 0.0;
     for (Index i = 0; i < equations(); ++i) sum += std::sqrt(weight(i) * trust(i)) * amplitudes_[i];
-    return std::max(energy_ - square(sum) / trusted_, tuned::kLeastContrast * energy_);
+    return std::max(energy_ - square(sum) / trusted_, kLeastContrast * energy_);
   }
   const Vector& trust() const { return trust_; }
   void set_trust(Vector trust) {
@@ -100,9 +101,7 @@ class MagnitudeMap {
   // The columns, which are in memory if is_matrix().
   Jacobian& matrix() { return copy_ ? *copy_ : columns(); }
 
-  bool can_copy_columns() const {
-    return real(rows()) * real(unknowns()) <= 0.1 * tuned::kRoutineWork;
-  }
+  bool can_copy_columns() const { return real(rows()) * real(unknowns()) <= 0.1 * kRoutineWork; }
   // Makes a matrix of an operator or a sparse matrix, if it is small enough.
   void copy_columns() {
     if (is_matrix() || !can_copy_columns()) return;
@@ -138,7 +137,7 @@ class MagnitudeMap {
   // Factors A' W A, if A is a matrix and that is affordable.
   void whiten() {
     Matrix scaled_columns;
-    if (is_white() || unknowns() > rows() || whitening_work() > 2.0 * tuned::kWorkBudget) return;
+    if (is_white() || unknowns() > rows() || whitening_work() > 2.0 * kWorkBudget) return;
     if (!is_matrix() || !matrix().to_dense(scaled_columns)) return;
     const Vector roots = row_balance().cwiseSqrt();
     for (Index j = 0; j < unknowns(); ++j) {

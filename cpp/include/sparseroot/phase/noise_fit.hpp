@@ -131,7 +131,7 @@ class NoiseFit {
       stiffness += 4.0 * weights[i] * square(map_.amplitude(i)) / map_.balance(i);
     loss_.weights = real(map_.equations()) / stiffness * weights;
     Estimate estimate =
-        tools_.fit(loss_, x_, densely ? Vector() : tools_.support_mask(x_), 0.1 * tuned::kStall);
+        tools_.fit(loss_, x_, densely ? Vector() : tools_.support_mask(x_), 0.1 * kStallShare);
     if (estimate.cost < kInfinity) x_ = std::move(estimate.x);
   }
 

@@ -21,9 +21,9 @@ inline Vector polished(PhaseFacts& facts, Vector x, const IndexList& support) {
   };
   Vector misses = squared_misses(x);
   double cost = map.weighted_sum(misses);
-  if (!(cost < tuned::kClose * map.energy())) return x;
+  if (!(cost < kCloseShare * map.energy())) return x;
 
-  DescentPlan plan{Vector::Zero(x.size()), square(kRounding) * map.energy(), 0.1 * tuned::kStall,
+  DescentPlan plan{Vector::Zero(x.size()), square(kRounding) * map.energy(), 0.1 * kStallShare,
                    kStepsPerRound};
   for (const Index j : support)
     plan.mask[j] = x[j] > signal.low(j) && x[j] < signal.high(j) ? 1.0 : 0.0;

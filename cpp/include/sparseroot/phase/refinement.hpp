@@ -7,6 +7,11 @@
 
 namespace sparseroot {
 
+// No descent overcomes this much evidence against an x.
+inline constexpr double kHopelessEvidence = 0.2;
+// A group is tried if its squared gradient exceeds this many variances.
+inline constexpr double kClearGradient = 6;
+
 struct Estimate {
   Vector x;  // the signal alone
   double cost = kInfinity;
@@ -62,7 +67,7 @@ class Refinement {
   }
 
   // The minimum near x over the unknowns in the mask; an empty mask has them all.
-  Estimate fit(const FieldLoss& loss, Vector x, Vector mask, double stall = tuned::kStall) {
+  Estimate fit(const FieldLoss& loss, Vector x, Vector mask, double stall = kStallShare) {
     DescentPlan plan{std::move(mask), 1e-2 * exact_cost_, stall};
     double cost = descend(map_, loss, unknowns_, plan, x, progress_);
     if (!x.allFinite()) return {unknowns_.origin()};
@@ -86,9 +91,9 @@ class Refinement {
   void choose_support(const FieldLoss& loss, Estimate& estimate, Index most_groups) {
     constexpr int kMostRounds = 12;
     prune(loss, estimate, most_groups);
-    if (strength(estimate) < -tuned::kHopeless) return;
+    if (strength(estimate) < -kHopelessEvidence) return;
     for (int round = 0; round < kMostRounds && !is_exact(estimate); ++round) {
-      if (strength(estimate) < tuned::kWeakEvidence && round > 0) return;
+      if (strength(estimate) < kWeakEvidence && round > 0) return;
       const Vector mask = widened(loss, estimate);
       if (mask.size() == 0) return;
       Estimate wider = fit(loss, estimate.x, mask);
@@ -104,10 +109,10 @@ class Refinement {
     constexpr double kFaintest = 1e-10;
     const Effects effects = effects_of(root.x);
     if (effects.empty() || effects.front().first > kFaintest * effects.back().first) return false;
-    for (const double share : {1e-2, 1e-4, tuned::kRounding}) {
+    for (const double share : {1e-2, 1e-4, kRoundingShare}) {
       Vector x = without_faint_groups(root, share * visibility(root.size) * effects.back().first);
       const bool are_many = 3 * length(unknowns_.support(x)) <= 2 * root.size;
-      if (share == tuned::kRounding ? x == root.x : !are_many) continue;
+      if (share == kRoundingShare ? x == root.x : !are_many) continue;
       Vector mask = support_mask(x);
       Estimate thinner = fit(loss, std::move(x), std::move(mask));
       if (!is_exact(thinner)) continue;
@@ -207,7 +212,7 @@ class Refinement {
     loss.measure(field, field);
     map_.adjoint(field, slope);
     const Vector steps = map_.precondition(slope, Vector::Ones(slope.size()) - mask);
-    const double least = tuned::kClearSlope * evidence_.variance(estimate.size, estimate.cost);
+    const double least = kClearGradient * evidence_.variance(estimate.size, estimate.cost);
     Effects gains;
     unknowns_.each_group([&](Index j, Index width) {
       double gain = 0.0;

@@ -9,6 +9,13 @@
 
 namespace sparseroot {
 
+// An equation with this many usual intensities is too bright to lead a search.
+inline constexpr double kSuspectIntensity = 10;
+// The greatest weight of a nearly empty row.
+inline constexpr double kHeaviestRow = 1e6;
+// Once weighted, such a row may carry this many times the usual light.
+inline constexpr double kBrightestRow = 30;
+
 struct Survey {
   Index distinct = 0;   // equations, not counting empty ones or multiples of another
   bool uneven = false;  // some rows of the map are far longer than others
@@ -43,10 +50,10 @@ inline Vector row_balance(const Magnitudes& magnitudes) {
   Jacobian& columns = magnitudes.map->screen(Vector::Zero(magnitudes.map->structure().unknowns));
   Vector weights = equilibrate(columns, columns.rows() / amplitudes.size());
   if (weights.size() == 0) return weights;
-  weights = (weights / quantile(weights, 0.5)).cwiseMin(tuned::kHeaviest);
+  weights = (weights / quantile(weights, 0.5)).cwiseMin(kHeaviestRow);
   // What a nearly empty row has measured is noise, and must not outshine the other rows.
   const Vector lit = weights.cwiseProduct(amplitudes.cwiseAbs2());
-  const double most = tuned::kBrightest * quantile(lit, 0.75);
+  const double most = kBrightestRow * quantile(lit, 0.75);
   if (most == 0.0) return weights;
   return (weights.array() > 1.0 && lit.array() > most)
       .select((most * amplitudes.array().square().inverse()).max(1.0), weights);
@@ -65,7 +72,7 @@ inline double usual_intensity(const MagnitudeMap& map, const Vector& sigma) {
 
 // Those that may be outliers and are far brighter than usual.
 inline IndexList suspect_equations(const MagnitudeMap& map, const Vector& sigma) {
-  const double limit = tuned::kSuspect * usual_intensity(map, sigma);
+  const double limit = kSuspectIntensity * usual_intensity(map, sigma);
   IndexList suspects;
   for (Index i = 0; limit > 0.0 && i < map.equations(); ++i) {
     const bool may_be_wrong = sigma.size() == 0 || (sigma[i] > 0.0 && sigma[i] < kInfinity);

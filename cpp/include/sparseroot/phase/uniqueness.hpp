@@ -7,6 +7,9 @@
 
 namespace sparseroot {
 
+// A support is checked if this share of a generic change lies beyond its reach.
+inline constexpr double kSpareShare = 0.15;
+
 // Changes of the intensities that the support could make at second order, and mostly cannot at
 // first order. Where it can, the support has no more equations than unknowns however many were
 // measured, so it fits any data of the kind, and in many ways. A dense 1-D spectrum is such a case.
@@ -49,7 +52,7 @@ class AmplitudeJacobian {
   // The same to rounding, by Gram and Schmidt; empty where that is too dear.
   std::optional<double> exact_spare_share(int draws) {
     const double size = mask_.size() == 0 ? real(x_.size()) : mask_.sum();
-    if (real(map_.equations()) * square(size) > tuned::kRoutineWork ||
+    if (real(map_.equations()) * square(size) > kRoutineWork ||
         (size > 16.0 && !map_.is_matrix() && 8.0 * size < real(map_.equations())))
       return std::nullopt;
     std::vector<Vector> basis;
@@ -148,8 +151,8 @@ inline bool has_spare_magnitudes(MagnitudeMap& map, const Unknowns& unknowns, co
   const bool is_sharp = 8 * size <= equations;
   AmplitudeJacobian jacobian(map, x, mask);
   if (const std::optional<double> share = jacobian.exact_spare_share(is_sharp ? 1 : 4))
-    return *share > (is_sharp ? 1e-7 : tuned::kSpareShare);
-  return jacobian.spare_share() > (is_sharp ? 0.5 : 1.0) * tuned::kSpareShare;
+    return *share > (is_sharp ? 1e-7 : kSpareShare);
+  return jacobian.spare_share() > (is_sharp ? 0.5 : 1.0) * kSpareShare;
 }
 
 }  // namespace sparseroot

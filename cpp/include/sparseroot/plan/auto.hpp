@@ -13,9 +13,13 @@
 #include "sparseroot/fit/exact_equations.hpp"
 #include "sparseroot/fit/least_squares.hpp"
 #include "sparseroot/plan/plans.hpp"
+#include "sparseroot/select/referee.hpp"
 #include "sparseroot/verdict/ambiguity.hpp"
 
 namespace sparseroot {
+
+// A root is suspect if its squared size is this many times that of a point that fits about as well.
+inline constexpr double kOutsized = 100;
 
 class AutoMethod final : public Method {
  public:
@@ -58,7 +62,7 @@ class AutoMethod final : public Method {
     return chosen.empty() || std::find(chosen.begin(), chosen.end(), "newton") != chosen.end();
   }
 
-  bool is_small() const { return problem_.equations() <= tuned::kFewestToJudge; }
+  bool is_small() const { return problem_.equations() <= kFewestToJudge; }
 
   Status follow_plan(const Iterate& start) {
     const Unknowns& unknowns = problem_.unknowns;
@@ -125,18 +129,16 @@ class AutoMethod final : public Method {
     jacobian.column_squares(Vector(), squares);
     const double size = weighted_squares(root.x, squares);
     const double data = start.f.squaredNorm();
-    if (!(size > tuned::kHarmlessAmplification * data)) return false;
+    if (!(size > kHarmlessAmplification * data)) return false;
     const ScaledJacobian matrix{&jacobian, Vector(), reciprocal_sizes(squares).cwiseSqrt()};
     const auto explains = [&](const KrylovState& state) {
-      return data - state.gained < tuned::kStrong * data;
+      return data - state.gained < kStrongShare * data;
     };
     const KrylovState end = conjugate_gradients(
         [&](const Vector& d) { return matrix.multiply_transposed(matrix.multiply(d)); }, nullptr,
         matrix.multiply_transposed(start.f),
-        [&](const KrylovState& state) {
-          return explains(state) || state.steps >= tuned::kEasySteps;
-        });
-    return explains(end) && tuned::kOutsized * end.solution.squaredNorm() < size;
+        [&](const KrylovState& state) { return explains(state) || state.steps >= kEasySteps; });
+    return explains(end) && kOutsized * end.solution.squaredNorm() < size;
   }
 
   bool is_pinned_down(const Iterate& root) {

@@ -10,7 +10,7 @@ namespace sparseroot {
 // where the caller's question was for a root, or there are too few equations to ask another.
 inline Wishes wishes_of(Facts& facts) {
   Problem& problem = facts.problem;
-  const bool is_few = problem.samples() <= tuned::kFewestToJudge;
+  const bool is_few = problem.samples() <= kFewestToJudge;
   if (problem.has_likelihood()) return {false, is_few, true, true};
   const bool is_function = !problem.offers().defined_everywhere;
   const bool seeks_root = is_few || (is_function && (facts.has_start() || problem.is_square()));
@@ -43,8 +43,8 @@ inline Status conclude(Facts& facts, const Referee& referee) {
   const Entry* refit = referee.refit();
   if (!answer->holds && !answer->is_conclusive && !problem.verdict.noise_given() &&
       !problem.offers().phase_blind && !problem.has_likelihood() && refit != nullptr &&
-      referee.leaves(*refit, tuned::kNearlyAll) &&
-      facts.selection_work(refit->fit.size()) < tuned::kRoutineWork)
+      referee.leaves(*refit, kNearlyAllShare) &&
+      facts.selection_work(refit->fit.size()) < kRoutineWork)
     findings.knee =
         find_knee(facts.view(false).objective, refit->fit.x, facts.view(false).baseline);
   return answer == referee.best() && referee.leaves(1.0) ? Status::kNoiseFloor : Status::kStalled;

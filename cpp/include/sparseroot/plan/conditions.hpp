@@ -2,8 +2,14 @@
 #pragma once
 
 #include "sparseroot/plan/scheduler.hpp"
+#include "sparseroot/search/first_look.hpp"
 
 namespace sparseroot::when {
+
+// If a fit leaves less than this share of the error, averaging over supports does not beat it.
+inline constexpr double kFaintNoise = 0.03;
+// Message passing needs this many equations for its sums to be nearly Gaussian.
+inline constexpr Index kFewestForMessages = 16;
 
 inline const char* unless(bool is_met, const char* reason) { return is_met ? nullptr : reason; }
 
@@ -48,7 +54,7 @@ inline const char* determined(Facts& facts, const Referee& /*referee*/) {
 }
 
 inline const char* wide(Facts& facts, const Referee& /*referee*/) {
-  if (facts.problem.informative_equations < tuned::kFewestForMessages)
+  if (facts.problem.informative_equations < kFewestForMessages)
     return "there are too few equations";
   return unless(!facts.problem.is_determined(), "there are equations enough without it");
 }
@@ -116,7 +122,7 @@ inline const char* worth_retrying(Facts& facts, const Referee& referee) {
 
 inline const char* many_equations(Facts& facts, const Referee& /*referee*/) {
   const Problem& problem = facts.problem;
-  return unless(problem.equations() >= 2 * tuned::kFirstLook && problem.offers().cached_blocks &&
+  return unless(problem.equations() >= 2 * kFirstLookEquations && problem.offers().cached_blocks &&
                     !problem.verdict.noise_given() && !facts.has_start() &&
                     problem.unknowns.free_count() == 0,
                 "all the equations are needed");
@@ -176,7 +182,7 @@ inline const char* noiseless(Facts& /*facts*/, const Referee& referee) {
 }
 
 inline const char* unexplained(Facts& /*facts*/, const Referee& referee) {
-  return unless(referee.root() == nullptr && !referee.leaves(tuned::kStrong),
+  return unless(referee.root() == nullptr && !referee.leaves(kStrongShare),
                 "a fit already explains the data");
 }
 
@@ -198,7 +204,7 @@ inline const char* rootless(Facts& facts, const Referee& referee) {
 inline const char* may_shrink(Facts& facts) {
   if (facts.problem.unknowns.has_outliers()) return "outliers are not to be shrunk";
   if (facts.demands().fills_cap()) return "the size is given";
-  return unless(facts.samples() > tuned::kFewestToJudge && facts.is_defined_at_origin(),
+  return unless(facts.samples() > kFewestToJudge && facts.is_defined_at_origin(),
                 "there is too little to choose a weight by");
 }
 
@@ -224,14 +230,14 @@ inline const char* uneven_noise(Facts& facts, const Referee& referee) {
 
 inline const char* shrunk_at_noise(Facts& /*facts*/, const Referee& referee) {
   const Entry* best = referee.best();
-  return unless(best != nullptr && best->form != Form::kZero &&
-                    !referee.leaves(tuned::kFaintNoise) && referee.shrinks_to_noise(),
+  return unless(best != nullptr && best->form != Form::kZero && !referee.leaves(kFaintNoise) &&
+                    referee.shrinks_to_noise(),
                 "it suits heavy noise");
 }
 
 // Many small entries beside a few large ones pass for noise, until sought on their own scale.
 inline const char* partly_explained(Facts& /*facts*/, const Referee& referee) {
-  return unless(referee.refit() != nullptr && referee.leaves(*referee.refit(), tuned::kStrong),
+  return unless(referee.refit() != nullptr && referee.leaves(*referee.refit(), kStrongShare),
                 "no support explains most of the data");
 }
 

@@ -15,7 +15,7 @@ inline double increments_work(Facts& facts) {
   const VariationPrior& prior = problem.options.variation.value();
   if (prior.lam || axes_of(prior.shape, 1).size() != 1 || problem.unknowns.has_outliers())
     return kInfinity;
-  return tuned::kRoutineProducts * real(problem.equations()) * real(problem.unknowns.size);
+  return kRoutineProducts * real(problem.equations()) * real(problem.unknowns.size);
 }
 
 inline void select_increments(Assignment& task) {

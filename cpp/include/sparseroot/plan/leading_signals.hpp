@@ -11,16 +11,21 @@
 
 namespace sparseroot {
 
+// The reals in a row of x from which the signals are compressed. Fewer are fitted as fast together.
+inline constexpr Index kManySignals = 16;
+// The most rounds in which the leading signals are extracted.
+inline constexpr int kSubspaceSteps = 60;
+
 // The principal components of the columns that stand above the largest that the rest would have as
 // noise (Marchenko and Pastur, 1967). Empty unless they are few.
 inline std::vector<Vector> leading_components(Matrix data) {
-  const double exact = tuned::kExact * data.squaredNorm();
+  const double exact = kExactShare * data.squaredNorm();
   std::vector<Vector> found;
   while (2 * length(found) < std::min(data.rows(), data.cols())) {
     if (data.squaredNorm() <= exact) return found;
     Vector mix = generic_direction(data.cols(), static_cast<int>(found.size()));
     Vector component(data.rows());
-    for (int step = 0; step <= tuned::kMessageRounds; ++step) {
+    for (int step = 0; step <= kSubspaceSteps; ++step) {
       if (step > 0) mix = data.transpose().lazyProduct(component);
       mix.normalize();
       component = data.lazyProduct(mix);
@@ -38,9 +43,9 @@ inline std::vector<Vector> leading_components(Matrix data) {
 
 inline bool has_many_signals(Facts& facts) {
   const Unknowns& unknowns = facts.problem.unknowns;
-  return facts.is_linear() && unknowns.width(0) >= tuned::kManySignals && !unknowns.is_bounded() &&
+  return facts.is_linear() && unknowns.width(0) >= kManySignals && !unknowns.is_bounded() &&
          !unknowns.has_outliers() && !facts.has_start() && !facts.problem.verdict.has_sigma() &&
-         !facts.has_only_products() && facts.product_work() <= tuned::kRoutineWork;
+         !facts.has_only_products() && facts.product_work() <= kRoutineWork;
 }
 
 inline void solve_for_leading_signals(Assignment& task) {
@@ -91,7 +96,7 @@ inline void solve_for_leading_signals(Assignment& task) {
   if (task.objective.meets_target(fit)) return Stepwise(task).finish(std::move(fit));
   Candidate found = inspect(task.solver, fit, false, false);
   found.is_conclusive =
-      fit.cost < tuned::kStrong * task.view.baseline && !task.problem.verdict.noise_given();
+      fit.cost < kStrongShare * task.view.baseline && !task.problem.verdict.noise_given();
   task.offer(std::move(found));
 }
 

@@ -6,6 +6,9 @@
 
 namespace sparseroot::when {
 
+// The work that is spent before a fit behind a regular map is believed.
+inline constexpr double kLeastPhaseWork = 1.5e8;
+
 inline const char* asked(Facts& /*facts*/, const Referee& /*referee*/) {
   return "other searches suit magnitudes better";
 }
@@ -66,28 +69,27 @@ inline const char* loud(Facts& facts, const Referee& referee) {
   const Entry* refit = referee.refit();
   const bool is_faint = (facts.has_start() || !phase_facts(facts).map.is_orthogonal()) &&
                         refit != nullptr && referee.is_clear(*refit) && refit->doubt < 0.5 &&
-                        referee.leaves(*refit, tuned::kNearlyAll) &&
+                        referee.leaves(*refit, kNearlyAllShare) &&
                         4 * refit->fit.size() < facts.problem.unknowns.signal;
   return unless(!is_faint, "a support stands clear of faint noise");
 }
 // A regular map has near misses that each search finds, so a cheap one is searched for longer.
 inline const char* unconfirmed(Facts& facts, const Referee& referee) {
   if (referee.is_satisfied()) return "a support is within the noise";
-  const bool is_early =
-      phase_facts(facts).map.is_orthogonal() && sparse(facts, referee) == nullptr &&
-      facts.problem.context().work() < std::min(facts.budget(), tuned::kLeastPhaseWork);
+  const bool is_early = phase_facts(facts).map.is_orthogonal() &&
+                        sparse(facts, referee) == nullptr &&
+                        facts.problem.context().work() < std::min(facts.budget(), kLeastPhaseWork);
   if (const char* reason = loud(facts, referee)) return reason;
   return unless(is_early || !referee.is_confirmed(), "several attempts have met at the same fit");
 }
 
 inline bool leads_densely(Facts& facts, const Referee& referee) {
-  return referee.leaves(tuned::kFair) && referee.best()->is_checked &&
+  return referee.leaves(kFairShare) && referee.best()->is_checked &&
          2 * referee.best()->fit.size() > facts.problem.unknowns.signal;
 }
 
 inline const char* no_sparse_lead(Facts& facts, const Referee& referee) {
-  return unless(!referee.leaves(tuned::kFair) || leads_densely(facts, referee),
-                "a sparse fit leads");
+  return unless(!referee.leaves(kFairShare) || leads_densely(facts, referee), "a sparse fit leads");
 }
 
 inline const char* seeking_sparse(Facts& facts, const Referee& referee) {
@@ -96,7 +98,7 @@ inline const char* seeking_sparse(Facts& facts, const Referee& referee) {
 }
 
 inline const char* small_lead(Facts& facts, const Referee& referee) {
-  return unless(referee.leaves(tuned::kFair) && referee.refit() != nullptr &&
+  return unless(referee.leaves(kFairShare) && referee.refit() != nullptr &&
                     phase_facts(facts).is_small(referee.refit()->fit.size()),
                 "there is no small fit to start from");
 }

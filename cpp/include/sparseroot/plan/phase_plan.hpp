@@ -29,7 +29,7 @@ inline void pursue_first(Assignment& task) {
 // A start near a sparse root has a few entries that stand clear of the rest.
 inline void pursue_peaks(Assignment& task) {
   const Vector sizes = task.unknowns.moduli(task.start.x).head(task.unknowns.signal);
-  const double least = std::sqrt(tuned::kPlainOutlier) * noise_by_median(sizes);
+  const double least = std::sqrt(kPlainOutlier) * noise_by_median(sizes);
   const Index peaks = (sizes.array() > least).count();
   if (peaks > 0 && peaks <= largest_support(task) && phase_facts(task.facts).is_small(peaks))
     follow_up(task, largest_part(task.objective, task.start, peaks + task.unknowns.free_count()));
@@ -84,7 +84,7 @@ inline const Plan& magnitude_plan() {
 inline void check_regularity(PhaseFacts& facts, const Vector& answer) {
   IndexList support = facts.problem.unknowns.support(answer);
   const double work = kProductWork * square(real(length(support))) * real(facts.map.equations());
-  if (facts.map.is_matrix() && work <= tuned::kRoutineWork) return;
+  if (facts.map.is_matrix() && work <= kRoutineWork) return;
   const Vector x = answer.head(facts.signal.size);
   const Vector mask = facts.refinement(facts.view(false).objective).support_mask(x);
   if (AmplitudeJacobian(facts.map, x, mask).is_regular(facts.signal.paired > 0))
@@ -136,7 +136,7 @@ SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate
   const Entry& best = is_refit_clear ? *referee.refit() : *referee.best();
   // A trap leaves a residual too, but other starts end in other traps.
   const bool is_sparse = 2 * best.fit.size() <= facts.signal.size;
-  if (referee.confirmations() < tuned::kConfirmations && !is_sparse && !best.holds)
+  if (referee.confirmations() < kConfirmations && !is_sparse && !best.holds)
     status = Status::kStalled;
   const bool has_noise = status == Status::kNoiseFloor || problem.verdict.noise_given();
   if (has_noise && best.form == Form::kRefit && !answer->is_exact) {

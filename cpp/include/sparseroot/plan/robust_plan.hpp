@@ -8,6 +8,9 @@
 
 namespace sparseroot {
 
+// It takes this many spare equations to tell normal noise from a mixture.
+inline constexpr Index kSpareToSeeShape = 2000;
+
 class RobustPlan {
  public:
   explicit RobustPlan(const Objective& objective) : objective_(objective), search_(objective) {}
@@ -59,9 +62,8 @@ class RobustPlan {
     const Vector sizes = best_.fit.f.cwiseAbs();
     const double median = quantile(sizes, 1.0 - 0.5 * real(kept) / real(sizes.size()));
     const double deviation = sizes.norm() / std::sqrt(real(kept));
-    return kept - problem().unknowns.signal > tuned::kToSeeShape &&
-           std::abs(median / (0.6745 * deviation) - 1.0) <
-               2.0 / std::sqrt(real(tuned::kToSeeShape));
+    return kept - problem().unknowns.signal > kSpareToSeeShape &&
+           std::abs(median / (0.6745 * deviation) - 1.0) < 2.0 / std::sqrt(real(kSpareToSeeShape));
   }
 
   bool is_curve_fit() const {
@@ -80,7 +82,7 @@ class RobustPlan {
       fit.cost = softened.cost(fit.f);
       GaussNewton steps(softened);
       steps.begin(true);
-      for (int taken = 0; taken < tuned::kReweightings && steps.prepare(fit); ++taken) {
+      for (int taken = 0; taken < kReweightings && steps.prepare(fit); ++taken) {
         if (steps.expected_gain() < 1e-2 * square(scale) || !steps.step(fit, false)) break;
         softened.report(fit);
       }

@@ -9,6 +9,12 @@
 
 namespace sparseroot {
 
+// The part of its budget that a search keeps once only noise seems to be left.
+inline constexpr double kShareAtNoise = 0.04;
+// The turns that a search still gets at the noise, since a hard exact problem can look like a noisy
+// one.
+inline constexpr Index kTurnsAtNoise = 4;
+
 // Null if it is met, and otherwise why the search is passed over.
 using Condition = const char* (*)(Facts&, const Referee&);
 
@@ -85,9 +91,9 @@ class Scheduler {
   double allowance(const Step& step) {
     if (step.share == kInfinity) return kInfinity;
     if (step.share == 0.0) return facts_.routine_work();
-    const double hope = is_at_noise()                     ? tuned::kLeastHope
-                        : referee_.leaves(tuned::kStrong) ? facts_.hope_after(referee_.best()->form)
-                                                          : 1.0;
+    const double hope = is_at_noise()                   ? kShareAtNoise
+                        : referee_.leaves(kStrongShare) ? facts_.hope_after(referee_.best()->form)
+                                                        : 1.0;
     return hope * step.share * facts_.budget();
   }
 
@@ -108,7 +114,7 @@ class Scheduler {
     if (work == kInfinity) return "it cannot work on this kind of problem";
     const Index most_turns = !is_at_noise()             ? 4 * problem_.unknowns.signal
                              : problem_.is_determined() ? 1
-                                                        : tuned::kTurnsAtNoise;
+                                                        : kTurnsAtNoise;
     const bool has_turn = account.turns < most_turns;
     return has_turn && account.work + work <= allowance(step) ? nullptr : "it would cost too much";
   }

@@ -6,17 +6,28 @@
 
 namespace sparseroot {
 
+// Runs of message passing that succeed need fewer rounds than this.
+inline constexpr int kMessageRounds = 60;
+// The share of each update that is taken. Small systems oscillate without it.
+inline constexpr double kMessageDamping = 0.5;
+// The nonzeros per equation that are expected at first. A lower density is learnt quickly.
+inline constexpr double kFirstDensity = 0.4;
+// Beliefs that expect more nonzeros per equation than this do not recover.
+inline constexpr double kMostDensity = 0.6;
+// How nearly of one size the nonzeros are, under the prior that expects that.
+inline constexpr double kEvenness = 0.9;
+
 struct PriorGuess {
-  double share = tuned::kFirstDensity;  // nonzeros per equation
-  double evenness = 0.0;                // the part of a nonzero's mean square that is a common size
+  double share = kFirstDensity;  // nonzeros per equation
+  double evenness = 0.0;         // the part of a nonzero's mean square that is a common size
 };
 
 // Later turns vary. Some expect nonzeros of one size, which are the hardest for all other searches.
 inline PriorGuess guess_for_turn(Problem& problem, Index turn) {
   if (turn == 0) return {};
-  const double share = tuned::kFirstDensity * problem.random.uniform(0.6, 1.4);
+  const double share = kFirstDensity * problem.random.uniform(0.6, 1.4);
   if (turn % 3 == 0 || problem.unknowns.usual_width() > 1) return {share};
-  return {0.8 * share, turn == 1 ? tuned::kEvenness : problem.random.uniform(0.6, 0.95)};
+  return {0.8 * share, turn == 1 ? kEvenness : problem.random.uniform(0.6, 0.95)};
 }
 
 class SpikeAndSlab {
@@ -54,7 +65,7 @@ class SpikeAndSlab {
         activity_.array() * (variance.array() + (1.0 - activity_.array()) * mean.array().square());
     mean.array() *= activity_.array();
     if (holds_density) return;
-    const double densest = std::min(tuned::kMostDensity * equations_per_unknown_, 0.95);
+    const double densest = std::min(kMostDensity * equations_per_unknown_, 0.95);
     density_ = std::clamp(activity_.mean(), std::min(densest, 1.0 / real(mean.size())), densest);
   }
 

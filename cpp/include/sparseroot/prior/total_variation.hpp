@@ -6,12 +6,14 @@
 #include <array>
 
 #include "sparseroot/core/parallel.hpp"
-#include "sparseroot/core/tuning.hpp"
 #include "sparseroot/core/unknowns.hpp"
 #include "sparseroot/prior/line_variation.hpp"
 #include "sparseroot/prior/prior.hpp"
 
 namespace sparseroot {
+
+// The steps of one proximal map. The next call carries on from there.
+inline constexpr int kDualSteps = 6;
 
 // One direction of a grid whose last index runs fastest, in reals.
 struct Axis {
@@ -42,7 +44,7 @@ class TotalVariation final : public Prior {
         dual_(Singles::Zero(margin_ + size_, length(axes_))) {}
 
   // Of the dual in one call. All copies share it.
-  std::shared_ptr<int> steps = std::make_shared<int>(tuned::kDualSteps);
+  std::shared_ptr<int> steps = std::make_shared<int>(kDualSteps);
 
   std::unique_ptr<Prior> clone() const override { return std::make_unique<TotalVariation>(*this); }
 

@@ -9,6 +9,9 @@
 
 namespace sparseroot {
 
+// The share of the Onsager correction for a nonlinear f that is applied.
+inline constexpr double kReaction = 0.6;
+
 // Beliefs are held in units that give every column the same length at the assignment's start.
 class MessagePassing {
  public:
@@ -16,7 +19,7 @@ class MessagePassing {
     const double per_round = facts.is_linear() ? 1.0 : 0.5 * real(facts.problem.unknowns.signal);
     const Structure& structure = facts.problem.evaluator.structure();
     const bool is_read = structure.dense && structure.kind != Kind::kLinked;
-    return tuned::kMessageRounds * (is_read ? per_round : 1.0) * facts.product_work();
+    return kMessageRounds * (is_read ? per_round : 1.0) * facts.product_work();
   }
 
   explicit MessagePassing(Assignment& task)
@@ -24,7 +27,7 @@ class MessagePassing {
         objective_(task.objective),
         problem_(task.problem),
         guess_(guess_for_turn(problem_, task.turn)),
-        reaction_(tuned::kReaction * (task.turn == 0 ? 1.0 : problem_.random.uniform(0.6, 1.4))),
+        reaction_(kReaction * (task.turn == 0 ? 1.0 : problem_.random.uniform(0.6, 1.4))),
         fit_(objective_.fit_at(problem_.unknowns.origin())),
         weights_(objective_.weights(fit_.f)),
         units_(column_units()),
@@ -44,7 +47,7 @@ class MessagePassing {
   }
 
   Fit run() {
-    for (int round = 0; round < tuned::kMessageRounds && energy_ > 0.0 && pass_messages(); ++round)
+    for (int round = 0; round < kMessageRounds && energy_ > 0.0 && pass_messages(); ++round)
       objective_.report(fit_);
     Vector x = prior_.likeliest(fit_.x, largest_support(task_));
     problem_.unknowns.clip(x);
@@ -86,7 +89,7 @@ class MessagePassing {
     const Vector r = (uncertainty.dot(squares) / equations) * feedback_ - fit_.f;
     const double noise = weighted_squares(r, weights_) / equations;
     if (!(noise > 0.0 && noise < kInfinity)) return false;
-    feedback_ += tuned::kDamping * (r / noise - feedback_);
+    feedback_ += kMessageDamping * (r / noise - feedback_);
 
     Vector field(mean_.size());
     jacobian.multiply_transposed(weighted(r, weights_), field);
@@ -100,9 +103,9 @@ class MessagePassing {
     prior_.observe(field, precision);
 
     const double change = (prior_.mean - mean_).squaredNorm();
-    earlier_ += tuned::kDamping * (mean_ - earlier_);
-    mean_ += tuned::kDamping * (prior_.mean - mean_);
-    variance_ += tuned::kDamping * (prior_.variance - variance_);
+    earlier_ += kMessageDamping * (mean_ - earlier_);
+    mean_ += kMessageDamping * (prior_.mean - mean_);
+    variance_ += kMessageDamping * (prior_.variance - variance_);
     move_to_mean();
     return change > 1e-3 * mean_.squaredNorm() && fit_.cost < 1e4 * first_cost_;
   }

@@ -50,7 +50,7 @@ inline Candidate describe(const Objective& objective, Fit fit, Form form, Comple
   if (candidate.is_exact || own.f.size() == 0) return candidate;
   const Vector squares = weighted(own.f.cwiseAbs2(), objective.weights(own.f));
   candidate.is_even =
-      2 * (squares.array() > tuned::kEven * squares.mean()).count() > squares.size();
+      2 * (squares.array() > kEvenResidual * squares.mean()).count() > squares.size();
   return candidate;
 }
 

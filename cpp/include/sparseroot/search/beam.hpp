@@ -9,6 +9,15 @@
 
 namespace sparseroot {
 
+// The share of the unexplained light that a new entry is expected to explain.
+inline constexpr double kBeamShare = 0.2;
+// Once only this share of the light is left, greedy pursuit does the rest.
+inline constexpr double kBeamLeftOver = 0.03;
+// The children that are refitted for each one that the beam keeps.
+inline constexpr Index kTriedPerKept = 5;
+// The most entries that a beam chooses. Greedy pursuit errs only in the first few.
+inline constexpr Index kDeepestBeam = 20;
+
 class BeamSearch {
  public:
   // The map must be a matrix.
@@ -30,9 +39,9 @@ class BeamSearch {
   // The likeliest x of `depth` entries, keeping `breadth` supports of each size.
   Vector run(Index breadth, Index depth) {
     std::vector<Node> beam{{{}, {}, 1.0 / real(map_.rows()), 0.0}};
-    for (Index size = 0;
-         size < depth && real(map_.rows()) * beam[0].variance > tuned::kBeamLeftOver; ++size) {
-      std::vector<Node> next = children(beam, tuned::kTriedPerKept * breadth);
+    for (Index size = 0; size < depth && real(map_.rows()) * beam[0].variance > kBeamLeftOver;
+         ++size) {
+      std::vector<Node> next = children(beam, kTriedPerKept * breadth);
       if (next.empty()) break;
       std::stable_sort(next.begin(), next.end(),
                        [](const Node& a, const Node& b) { return a.likelihood > b.likelihood; });
@@ -77,7 +86,7 @@ class BeamSearch {
       if (!seen.insert(std::move(sorted)).second) continue;
       node.values.conservativeResize(length(node.support));
       node.values.tail(parts_) = candidate.value.head(parts_);
-      node.variance *= 1.0 - tuned::kBeamShare;
+      node.variance *= 1.0 - kBeamShare;
       refit(node);
       if (std::isfinite(node.likelihood)) nodes.push_back(std::move(node));
     }
@@ -88,7 +97,7 @@ class BeamSearch {
                std::vector<Candidate>& best) {
     const Node& node = beam[parent];
     infer(node);
-    const double size = std::sqrt(tuned::kBeamShare * real(map_.rows()) * node.variance);
+    const double size = std::sqrt(kBeamShare * real(map_.rows()) * node.variance);
     const Vector surprise = (misses_.array() - misses_.mean()) / real(map_.width());
     const Vector weights = surprise.transpose().replicate(map_.width(), 1).reshaped();
     Vector slopes(map_.unknowns()), bends(map_.unknowns());
@@ -189,7 +198,7 @@ inline void search_by_beam(Assignment& task) {
   facts.map.copy_columns();
   const Index breadth = scaled(1, std::pow(3.0, real(std::min<Index>(task.turn, 8))));
   const Index depth = std::clamp<Index>(
-      task.problem.informative_equations / (10 * facts.map.width()), 2, tuned::kDeepestBeam);
+      task.problem.informative_equations / (10 * facts.map.width()), 2, kDeepestBeam);
   Vector x = BeamSearch(facts.map, facts.signal).run(breadth, depth);
   facts.signal.clip(x);
   if (facts.holds_columns)

@@ -14,7 +14,7 @@ class ExpectationPropagation {
     const double rows = real(facts.problem.equations());
     const double round =
         kProductWork * square(rows) * (1.5 * real(facts.problem.unknowns.size) + rows);
-    return 0.5 * tuned::kMessageRounds * round;
+    return 0.5 * kMessageRounds * round;
   }
 
   // It seeks a sparse correction to the start, in the linear model there.
@@ -42,8 +42,8 @@ class ExpectationPropagation {
   }
 
   Fit run() {
-    const double most = (0.08 + tuned::kMostDensity) * real(task_.problem.informative_equations);
-    for (int round = 0; round < tuned::kMessageRounds && pass_messages(); ++round) {
+    const double most = (0.08 + kMostDensity) * real(task_.problem.informative_equations);
+    for (int round = 0; round < kMessageRounds && pass_messages(); ++round) {
       objective_.report(fit_);
       if (prior_.expected_nonzeros() > most) break;
     }
@@ -86,7 +86,7 @@ class ExpectationPropagation {
     fit_.x = task_.start.x + prior_.mean.cwiseProduct(units_);
     objective_.unknowns().clip(fit_.x);
     objective_.evaluate(fit_);
-    return (prior_.mean - previous).squaredNorm() > tuned::kNearlyExact * prior_.mean.squaredNorm();
+    return (prior_.mean - previous).squaredNorm() > kNearlyExactShare * prior_.mean.squaredNorm();
   }
 
   // A site's precision is kept well above zero, where an undecided unknown would put it.
@@ -96,8 +96,8 @@ class ExpectationPropagation {
       const double posterior = std::max(prior_.variance[j], floor);
       const double variance = 1.0 / std::max(1.0 / posterior - precision[j], 1.0 / (3 * posterior));
       const double mean = prior_.mean[j] + variance * (precision[j] * prior_.mean[j] - field[j]);
-      site_variance_[j] += tuned::kDamping * (variance - site_variance_[j]);
-      site_mean_[j] += tuned::kDamping * (mean - site_mean_[j]);
+      site_variance_[j] += kMessageDamping * (variance - site_variance_[j]);
+      site_mean_[j] += kMessageDamping * (mean - site_mean_[j]);
     }
   }
 

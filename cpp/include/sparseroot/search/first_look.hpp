@@ -7,8 +7,11 @@
 
 namespace sparseroot {
 
+// This many equations fix some 30 nonzeros.
+inline constexpr Index kFirstLookEquations = 160;
+
 inline void look_at_some_equations(Assignment& task) {
-  constexpr Index kEquations = tuned::kFirstLook;
+  constexpr Index kEquations = kFirstLookEquations;
   Problem& whole = task.problem;
   const std::unique_ptr<Evaluator> part = whole.evaluator.leading_equations(kEquations);
   if (part == nullptr) return;

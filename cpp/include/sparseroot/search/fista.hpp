@@ -9,10 +9,38 @@
 
 namespace sparseroot {
 
+// A probe's perturbation, as a share of the noise. It is large enough to see a fit's jumps (Ye,
+// 1998).
+inline constexpr double kPerturbation = 0.3;
+// The products that a path with one probe takes.
+inline constexpr double kFistaProducts = 600;
+// The first weight lets through as many entries as this share of the equations.
+inline constexpr double kFirstShare = 0.3;
+// Where strong directions inflate the greatest weight, the path starts at no less than this share
+// of it.
+inline constexpr double kLowestStart = 0.01;
+// If halving the weight leaves more than this share of the cost, the weight has stopped mattering.
+inline constexpr double kPlateauShare = 0.85;
+// The equations that all probes cover together, which makes the score accurate to about a tenth.
+inline constexpr Index kProbedRows = 600;
+// Each probe costs as much as the path itself.
+inline constexpr Index kMostProbes = 4;
+// The steps at one weight. The next weight carries on from there.
+inline constexpr int kMostProximalSteps = 25;
+// The steps at one weight on a well-conditioned system, which needs fewer than others.
+inline constexpr int kQuickProximalSteps = 15;
+// A step that is this small beside the residual ends the steps at a weight.
+inline constexpr double kSettledStep = 0.05;
+// Each step lowers the Lipschitz estimate, as a sparse step meets less than the full curvature.
+inline constexpr double kLipschitzDecay = 0.95;
+// After a failed step, the estimate exceeds the curvature that was met by this factor, to spare
+// retries.
+inline constexpr double kLipschitzMargin = 1.2;
+
 // The model's columns must have a mean squared length of about 1.
 class Fista {
  public:
-  static double work(Facts& facts) { return tuned::kFistaProducts * facts.product_work(); }
+  static double work(Facts& facts) { return kFistaProducts * facts.product_work(); }
 
   // A twin cannot see how the start depends on the data. Without twins, every nonzero counts as a
   // degree of freedom.
@@ -42,7 +70,7 @@ class Fista {
   Point move_to(double weight) {
     if (uses_twins_) nudge_twins();
     if (cost_ < kInfinity) adapt();
-    minimize(weight_ = weight, is_hasty_ ? tuned::kQuickProximalSteps : tuned::kMostProximalSteps);
+    minimize(weight_ = weight, is_hasty_ ? kQuickProximalSteps : kMostProximalSteps);
     Iterate point = lanes_[0].now;
     deflation_.restore(point.x, point.f);
     size_ = real((point.x.array() != 0.0).count());
@@ -72,7 +100,7 @@ class Fista {
     // A plain step shows where the large entries lie. Its slopes overrate the strong directions.
     if (uses_twins_) nudge_twins();
     Prior& prior = *lanes_[0].prior;
-    const double entries = (uses_twins_ ? 1.0 : 0.1) * tuned::kFirstShare * equations_;
+    const double entries = (uses_twins_ ? 1.0 : 0.1) * kFirstShare * equations_;
     weight_ = prior.weight_passing(slope, entries);
     prior.foresee(slope, weight_);
     for (auto twin = lanes_.begin() + 1; twin != lanes_.end(); ++twin)
@@ -80,7 +108,7 @@ class Fista {
     weight_ = std::min(weight_, prior.weight_passing(slope, entries));
     const double greatest = prior.weight_passing(slope, 0.0);
     if (!deflation_.is_well_conditioned() && uses_twins_)
-      weight_ = greatest * std::max(1.0 / square(deflation_.excess()), tuned::kLowestStart);
+      weight_ = greatest * std::max(1.0 / square(deflation_.excess()), kLowestStart);
     if (!(weight_ > 0.0)) return;
     Fista from_above = *this;
     const bool goes_on = visit(path, 1.0);
@@ -117,15 +145,14 @@ class Fista {
   }
 
   void descend(Path& path, double lowest) {
-    for (int visits = 0; visits < tuned::kMostWeights && tuned::kFall * weight_ > lowest;
-         ++visits) {
+    for (int visits = 0; visits < kMostWeights && kWeightRatio * weight_ > lowest; ++visits) {
       const double cost = cost_, size = size_, error = path.assessment.error;
-      if (!visit(path, tuned::kFall)) return;
+      if (!visit(path, kWeightRatio)) return;
       // A cost that follows the weight down, with no more entries, is that of a sparse root.
-      if (path.is_nearly_exact(cost_) && cost_ < tuned::kFall * cost && size_ <= size) return;
+      if (path.is_nearly_exact(cost_) && cost_ < kWeightRatio * cost && size_ <= size) return;
       // Where the weight has stopped mattering, more steps only draw in noise.
       const bool gains = path.assessment.error < (1.0 - standard_error()) * error;
-      if (lowest == 0.0 && cost_ > tuned::kPlateau * cost && !gains && path.is_enough()) return;
+      if (lowest == 0.0 && cost_ > kPlateauShare * cost && !gains && path.is_enough()) return;
     }
   }
 
@@ -136,7 +163,7 @@ class Fista {
 
   // What the weight takes off an entry is more, the more the others make up for it.
   void adapt() {
-    const double blur = weight_ / (1.0 - std::min(size_ / equations_, tuned::kMostAbsorbed));
+    const double blur = weight_ / (1.0 - std::min(size_ / equations_, kMostAbsorbed));
     for (Lane& lane : lanes_) lane.prior->adapt(lane.now.x, blur);
   }
 
@@ -144,8 +171,8 @@ class Fista {
   // what they have caused, shrink with the residual.
   void nudge_twins() {
     const Index rows = lanes_[0].now.f.size();
-    const double size = tuned::kNudge * std::sqrt(deflation_.cost(lanes_[0].now.f) / real(rows));
-    while (length(lanes_) <= std::min(ceil_div(tuned::kProbedRows, rows), tuned::kMostTwins)) {
+    const double size = kPerturbation * std::sqrt(deflation_.cost(lanes_[0].now.f) / real(rows));
+    while (length(lanes_) <= std::min(ceil_div(kProbedRows, rows), kMostProbes)) {
       Lane lane = lanes_[0];
       lane.nudge = size * problem_.random.normal(rows).cwiseSign();
       lane.now.f -= lane.nudge;
@@ -185,7 +212,7 @@ class Fista {
     for (int step = 0; step < steps; ++step) {
       Lane& leader = lanes_[0];
       const Vector slope = slope_at(leader.ahead.f);
-      bend_ *= tuned::kLengthening;
+      bend_ *= kLipschitzDecay;
       Iterate next, move;
       while (true) {
         next = step_from(leader, slope, weight);
@@ -193,7 +220,7 @@ class Fista {
         const double bend = deflation_.cost(move.f) / move.x.squaredNorm();
         if (!(bend < kInfinity)) return;
         if (bend <= bend_) break;
-        bend_ = tuned::kShortening * bend;
+        bend_ = kLipschitzMargin * bend;
       }
       const double momentum = next_momentum(pace_);
       const double change = bend_ * (next.x - leader.now.x).squaredNorm();
@@ -209,8 +236,7 @@ class Fista {
       bend_ = std::min(steepest, 2.0 * bend_);
       if (step >= 2 && change < negligible) return;
       if (step >= 5 && deflation_.is_well_conditioned() &&
-          change <
-              square((is_hasty_ ? 1.0 : 0.3) * tuned::kSettled) * deflation_.cost(leader.now.f))
+          change < square((is_hasty_ ? 1.0 : 0.3) * kSettledStep) * deflation_.cost(leader.now.f))
         return;
     }
   }

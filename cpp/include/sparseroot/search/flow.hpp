@@ -7,6 +7,9 @@
 
 namespace sparseroot {
 
+// With this much off the Gram matrix's diagonal, descents crawl unless the map is whitened.
+inline constexpr double kCoherent = 0.6;
+
 inline void flow_from_start(Assignment& task) {
   const Unknowns& signal = phase_facts(task.facts).signal;
   Vector guess = task.start.x.head(signal.size);
@@ -18,9 +21,9 @@ inline void flow_from_start(Assignment& task) {
 inline void flow_from_spectral_estimate(Assignment& task) {
   PhaseFacts& facts = phase_facts(task.facts);
   MagnitudeMap& map = facts.map;
-  const bool is_cheap = map.whitening_work() < tuned::kRoutineWork;
-  if (is_cheap || map.coherence() > tuned::kCoherent) map.whiten();
-  const bool has_peaks = task.referee.leaves(tuned::kStrong);
+  const bool is_cheap = map.whitening_work() < kRoutineWork;
+  if (is_cheap || map.coherence() > kCoherent) map.whiten();
+  const bool has_peaks = task.referee.leaves(kStrongShare);
   Vector x = has_peaks ? task.referee.best()->fit.x.head(facts.signal.size).eval()
                        : spectral_estimate(map, Vector(), task.problem.random);
   task.is_independent = !has_peaks;

@@ -9,13 +9,20 @@
 
 namespace sparseroot {
 
+// The share of each update that is taken, which keeps small systems from oscillating.
+inline constexpr double kGampDamping = 0.7;
+// The beliefs have settled once they change by this share of the uncertainty that is left.
+inline constexpr double kStillBeliefs = 1e-3;
+// An inequality fixes this much less of a nonzero than an equality does.
+inline constexpr double kLessFromInequalities = 0.85;
+
 // Beliefs are held in units that give every column the length 1.
 class Gamp {
  public:
   static double work(Facts& facts) {
     const Problem& problem = facts.problem;
     const bool applies = problem.evaluator.channel() != nullptr && !problem.unknowns.has_outliers();
-    return applies ? tuned::kMessageRounds * facts.product_work() : kInfinity;
+    return applies ? kMessageRounds * facts.product_work() : kInfinity;
   }
 
   explicit Gamp(Assignment& task)
@@ -39,11 +46,11 @@ class Gamp {
     const double energy = first_energy(offset);
     PriorGuess guess = guess_for_turn(problem_, task_.turn);
     guess.share *=
-        1.0 - tuned::kLessFromInequalities * real(channel().inequalities()) / real(offset.size());
+        1.0 - kLessFromInequalities * real(channel().inequalities()) / real(offset.size());
     SpikeAndSlab prior(problem_, energy, guess);
     Vector pulls = Vector::Zero(offset.size());
     double uncertainty = energy;
-    for (int round = 0; round < 2 * tuned::kMessageRounds && !task_.is_spent(); ++round) {
+    for (int round = 0; round < 2 * kMessageRounds && !task_.is_spent(); ++round) {
       const Vector doubts = uncertainty * shares;
       const Vector expected = offset + matrix.multiply(mean) - doubts.cwiseProduct(pulls);
       const double precision = hear_readings(expected, doubts, shares, pulls);
@@ -52,11 +59,11 @@ class Gamp {
                     Vector::Constant(size, precision));
       if (!channel().is_scale_free()) prior.learn_energy();
       const double change = (prior.mean - mean).squaredNorm();
-      mean += tuned::kGampDamping * (prior.mean - mean);
-      uncertainty += tuned::kGampDamping * (prior.variance.sum() - uncertainty);
+      mean += kGampDamping * (prior.mean - mean);
+      uncertainty += kGampDamping * (prior.variance.sum() - uncertainty);
       if (!(mean.squaredNorm() < 1e6 * energy)) return;
-      if (change < tuned::kStillBeliefs * uncertainty ||
-          uncertainty < tuned::kNearlyExact * mean.squaredNorm())
+      if (change < kStillBeliefs * uncertainty ||
+          uncertainty < kNearlyExactShare * mean.squaredNorm())
         break;
     }
     Vector x = prior.likely(prior.mean).cwiseProduct(matrix.columns);
@@ -106,7 +113,7 @@ class Gamp {
       if (!(deviation > 0.0)) continue;
       const auto seen = TruncatedNormal::between((cells_.lower[i] - expected[i]) / deviation,
                                                  (cells_.upper[i] - expected[i]) / deviation);
-      pulls[i] += tuned::kGampDamping * (seen.mean / deviation - pulls[i]);
+      pulls[i] += kGampDamping * (seen.mean / deviation - pulls[i]);
       precision += shares[i] * seen.firmness / square(deviation);
     }
     problem_.context().spend(200.0 * real(pulls.size()));

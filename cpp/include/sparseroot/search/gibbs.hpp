@@ -10,13 +10,20 @@
 
 namespace sparseroot {
 
+// The most columns whose Gram matrix the sampler keeps.
+inline constexpr Index kSampledColumns = 1200;
+// With this many sweeps, the error of the mean is well below the spread of the samples.
+inline constexpr int kSweeps = 120;
+// A mean whose square is below this share of the noise's variance is set to 0.
+inline constexpr double kNegligibleMean = 0.02;
+
 // Sizes are in units that give every column a length of 1, once the free ones are projected out.
 class GibbsSampler {
  public:
   static double work(Facts& facts) {
     const Unknowns& unknowns = facts.problem.unknowns;
     if (!facts.is_linear() || unknowns.is_bounded() || unknowns.usual_width() > 1) return kInfinity;
-    const double columns = real(std::min(unknowns.size, tuned::kSampledColumns));
+    const double columns = real(std::min(unknowns.size, kSampledColumns));
     return kProductWork * real(facts.problem.equations()) * square(columns);
   }
 
@@ -30,7 +37,6 @@ class GibbsSampler {
         wide_(task.start) {}
 
   void run() {
-    constexpr int kSweeps = tuned::kSweeps;
     constexpr int kSettlingSweeps = kSweeps / 5;
     if (!begin()) return;
     Vector sum = Vector::Zero(values_.size());
@@ -66,7 +72,7 @@ class GibbsSampler {
   };
 
   bool begin() {
-    constexpr Index kCandidates = tuned::kSampledColumns;
+    constexpr Index kCandidates = kSampledColumns;
     const Index shrunk_size = wide_.size();
     if (2 * shrunk_size > kCandidates) return false;
     grow(objective_, wide_, kCandidates - shrunk_size);
@@ -181,7 +187,7 @@ class GibbsSampler {
     Ranking ranking;
     for (Index c = 0; c < mean.size(); ++c) {
       const Index j = wide_.support[c];
-      if (!problem_.unknowns.free[j] && square(mean[c]) > tuned::kTrace * noise)
+      if (!problem_.unknowns.free[j] && square(mean[c]) > kNegligibleMean * noise)
         ranking.emplace_back(square(mean[c]), j);
     }
     const Index budget = scaled(problem_.informative_equations, 0.5);

@@ -7,6 +7,28 @@
 
 namespace sparseroot {
 
+// With this much evidence for each sample, a pursuit may stop.
+inline constexpr double kStrongEvidence = 1.5;
+// The first support, as a share of the equations. It is small, so that the largest entries go
+// first.
+inline constexpr double kFirstSize = 0.025;
+// The factor by which the support grows in each round.
+inline constexpr double kGrowth = 1.5;
+// A slower growth, which makes fewer wrong choices.
+inline constexpr double kSlowGrowth = 1.15;
+// The share of further columns that each round takes on trial, and may exchange for older ones.
+inline constexpr double kOvershoot = 0.15;
+// A round that leaves more than this share of the cost has stalled.
+inline constexpr double kGreedyProgress = 0.9;
+// The stalled rounds that a pursuit sits out before it gives up.
+inline constexpr int kGreedyPatience = 2;
+// The size of a random factor on each column's gradient, so that restarts differ.
+inline constexpr double kJitter = 0.5;
+// A fit that is regrown drops at least this share of its entries, to leave its local minimum.
+inline constexpr double kLeastDropped = 0.2;
+// It drops at most this share, to keep what is right.
+inline constexpr double kMostDropped = 0.6;
+
 // The largest support that a sparse search keeps: half the equations, as a sparser root is then the
 // only one. Magnitudes fail long before, and wide groups leave fewer supports to choose from.
 inline Index largest_support(const Assignment& task) {
@@ -16,7 +38,7 @@ inline Index largest_support(const Assignment& task) {
   const Index cap = task.facts.trail.most_groups() * width;
   const Index spare = std::max<Index>(0, task.problem.informative_equations - free);
   Index size = scaled(spare, task.problem.offers().phase_blind ? 0.25
-                             : width > 2                       ? tuned::kWidestSupport
+                             : width > 2                       ? kWidestSupport
                                                                : 0.5);
   if (cap < unknowns.signal && !unknowns.has_outliers())
     size = std::max(std::min(size, 2 * cap + 2), std::min(cap, spare));
@@ -26,9 +48,9 @@ inline Index largest_support(const Assignment& task) {
 class GreedyPursuit {
  public:
   explicit GreedyPursuit(Assignment& task)
-      : size(free_of(task) + std::max(task.unknowns.usual_width(),
-                                      scaled(task.problem.informative_equations - free_of(task),
-                                             tuned::kFirstSize))),
+      : size(free_of(task) +
+             std::max(task.unknowns.usual_width(),
+                      scaled(task.problem.informative_equations - free_of(task), kFirstSize))),
         last_size(largest_support(task)),
         task_(task),
         objective_(task.objective),
@@ -37,10 +59,10 @@ class GreedyPursuit {
   // Sizes count unknowns, free ones included.
   Index size;
   Index last_size;
-  double growth = tuned::kGrowth;
+  double growth = kGrowth;
   Leanings leanings;
-  int patience = tuned::kGreedyPatience;  // rounds without progress to sit out at the last size
-  bool stops_at_noise = true;             // once a strong fit has stopped improving
+  int patience = kGreedyPatience;  // rounds without progress to sit out at the last size
+  bool stops_at_noise = true;      // once a strong fit has stopped improving
 
   Fit run(Fit fit) {
     constexpr int kMostRounds = 200;
@@ -53,13 +75,13 @@ class GreedyPursuit {
       const bool changed = take_round(fit);
       objective_.report(fit);
       if (objective_.meets_target(fit) && (!has_law || beats(fit, best))) return fit;
-      idle = size >= last_size && fit.cost > tuned::kProgress * lowest ? idle + 1 : 0;
+      idle = size >= last_size && fit.cost > kGreedyProgress * lowest ? idle + 1 : 0;
       lowest = std::min(lowest, fit.cost);
       since_best = beats(fit, best) ? 0 : since_best + 1;
       if (since_best == 0) best = fit;
       const bool at_noise =
           since_best >= 2 &&
-          (has_law || (stops_at_noise && evidence_.strength(best) > tuned::kStrongEvidence));
+          (has_law || (stops_at_noise && evidence_.strength(best) > kStrongEvidence));
       if (at_noise || idle > patience || !changed || task_.is_spent()) break;
       size = std::min(last_size, free + scaled(size - free, growth) + task_.unknowns.usual_width());
     }
@@ -73,14 +95,14 @@ class GreedyPursuit {
   bool beats(const Fit& fit, const Fit& best) const {
     if (task_.problem.has_likelihood() && best.size() > free_of(task_))
       return evidence_(fit.size(), fit.cost) < evidence_(best.size(), best.cost);
-    if (std::max(evidence_.strength(fit), evidence_.strength(best)) < tuned::kWeakEvidence)
+    if (std::max(evidence_.strength(fit), evidence_.strength(best)) < kWeakEvidence)
       return fit.cost < best.cost;
     return evidence_(fit.size(), fit.cost) < evidence_(best.size(), best.cost);
   }
 
   bool take_round(Fit& fit) {
-    const Index spare = std::max<Index>(1, scaled(size - free_of(task_), tuned::kOvershoot));
-    const Index room = scaled(task_.problem.informative_equations, tuned::kWidestSupport);
+    const Index spare = std::max<Index>(1, scaled(size - free_of(task_), kOvershoot));
+    const Index room = scaled(task_.problem.informative_equations, kWidestSupport);
     const double before = fit.cost;
     const Index added =
         grow(objective_, fit, std::max(size, std::min(size + spare, room)) - fit.size(), leanings);
@@ -114,8 +136,7 @@ inline Fit seeded(Assignment& task, const Fit& fit) {
 // Takes over from another search at the size that it reached, and offers the outcome.
 inline void follow_up(Assignment& task, const Fit& handed, bool stops_at_noise = true) {
   const double left = task.until - task.problem.context().work();
-  if (handed.cost == kInfinity ||
-      task.facts.selection_work(handed.size()) > left + tuned::kRoutineWork)
+  if (handed.cost == kInfinity || task.facts.selection_work(handed.size()) > left + kRoutineWork)
     return;
   GreedyPursuit pursuit(task);
   pursuit.size = std::max(handed.size(), pursuit.size);
@@ -127,9 +148,9 @@ inline double greedy_work(Facts& facts) { return 10.0 * facts.product_work(); }
 
 // The first try, which keeps as much of its start as it can.
 inline Fit pursue_from_start(Assignment& task, GreedyPursuit pursuit) {
-  pursuit.leanings.least_gain = tuned::kBeyondChance;
+  pursuit.leanings.least_gain = kBeyondChance;
   if (task.start.size() <= task.unknowns.free_count()) return pursuit.run(seeded(task, task.start));
-  const Index room = scaled(task.problem.informative_equations, tuned::kWidestSupport);
+  const Index room = scaled(task.problem.informative_equations, kWidestSupport);
   pursuit.size = std::max(pursuit.size, task.start.size());
   pursuit.last_size = std::max(pursuit.last_size, std::min(task.start.size(), room));
   return pursuit.run(largest_part(task.objective, task.start, pursuit.last_size));
@@ -148,8 +169,8 @@ inline void pursue_anew(Assignment& task) {
   };
   GreedyPursuit pursuit(task);
   pursuit.size = share_of(pursuit.size, random.uniform());
-  pursuit.growth = random.uniform(tuned::kSlowGrowth, tuned::kGrowth);
-  pursuit.leanings.jitter = random.uniform(0.0, tuned::kJitter);
+  pursuit.growth = random.uniform(kSlowGrowth, kGrowth);
+  pursuit.leanings.jitter = random.uniform(0.0, kJitter);
   pursuit.patience = 1;
   if (task.facts.is_linear() || task.problem.evaluator.channel() != nullptr)
     return Stepwise(task).finish(pursuit.run(seeded(task, task.start)));
@@ -167,7 +188,7 @@ inline void pursue_anew(Assignment& task) {
 inline void regrow(Assignment& task) {
   Random& random = task.problem.random;
   Vector x = task.start.x;
-  const double dropped = random.uniform(tuned::kLeastDropped, tuned::kMostDropped);
+  const double dropped = random.uniform(kLeastDropped, kMostDropped);
   task.unknowns.each_group([&](Index j, Index width) {
     if (task.unknowns.is_zero(x, j) || task.unknowns.free[j]) return;
     if (random.uniform() < dropped) x.segment(j, width).setZero();
@@ -175,8 +196,8 @@ inline void regrow(Assignment& task) {
   Fit part = task.objective.fit_at(std::move(x));
   GreedyPursuit pursuit(task);
   pursuit.size = part.size() + task.unknowns.usual_width();
-  pursuit.growth = tuned::kSlowGrowth;
-  pursuit.leanings.jitter = 0.5 * tuned::kJitter;
+  pursuit.growth = kSlowGrowth;
+  pursuit.leanings.jitter = 0.5 * kJitter;
   if (part.cost < kInfinity) Stepwise(task).finish(pursuit.run(std::move(part)));
 }
 
@@ -186,7 +207,7 @@ inline void pursue_any_root(Assignment& task) {
   pursuit.size = task.start.size() + task.unknowns.usual_width();
   pursuit.last_size =
       std::max(task.start.size(), std::min(task.problem.informative_equations, task.unknowns.size));
-  pursuit.growth = tuned::kSlowGrowth;
+  pursuit.growth = kSlowGrowth;
   pursuit.stops_at_noise = false;
   Stepwise(task).finish(pursuit.run(seeded(task, task.start)));
 }

@@ -11,6 +11,15 @@
 
 namespace sparseroot {
 
+// Lengths come in runs, as in wavelet bands, if neighbours predict this share of their variance.
+inline constexpr double kInRuns = 0.8;
+// The work that the exact path is worth.
+inline constexpr double kHomotopyWork = 1e9;
+// The most linear models that a nonlinear system gets.
+inline constexpr int kRelinearizations = 8;
+// Another linear model is worth its work while the error falls below this share of the last.
+inline constexpr double kRelinearizationGain = 0.9;
+
 class Lasso {
  public:
   enum class Variant : std::uint8_t {
@@ -57,7 +66,7 @@ class Lasso {
     Fit centre = facts_.is_linear() ? task_.view.base : seeded(task_, task_.start);
     Vector units, z;
     double error = kInfinity;
-    for (int round = 0; round < (facts_.is_linear() ? 1 : tuned::kRelinearizations); ++round) {
+    for (int round = 0; round < (facts_.is_linear() ? 1 : kRelinearizations); ++round) {
       Linearization model(task_.objective, centre);
       if (keeps_units) {
         model.scale_as_a_whole();
@@ -75,11 +84,11 @@ class Lasso {
       // A fit that moves towards its own noise would be believed by its next linear model.
       const Entry* best = task_.referee.best();
       const double to_beat = best == nullptr || best->form == Form::kShrunk ? before : best->error;
-      if (!(error < tuned::kProgress * to_beat)) break;
+      if (!(error < kRelinearizationGain * to_beat)) break;
       if (task_.is_spent() || !moves_towards(model, model.x(z), centre)) break;
     }
     if (z.size() > 0 &&
-        (variant_ != Variant::kBeyond || error < tuned::kStrong * task_.referee.refit()->error))
+        (variant_ != Variant::kBeyond || error < kStrongShare * task_.referee.refit()->error))
       refit(z, units, error);
     return has_runs;
   }
@@ -88,7 +97,7 @@ class Lasso {
     Vector levels = units.array().log();
     levels.array() -= levels.mean();
     return predicted_by_neighbours(task_.problem.context(), levels).squaredNorm() >
-           tuned::kInRuns * levels.squaredNorm();
+           kInRuns * levels.squaredNorm();
   }
 
   void solve(const Linearization& model, Path& path) {
@@ -104,7 +113,7 @@ class Lasso {
     // best.
     const double exact_work = facts_.has_dear_columns() ? kInfinity : Homotopy::work(facts_);
     const bool is_dearer = exact_work > Fista::work(facts_);
-    if (!is_dearer || (exact_work <= tuned::kHomotopyWork && !is_beyond)) {
+    if (!is_dearer || (exact_work <= kHomotopyWork && !is_beyond)) {
       Homotopy(context, model, unknowns_).follow(path);
       if (!is_dearer || !facts_.is_linear() || facts_.is_well_conditioned()) return;
       path.begin_again();
@@ -116,7 +125,7 @@ class Lasso {
   bool moves_towards(const Linearization& model, Vector x, Fit& centre) const {
     const Vector change = model.matrix.multiply((x - centre.x).cwiseQuotient(model.units()));
     double share = 1.0;
-    for (int halving = 0; halving < tuned::kMostHalvings; ++halving, share *= 0.5) {
+    for (int halving = 0; halving < kMostHalvings; ++halving, share *= 0.5) {
       Fit moved = task_.objective.fit_at(x);
       const Vector missed = weighted(moved.f - centre.f, model.matrix.rows) - share * change;
       if (moved.cost < centre.cost || missed.norm() <= 0.5 * share * change.norm()) {
@@ -150,8 +159,8 @@ class Lasso {
     });
     const double work = facts_.selection_work(std::llround(clear));
     const bool is_cheap = !facts_.has_dear_columns() && work < facts_.routine_work();
-    const bool tails_off = doubtful > tuned::kMostDoubt * clear ||
-                           2.0 * clear > real(task_.problem.informative_equations);
+    const bool tails_off =
+        doubtful > kMostDoubt * clear || 2.0 * clear > real(task_.problem.informative_equations);
     if (clear == 0.0 || (tails_off && !is_cheap)) return;
     Vector x = z.cwiseProduct(units);
     unknowns_.clip(x);
@@ -181,7 +190,7 @@ inline void follow_lasso_beyond(Assignment& task) {
   while (true) {
     const double before = referee.refit()->error;
     Lasso(task, Lasso::Variant::kBeyond).run();
-    if (referee.is_settled() || !(referee.refit()->error < tuned::kStrong * before)) return;
+    if (referee.is_settled() || !(referee.refit()->error < kStrongShare * before)) return;
     task.start = task.objective.fit_at(referee.refit()->fit.x);
   }
 }

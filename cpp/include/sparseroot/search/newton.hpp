@@ -9,6 +9,9 @@
 
 namespace sparseroot {
 
+// A support of more than this share of the samples may be the larger entries of a dense root.
+inline constexpr double kCrowdedSupport = 0.25;
+
 inline void descend_from(Assignment& task, Fit fit) {
   Problem& problem = task.problem;
   Objective& objective = task.objective;
@@ -37,8 +40,8 @@ inline bool gains_soon(Assignment& task, const Fit& fit, double to_gain) {
   double before = -kInfinity;
   const auto is_decided = [&](const KrylovState& state) {
     const double latest = state.gained - std::exchange(before, state.gained);
-    return state.gained > to_gain || state.steps == tuned::kEasySteps ||
-           state.gained + latest * (tuned::kEasySteps - state.steps) / 2 < to_gain;
+    return state.gained > to_gain || state.steps == kEasySteps ||
+           state.gained + latest * (kEasySteps - state.steps) / 2 < to_gain;
   };
   return conjugate_gradients(
              [&](const Vector& d) { return matrix.multiply_transposed(matrix.multiply(d)); },
@@ -51,10 +54,10 @@ inline bool gains_soon(Assignment& task, const Fit& fit, double to_gain) {
 inline bool may_hide_dense_root(Assignment& task) {
   const Entry* best = task.referee.best();
   const double spare = real(task.facts.samples() - task.unknowns.signal);
-  if (best == nullptr || !task.referee.is_clear(*best) || best->absorbed > tuned::kMostDoubt)
+  if (best == nullptr || !task.referee.is_clear(*best) || best->absorbed > kCrowdedSupport)
     return true;
   // Behind similar columns such a root would be mostly noise.
-  if (spare < tuned::kFewestSpare) return !task.facts.has_similar_columns(task.start);
+  if (spare < kFewestSpare) return !task.facts.has_similar_columns(task.start);
   Fit wide = task.start;
   const IndexList flagged(wide.support.begin() + count_below(wide.support, task.unknowns.signal),
                           wide.support.end());

@@ -6,6 +6,9 @@
 
 namespace sparseroot {
 
+// The columns that selection goes beyond its best support, since the first few may explain nothing.
+inline constexpr Index kColumnsPastBest = 8;
+
 class ForwardSelection {
  public:
   explicit ForwardSelection(Assignment& task)
@@ -29,8 +32,8 @@ class ForwardSelection {
       const double strength = evidence.strength(factors_.size(), left_.squaredNorm());
       if (strength > strongest) best_size = factors_.size();
       strongest = std::max(strongest, strength);
-      const bool is_far_past = factors_.size() > 2 * best_size + tuned::kPathMargin;
-      if (is_far_past && strongest > tuned::kWeakEvidence) break;
+      const bool is_far_past = factors_.size() > 2 * best_size + kColumnsPastBest;
+      if (is_far_past && strongest > kWeakEvidence) break;
     }
     Vector z = Vector::Zero(whole_.size());
     z(taken_) = factors_.solve(factors_.coordinates(model_.data));

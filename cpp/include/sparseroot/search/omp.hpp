@@ -6,6 +6,9 @@
 
 namespace sparseroot {
 
+// Steps beyond the best evidence, since one true entry may hide another.
+inline constexpr Index kStepsPastBest = 3;
+
 // With a noise law it goes on a little past the best evidence, as forward selection by score tests,
 // and for as long as more is left than the law allows.
 inline void match_orthogonally(Assignment& task) {
@@ -16,7 +19,7 @@ inline void match_orthogonally(Assignment& task) {
   Fit best;
   for (Index past = 0; task.unknowns.chosen_groups(fit.x) < cap &&
                        fit.size() < largest_support(task) && !task.objective.meets_target(fit) &&
-                       past < tuned::kStepsPastBest && grow(task.objective, fit, 1) > 0;) {
+                       past < kStepsPastBest && grow(task.objective, fit, 1) > 0;) {
     task.solver.refine(fit, kRoughly);
     const bool is_best =
         !chooses_size || evidence(fit.size(), fit.cost) <= evidence(best.size(), best.cost);

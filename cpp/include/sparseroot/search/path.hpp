@@ -5,6 +5,20 @@
 
 namespace sparseroot {
 
+// After a rise by this share, the error does not come down again.
+inline constexpr double kPastBest = 0.3;
+// After a rise of this many standard errors, the error does not come down again.
+inline constexpr double kPastBestErrors = 3;
+// The columns that a path goes beyond its best point, since the first few may explain nothing.
+inline constexpr Index kPathMargin = 8;
+// The most degrees of freedom, as a share of the samples. The rest are needed to judge the fit.
+inline constexpr double kMostAbsorbed = 0.9;
+// The ratio of one weight of a path to the last. It can be coarse, as the error is flat at its
+// minimum.
+inline constexpr double kWeightRatio = 0.5;
+// At that ratio, these weights span nine orders of magnitude.
+inline constexpr int kMostWeights = 30;
+
 class Path {
  public:
   // `effects` are those of the groups that were chosen beforehand, and are not shrunk.
@@ -18,18 +32,17 @@ class Path {
   // False once the path has nothing more to give.
   bool visit(const Vector& point, double cost, double freedom) {
     const Index size = (point.array() != 0.0).count();
-    const Complexity complexity{size, freedom, effects_,
-                                effects_.size() > 0 ? tuned::kChoiceOfFit : 0.0};
+    const Complexity complexity{size, freedom, effects_, effects_.size() > 0 ? kChoiceOfFit : 0.0};
     const Assessment found = score_(cost, complexity);
     const bool misses_law =
         score_.demands.has_law && !task_.problem.verdict.likelihood()->has_classes() &&
-        cost > chi_squared_limit(score_.information.samples - size) / tuned::kFair;
+        cost > chi_squared_limit(score_.information.samples - size) / kFairShare;
     const bool is_enough = !score_.demands.is_missed(cost, size) && !misses_law;
     // Among those within the caller's noise, the error decides.
     const double spare = std::max(1.0, real(score_.information.samples) - freedom);
     // While the cost falls with the weight, no noise has been met, and a tie goes to the closer
     // fit.
-    const bool is_closing = cost < tuned::kFall * cost_ && score_.absorbed(complexity) > 0.5;
+    const bool is_closing = cost < kWeightRatio * cost_ && score_.absorbed(complexity) > 0.5;
     const double benefit = is_closing ? 1.0 + std::sqrt(2.0 / spare) : 1.0;
     const bool is_best = is_enough == is_enough_ ? found.error < benefit * assessment.error
                                                  : found.score < assessment.score;
@@ -45,23 +58,23 @@ class Path {
       offer(point, complexity);
     }
     if (task_.problem.context().work() > next_offer_) offer_best();
-    const double margin = std::min(tuned::kPastBest, tuned::kPastBestErrors / std::sqrt(spare));
-    const double beyond = freedom - complexity_.freedom - real(tuned::kPathMargin);
+    const double margin = std::min(kPastBest, kPastBestErrors / std::sqrt(spare));
+    const double beyond = freedom - complexity_.freedom - real(kPathMargin);
     since_best_ = is_best ? 0 : since_best_ + 1;
     const bool is_past_best =
         found.error > (1.0 + margin) * assessment.error
             ? beyond > 0.0
-            : real(since_best_) > 2.0 && beyond > complexity_.freedom + real(tuned::kPathMargin);
-    const double most = is_enough ? tuned::kMostAbsorbed : 1.0;
+            : real(since_best_) > 2.0 && beyond > complexity_.freedom + real(kPathMargin);
+    const double most = is_enough ? kMostAbsorbed : 1.0;
     const double rank = real(score_.information.rank);
-    return !(is_past_best && is_enough) && freedom < most * rank + tuned::kPathMargin &&
+    return !(is_past_best && is_enough) && freedom < most * rank + kPathMargin &&
            freedom < most * real(score_.information.samples) && !task_.is_spent() &&
            !is_exact(task_.objective, cost);
   }
 
   bool is_enough() const { return is_enough_; }
   bool is_nearly_exact(double cost) const {
-    return cost < tuned::kNearlyExact * task_.objective.reference();
+    return cost < kNearlyExactShare * task_.objective.reference();
   }
 
   // For another solver of the same problem.
@@ -100,7 +113,7 @@ class Path {
     const double reference = task_.objective.reference();
     if (task_.unknowns.chosen_groups(fit.x) == 0 || is_exact(task_.objective, fit.cost)) return;
     Candidate candidate = describe(task_.objective, std::move(fit), Form::kShrunk, complexity);
-    candidate.cancels = point.squaredNorm() > tuned::kCancellation * reference;
+    candidate.cancels = point.squaredNorm() > kCancellation * reference;
     task_.offer(std::move(candidate));
   }
 

@@ -8,6 +8,9 @@
 
 namespace sparseroot {
 
+// The steps at one weight. The next weight carries on from there.
+inline constexpr int kNewtonSteps = 2;
+
 class ProximalNewton {
  public:
   explicit ProximalNewton(Assignment& task) : task_(task), first_(task.objective, task.view.base) {
@@ -22,10 +25,9 @@ class ProximalNewton {
     Fit fit = task_.view.base;
     if (needs_validation()) deal_folds();
     double weight = solver(first_, prior, fit).begin();
-    for (int visit = 0; visit < tuned::kMostWeights && weight > 0.0; ++visit) {
-      weight *= tuned::kFall;
-      for (int taken = 0; taken < tuned::kNewtonSteps; ++taken)
-        step(task_.objective, prior, weight, fit);
+    for (int visit = 0; visit < kMostWeights && weight > 0.0; ++visit) {
+      weight *= kWeightRatio;
+      for (int taken = 0; taken < kNewtonSteps; ++taken) step(task_.objective, prior, weight, fit);
       const double freedom =
           folds_.empty()
               ? real(fit.size())
@@ -52,7 +54,7 @@ class ProximalNewton {
 
   void deal_folds() {
     // Within the scatter of a cross-validation, a clear support is the better guess.
-    path_.set_surcharge(2.0 * tuned::kChoiceOfFit);
+    path_.set_surcharge(2.0 * kChoiceOfFit);
     const Vector gradient =
         first_.matrix.multiply_transposed(weighted(task_.view.base.f, first_.matrix.rows));
     const Vector keys = first_.matrix.multiply(gradient);
@@ -92,9 +94,9 @@ class ProximalNewton {
     model.matrix.columns = units();
     Fista fista = solver(model, prior, fit);
     if (!(fista.begin() > 0.0)) return;
-    Vector x = model.x(fista.advance(weight, tuned::kMostProximalSteps, kNegligible).x);
+    Vector x = model.x(fista.advance(weight, kMostProximalSteps, kNegligible).x);
     const auto value = [&](const Fit& at) { return 0.5 * at.cost + weight * prior.norm(z(at)); };
-    for (int halving = 0; halving < tuned::kMostHalvings; ++halving, x = 0.5 * (x + fit.x)) {
+    for (int halving = 0; halving < kMostHalvings; ++halving, x = 0.5 * (x + fit.x)) {
       Fit trial = objective.fit_at(x);
       if (value(trial) < value(fit)) {
         fit = std::move(trial);

@@ -7,6 +7,13 @@
 
 namespace sparseroot {
 
+// Elser's choice for the relaxation of the reflections.
+inline constexpr double kRelaxation = 0.5;
+// The steps of a first run. Later runs are longer.
+inline constexpr Index kReflections = 100;
+// The steps that a run takes to leave the local minimum at its start.
+inline constexpr Index kLeavingSteps = 20;
+
 class Reflections {
  public:
   // An allowed x is within the bounds and has at most `groups` nonzero groups that are not free.
@@ -35,16 +42,16 @@ class Reflections {
     Vector best = x_;
     double lowest = kInfinity;
     double milestone = kInfinity;
-    for (Index step = 0; step < steps && lowest > tuned::kClose * map_.energy(); ++step) {
+    for (Index step = 0; step < steps && lowest > kCloseShare * map_.energy(); ++step) {
       const double cost = reflect();
       if (!std::isfinite(cost)) break;
-      if (cost < lowest && step >= tuned::kLeavingSteps) {
+      if (cost < lowest && step >= kLeavingSteps) {
         lowest = cost;
         best = x_;
       }
       if (lowest < 0.5 * milestone) {
         milestone = lowest;
-        steps = std::max(steps, step + 2 * tuned::kLeavingSteps);
+        steps = std::max(steps, step + 2 * kLeavingSteps);
       }
       project();
     }
@@ -82,7 +89,7 @@ class Reflections {
     const double cost = map_.weighted_sum((sizes_ - map_.amplitudes().array()).square());
     other_ = 2.0 * fitted_ - field_;
     impose_amplitudes(other_);
-    field_ += tuned::kRelaxation * (other_ - fitted_);
+    field_ += kRelaxation * (other_ - fitted_);
     return cost;
   }
 
@@ -143,7 +150,7 @@ class Reflections {
 };
 
 inline double reflection_work(Facts& facts) {
-  return real(tuned::kReflections) * phase_facts(facts).map.work_of_two_products();
+  return real(kReflections) * phase_facts(facts).map.work_of_two_products();
 }
 
 // The numbers of groups to try, since reflections need to know it within a factor of two.
@@ -170,7 +177,7 @@ inline void reflect_from_start(Assignment& task) {
   for (const Index groups : ladder_of_sizes(task)) {
     Reflections reflections(facts.map, facts.signal, groups);
     reflections.start_at(task.start.x.head(facts.signal.size));
-    Finishing(task).descend_on_support(reflections.run(tuned::kLeavingSteps + 10));
+    Finishing(task).descend_on_support(reflections.run(kLeavingSteps + 10));
     if (task.referee.is_settled()) return;
   }
 }
@@ -184,8 +191,7 @@ inline void reflect_sparsely(Assignment& task) {
   const Index sweep = task.turn / length(rungs);
   Index groups = rungs[task.turn % length(rungs)];
   // A good fit is confirmed or bettered soonest at about its own size.
-  if (task.referee.leaves(tuned::kStrong) && !task.referee.best()->is_exact &&
-      random.below(3) > 0) {
+  if (task.referee.leaves(kStrongShare) && !task.referee.best()->is_exact && random.below(3) > 0) {
     const Index lead = task.unknowns.chosen_groups(task.referee.best()->fit.x);
     groups = std::min(scaled(lead, 1.6), rungs.back());
   }
@@ -195,7 +201,7 @@ inline void reflect_sparsely(Assignment& task) {
   // Few groups are found soon if at all.
   const double height = real(groups) / real(rungs.back());
   const double effort = real(std::min<Index>(sweep + 1, 30)) * height * std::sqrt(height);
-  Vector x = reflections.run(scaled(tuned::kReflections, 0.5 + effort));
+  Vector x = reflections.run(scaled(kReflections, 0.5 + effort));
   Finishing finishing(task);
   if (sweep == 0 || finishing.shows_promise(x)) finishing.descend_on_support(std::move(x));
 }
@@ -214,7 +220,7 @@ inline void reflect_densely(Assignment& task) {
     } else {
       reflections.start_anywhere(task.problem.random);
     }
-    x = reflections.run(tuned::kReflections * power_of_two(std::min<Index>(task.turn / 2, 5)));
+    x = reflections.run(kReflections * power_of_two(std::min<Index>(task.turn / 2, 5)));
   }
   Finishing(task).descend(std::move(x), Vector());
 }

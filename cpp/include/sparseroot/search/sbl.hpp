@@ -8,6 +8,21 @@
 
 namespace sparseroot {
 
+// The support is clear long before the variances have settled.
+inline constexpr int kLearningSteps = 15;
+// The factor on the assumed noise in each step. Faster cooling freezes mistakes.
+inline constexpr double kCooling = 0.7;
+// The least noise, as a share of the energy. With less, everything would pass for signal.
+inline constexpr double kLeastNoise = 1e-6;
+// More noise at the start would silence the small entries.
+inline constexpr double kMostFirstNoise = 1e-3;
+// A group with less than this much of a degree of freedom is dropped.
+inline constexpr double kIrrelevant = 0.01;
+// The factor by which a support that is too large is cut.
+inline constexpr double kSupportCut = 0.9;
+// The rounds that learning by products, or on a nonlinear system, may take.
+inline constexpr int kLearningRounds = 60;
+
 // Values are held in units that give every group's columns the same length. Several signals share
 // the columns of the first, and each has a column of the data and of the means.
 class SparseBayesianLearning {
@@ -22,7 +37,7 @@ class SparseBayesianLearning {
     const double whole = work_on(real(facts.problem.equations()) / copies,
                                  real(facts.problem.unknowns.size) / copies);
     return facts.is_linear() && copies == 1.0
-               ? std::min(whole, tuned::kMessageRounds * facts.product_work())
+               ? std::min(whole, kLearningRounds * facts.product_work())
                : whole;
   }
 
@@ -53,9 +68,8 @@ class SparseBayesianLearning {
                                   : 100.0 * energy;
     }
     // Without a floor, an underdetermined system would at once be taken for free of noise.
-    least_noise_ =
-        std::clamp(centre.cost, tuned::kLeastNoise * energy, tuned::kMostFirstNoise * energy) /
-        real(data_.size());
+    least_noise_ = std::clamp(centre.cost, kLeastNoise * energy, kMostFirstNoise * energy) /
+                   real(data_.size());
     noise_ = least_noise_;
   }
 
@@ -79,8 +93,8 @@ class SparseBayesianLearning {
     const bool knows_noise = objective.problem().has_likelihood() ||
                              (objective.is_literal() && objective.problem().verdict.has_sigma());
     const double left = centre.cost / real(data_.size());
-    noise_ = std::max(knows_noise ? 1.0 : tuned::kNearlyExact * least_noise_,
-                      is_first ? left : std::min(tuned::kCooling * noise_, left));
+    noise_ = std::max(knows_noise ? 1.0 : kNearlyExactShare * least_noise_,
+                      is_first ? left : std::min(kCooling * noise_, left));
     Vector settled;
     if (!infer(settled) || !means_.allFinite()) return false;
     Vector x = mean();
@@ -89,7 +103,7 @@ class SparseBayesianLearning {
       const Vector z = Vector(fit.x(candidates_)).cwiseQuotient(units_);
       return fit.cost / noise_ + z.cwiseAbs2().cwiseQuotient(variances_).sum();
     };
-    for (int halving = 0; halving < tuned::kMostHalvings / 2; ++halving, x = 0.5 * (x + centre.x)) {
+    for (int halving = 0; halving < kMostHalvings / 2; ++halving, x = 0.5 * (x + centre.x)) {
       Fit moved = objective.fit_at(x);
       if (!(improbability(moved) < improbability(centre))) continue;
       centre = std::move(moved);
@@ -210,8 +224,8 @@ class SparseBayesianLearning {
   // MacKay's update, or gently Wipf and Nagarajan's (2008). Returns the columns on which the data
   // still has something to say.
   IndexList learn_variances(const Vector& settled, bool gently) {
-    const double negligible = (gently ? tuned::kIrrelevant : 1.0) * tuned::kIrrelevant *
-                              std::min(1.0, 10.0 * settled.mean());
+    const double negligible =
+        (gently ? kIrrelevant : 1.0) * kIrrelevant * std::min(1.0, 10.0 * settled.mean());
     IndexList kept;
     each_group([&](Index c, Index width) {
       double squares = 0.0;
@@ -223,9 +237,8 @@ class SparseBayesianLearning {
       if (!is_relevant && !is_free(c)) return;
       if (is_relevant && (gently || !is_free(c))) {
         const double before = variances_[c];
-        variances_.segment(c, width).setConstant(gently ? std::sqrt(before * squares / known) +
-                                                              tuned::kIrrelevant * before
-                                                        : squares / known);
+        variances_.segment(c, width).setConstant(
+            gently ? std::sqrt(before * squares / known) + kIrrelevant * before : squares / known);
       }
       for (Index k = c; k < c + width; ++k) kept.push_back(k);
     });
@@ -264,7 +277,7 @@ inline IndexList columns_to_learn(Assignment& task, const Copies& copies) {
   Index count = task.unknowns.size;
   while (task.facts.is_linear() && copies.count() == 1 && count > task.start.size() &&
          SparseBayesianLearning::work_on(rows, real(count)) > allowed)
-    count = scaled(count, tuned::kProgress);
+    count = scaled(count, kSupportCut);
   if (count == task.unknowns.size) return index_range(count);
   if (task.starts_at_base() || count < 2 * task.start.size()) return {};
   return with_rivals(task.objective, task.start, count - task.start.size());
@@ -276,16 +289,15 @@ inline void learn_sparsely(Assignment& task) {
   const IndexList among = columns_to_learn(task, copies);
   if (among.empty()) return;
   SparseBayesianLearning learning(task.objective, copies, centre, among);
-  for (int step = 0; task.facts.is_linear() && step < tuned::kLearningSteps && learning.step();)
-    ++step;
-  for (int step = 0; !task.facts.is_linear() && step < tuned::kMessageRounds && !task.is_spent() &&
+  for (int step = 0; task.facts.is_linear() && step < kLearningSteps && learning.step();) ++step;
+  for (int step = 0; !task.facts.is_linear() && step < kLearningRounds && !task.is_spent() &&
                      learning.anneal(task.objective, centre, step == 0);
        ++step) {
     task.objective.report(centre);
-    if (centre.cost < tuned::kNearlyExact * task.objective.reference()) break;
+    if (centre.cost < kNearlyExactShare * task.objective.reference()) break;
   }
   Fit fit = task.objective.fit_at(
-      learning.estimate(scaled(task.problem.informative_equations, tuned::kWidestSupport)));
+      learning.estimate(scaled(task.problem.informative_equations, kWidestSupport)));
   task.solver.refine(fit, kRoughly);
   task.objective.report(fit);
   Stepwise(task).finish(std::move(fit));

@@ -7,6 +7,12 @@
 
 namespace sparseroot {
 
+// The size of the first support, as a share of the equations. Further entries would be mostly
+// chance.
+inline constexpr double kFirstSpectralShare = 0.04;
+// Power iterations. More would leave only the strongest mode.
+inline constexpr int kSpectralSteps = 6;
+
 // The groups whose second derivatives go best with the data, `count` unknowns in all.
 inline IndexList most_curved(Assignment& task, const Vector& data, Index count) {
   const Vector& bends = task.facts.bends(task.objective, data);
@@ -26,9 +32,9 @@ inline void start_spectrally(Assignment& task) {
   const Fit& base = task.start;
   // What all the readings share is explained by any x.
   const Vector data = base.f.mean() - base.f.array();
-  const double share =
-      task.turn == 0 ? tuned::kFirstSpectralShare
-                     : tuned::kFirstSpectralShare * std::exp2(problem.random.uniform(-1.5, 1.5));
+  const double share = task.turn == 0
+                           ? kFirstSpectralShare
+                           : kFirstSpectralShare * std::exp2(problem.random.uniform(-1.5, 1.5));
   const Index count =
       std::max(2 * task.unknowns.usual_width(), scaled(problem.informative_equations, share));
   const IndexList support = most_curved(task, data, count);
@@ -44,7 +50,7 @@ inline void start_spectrally(Assignment& task) {
   const Vector pull = weighted(data, objective.weights(base.f));
   Vector move = problem.random.normal(size).normalized();
   Vector bent(size);
-  for (int step = 0; step < tuned::kSpectralSteps; ++step) {
+  for (int step = 0; step < kSpectralSteps; ++step) {
     problem.evaluator.linearize(placed(move), support).multiply_transposed(pull, bent);
     // The shift favours the directions of descent over those of ascent.
     move = (bent + 0.5 * bent.norm() * move).normalized();

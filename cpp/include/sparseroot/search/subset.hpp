@@ -7,6 +7,13 @@
 
 namespace sparseroot {
 
+// If thrice as many columns leave only this share of a capped fit's cost, a root is near.
+inline constexpr double kCollapse = 1e-3;
+// An exchange must gain this share of the cost.
+inline constexpr double kLeastExchangeGain = 0.01;
+// The passes over the support. Later ones gain next to nothing.
+inline constexpr int kExchangeSweeps = 8;
+
 class SubsetSelection {
  public:
   // Where a product for each column is routine.
@@ -14,7 +21,7 @@ class SubsetSelection {
     const Unknowns& unknowns = facts.problem.unknowns;
     return facts.has_easy_cap() && unknowns.widths.empty() && !unknowns.is_bounded() &&
            !facts.has_start() && !facts.has_only_products() &&
-           real(widest(facts)) * facts.product_work() <= tuned::kRoutineWork;
+           real(widest(facts)) * facts.product_work() <= kRoutineWork;
   }
 
   SubsetSelection(Assignment& task, bool overshoots)
@@ -30,7 +37,7 @@ class SubsetSelection {
     for (Index j = 0; tableau_.size() < free_ && j < task_.unknowns.size; ++j) {
       if (task_.unknowns.free[j] && !tableau_.enter(j)) return;
     }
-    const double exact = tuned::kNearlyExact * tableau_.cost();
+    const double exact = kNearlyExactShare * tableau_.cost();
     while (tableau_.size() < room_ && tableau_.cost() > exact) {
       const Index j = tableau_.best_entry(refits);
       if (j < 0 || !tableau_.enter(j)) break;
@@ -39,7 +46,7 @@ class SubsetSelection {
     while (tableau_.size() > size_) tableau_.leave(cheapest());
     replace(exact);
     if (!tableau_.is_sound() || tableau_.cost() <= exact) return finish_with_care();
-    offer(lowest < tuned::kCollapse * tableau_.cost() || lowest <= exact);
+    offer(lowest < kCollapse * tableau_.cost() || lowest <= exact);
   }
 
  private:
@@ -62,10 +69,9 @@ class SubsetSelection {
   void replace(double exact) {
     const Index chosen = tableau_.size() - free_;
     for (Index idle = 0, turn = 0;
-         idle < chosen - 1 && turn < tuned::kStepwiseRounds * chosen && tableau_.cost() > exact;
-         ++turn) {
+         idle < chosen - 1 && turn < kExchangeSweeps * chosen && tableau_.cost() > exact; ++turn) {
       const Index place = free_ + turn % (chosen - 1);
-      idle = tableau_.exchange(place, tuned::kSameFit * tableau_.cost()) ? 0 : idle + 1;
+      idle = tableau_.exchange(place, kLeastExchangeGain * tableau_.cost()) ? 0 : idle + 1;
     }
   }
 

@@ -9,10 +9,19 @@
 
 namespace sparseroot {
 
+// Rounds without progress to sit out. Near the limit of recovery, progress is slow at first.
+inline constexpr int kMessagePatience = 12;
+// The share of each update that is taken. It is large, since the systems are.
+inline constexpr double kVampDamping = 0.8;
+// A round makes progress if it leaves less than this share of the lowest variance.
+inline constexpr double kVampProgress = 0.9;
+// The bound on the denoiser's divergence, which keeps the Onsager correction finite.
+inline constexpr double kMostDivergence = 0.9;
+
 class Vamp {
  public:
   static double work(Facts& facts) {
-    return facts.is_linear() ? tuned::kMessageRounds * facts.product_work() : kInfinity;
+    return facts.is_linear() ? kMessageRounds * facts.product_work() : kInfinity;
   }
 
   // It seeks a sparse correction to the start.
@@ -38,18 +47,18 @@ class Vamp {
     SpikeAndSlab prior(task_.problem, seen.squaredNorm() * equations_ / unknowns_,
                        guess_for_turn(task_.problem, task_.turn));
     prior.keeps_signs = task_.starts_at_base();
-    const double enough = (is_dear ? tuned::kExact : tuned::kNearlyExact) * variance_;
+    const double enough = (is_dear ? kExactShare : kNearlyExactShare) * variance_;
     // On an operator it is a first try, which must cost little where it fails.
-    const int patience = is_dear ? 2 : tuned::kMessagePatience;
-    const double damping = is_dear ? 1.0 : tuned::kVampDamping;
+    const int patience = is_dear ? 2 : kMessagePatience;
+    const double damping = is_dear ? 1.0 : kVampDamping;
     double lowest = kInfinity;
     for (int idle = 0; variance_ > 0.0 && variance_ < kInfinity && !task_.is_spent(); ++idle) {
       prior.observe(seen / variance_, Vector::Constant(seen.size(), 1.0 / variance_));
       prior.learn_energy();
-      if (variance_ < (is_dear ? 0.7 : tuned::kProgress) * lowest) lowest = variance_, idle = 0;
+      if (variance_ < (is_dear ? 0.7 : kVampProgress) * lowest) lowest = variance_, idle = 0;
       if (variance_ <= enough || idle >= patience) break;
       // Less its mean slope, so that the next error is again independent.
-      const double slope = std::min(prior.variance.mean() / variance_, tuned::kMostAbsorbed);
+      const double slope = std::min(prior.variance.mean() / variance_, kMostDivergence);
       message += damping * ((prior.mean - slope * seen) / (1.0 - slope) - message);
       seen = observe(message, model_.data - model_.matrix.multiply(message));
     }
@@ -95,12 +104,12 @@ class Vamp {
   // can be told from its image.
   void polish(const Vector& correction) {
     Fit fit = task_.objective.fit_at(model_.x(correction + start()));
-    if (fit.support.empty() || real(fit.size()) > tuned::kWidestSupport * equations_) return;
+    if (fit.support.empty() || real(fit.size()) > kWidestSupport * equations_) return;
     const ScaledJacobian matrix{&task_.problem.evaluator.linearize(fit.x, fit.support),
                                 model_.matrix.rows, model_.units()(fit.support)};
     ConjugateGradients solver(matrix);
     solver.factor(Vector::Zero(fit.size()));
-    solver.most_steps = tuned::kMessageRounds;
+    solver.most_steps = kMessageRounds;
     solver.reduction = 1e-6;
     const Vector slope = matrix.multiply_transposed(weighted(fit.f, matrix.rows));
     fit.x(fit.support) += solver.step(fit.f, slope).cwiseProduct(matrix.columns);

@@ -10,6 +10,26 @@
 
 namespace sparseroot {
 
+// The ratio of one weight to the last. The error is even flatter than the lasso's.
+inline constexpr double kVariationFall = 0.4;
+// The most linear models. Magnitudes need this many.
+inline constexpr int kVariationRounds = 25;
+// The minimum is reached once a few steps gain only this share of the objective.
+inline constexpr double kSolvedVariation = 2e-5;
+// The most blocks of a few steps, at a weight that the caller has given.
+inline constexpr int kMostProximalBlocks = 1000;
+// The weight of the Bregman iteration, as a share of x's usual difference. Less moves x too slowly.
+inline constexpr double kAddingBack = 0.1;
+// While the weight is being chosen, a few steps that gain only this share of the objective are
+// enough.
+inline constexpr double kRoughVariation = 0.03;
+// The passes that refine the flat regions. Later ones gain next to nothing.
+inline constexpr int kRegionPasses = 8;
+// A round that leaves more than this share of the cost has stalled.
+inline constexpr double kVariationProgress = 0.9;
+// Adding the residual back makes progress while it leaves less than this share of the cost.
+inline constexpr double kAddingBackProgress = 0.5;
+
 class VariationPath {
  public:
   explicit VariationPath(Assignment& task)
@@ -21,7 +41,7 @@ class VariationPath {
   }
 
   void run() {
-    for (int round = 0; round < tuned::kVariationRounds; ++round) {
+    for (int round = 0; round < kVariationRounds; ++round) {
       Linearization model(task_.objective, centre_);
       leave_out_flagged(model);
       const double unit = model.units()[0];
@@ -36,7 +56,7 @@ class VariationPath {
       const bool has_arrived = move_to(model.x(best.z), modelled, model.matrix.rows, prior, unit);
       const bool has_flagged = task_.unknowns.has_outliers() && flag_anew();
       // A given weight has one answer, which is the last.
-      const bool is_last = (has_arrived && !has_flagged) || round + 1 == tuned::kVariationRounds;
+      const bool is_last = (has_arrived && !has_flagged) || round + 1 == kVariationRounds;
       if (is_last || !prior_.lam) offer(centre_, Form::kShrunk, best.freedom);
       if (is_last) break;
     }
@@ -64,13 +84,12 @@ class VariationPath {
   Point best_on_path(const Linearization& model, const TotalVariation& prior, const Vector& start) {
     Fista fista(task_.facts, model, prior, start, true);
     const double first = fista.begin();
-    const double highest =
-        weight_ > 0.0 ? weight_ * model.units()[0] / tuned::kVariationFall : first;
+    const double highest = weight_ > 0.0 ? weight_ * model.units()[0] / kVariationFall : first;
     std::array<Point, 3> around;  // the best point, between its neighbours on the path
     Point last;                   // unless it is one of those
     double cost = kInfinity;
-    for (int visit = 0; visit < tuned::kMostWeights && highest > 0.0; ++visit) {
-      const double weight = highest * std::pow(tuned::kVariationFall, visit);
+    for (int visit = 0; visit < kMostWeights && highest > 0.0; ++visit) {
+      const double weight = highest * std::pow(kVariationFall, visit);
       Fista::Point point = fista.move_to(weight);
       const double before = std::exchange(cost, point.cost);
       const double freedom = point.freedom + real(flagged());
@@ -84,11 +103,11 @@ class VariationPath {
         (around[2].z.size() == 0 ? around[2] : last) = std::move(next);
       }
       if (task_.score().demands.is_missed(cost, std::llround(freedom)) &&
-          cost < tuned::kProgress * before)
+          cost < kVariationProgress * before)
         continue;
       // Until the weight is small enough to matter, the score stands still.
-      const bool is_flat = visit < 2 || freedom < tuned::kFewestSpare;
-      if ((!gains && !is_flat) || cost < tuned::kNearlyExact * task_.objective.reference()) break;
+      const bool is_flat = visit < 2 || freedom < kFewestSpare;
+      if ((!gains && !is_flat) || cost < kNearlyExactShare * task_.objective.reference()) break;
     }
     return at_vertex(around);
   }
@@ -112,15 +131,14 @@ class VariationPath {
     Point best{start, prior_.lam.value_or(0.0) * model.units()[0]};
     if (!(fista.begin() >= 0.0)) return best;
     double lowest = kInfinity;
-    for (int block = 0, refined = -1; block < tuned::kMostProximalBlocks; ++block) {
-      const Iterate& point =
-          fista.advance(best.weight, *prior.steps < 4 * tuned::kDualSteps ? 5 : 2);
+    for (int block = 0, refined = -1; block < kMostProximalBlocks; ++block) {
+      const Iterate& point = fista.advance(best.weight, *prior.steps < 4 * kDualSteps ? 5 : 2);
       const double value = 0.5 * point.f.squaredNorm() + best.weight * prior.value(point.x);
       const double gain = (lowest - value) / value;
       if (value < lowest) best.z = point.x, lowest = value;
-      if (gain > tuned::kSolvedVariation) continue;
+      if (gain > kSolvedVariation) continue;
       if (gain < 0.0) fista.restart();
-      if (refined == block - 1 || *prior.steps >= 8 * tuned::kDualSteps) break;
+      if (refined == block - 1 || *prior.steps >= 8 * kDualSteps) break;
       *prior.steps *= 2;
       refined = block;
     }
@@ -134,7 +152,7 @@ class VariationPath {
                double unit) {
     Fit fit = task_.objective.fit_at(x);
     const double missed = (weighted(fit.f, rows) - modelled).squaredNorm();
-    const double enough = prior_.lam ? tuned::kSolvedVariation : tuned::kFaintNoise;
+    const double enough = prior_.lam ? kSolvedVariation : kRoughVariation;
     const bool holds = task_.facts.is_linear() || missed <= enough * modelled.squaredNorm();
     const auto value = [&](const Fit& of) {
       return 0.5 * task_.objective.cost(of.f.cwiseProduct(kept_)) +
@@ -142,7 +160,7 @@ class VariationPath {
     };
     const double before = holds ? kInfinity : value(centre_);
     for (int halving = 0; !holds && !(value(fit) < before); ++halving) {
-      if (halving == tuned::kMostHalvings) return true;
+      if (halving == kMostHalvings) return true;
       x = 0.5 * (x + centre_.x);
       fit = task_.objective.fit_at(x);
     }
@@ -160,8 +178,7 @@ class VariationPath {
     const Eigen::ArrayXd sizes =
         moduli(weighted(centre_.f, task_.objective.weights(centre_.f).cwiseSqrt()),
                problem_.evaluator.structure().complex_equations ? centre_.f.size() : 0);
-    const double limit =
-        std::sqrt(tuned::kPlainOutlier) * std::max(noise_by_median(sizes), known_noise());
+    const double limit = std::sqrt(kPlainOutlier) * std::max(noise_by_median(sizes), known_noise());
     const auto may_be_wrong = task_.unknowns.is_bounded()
                                   ? Eigen::ArrayXd(task_.unknowns.upper.tail(sizes.size()))
                                   : Eigen::ArrayXd::Ones(sizes.size());
@@ -172,7 +189,7 @@ class VariationPath {
 
   double known_noise() const {
     if (problem_.verdict.has_sigma() && task_.objective.is_literal()) return 1.0;
-    return std::sqrt(tuned::kExact * task_.objective.reference() / real(kept_.size()));
+    return std::sqrt(kExactShare * task_.objective.reference() / real(kept_.size()));
   }
 
   // True if it is a root.
@@ -217,29 +234,29 @@ class VariationPath {
   // large enough to move x (Osher, Burger, Goldfarb, Xu and Yin, 2005).
   void seek_root() {
     const double expected = error_ * real(problem_.informative_equations);
-    if (problem_.verdict.noise_given() || !(expected < tuned::kSeemsExact * task_.view.baseline))
+    if (problem_.verdict.noise_given() || !(expected < kSeemsExactShare * task_.view.baseline))
       return;
     double least = refit_regions(centre_.x);
     Fit point = centre_;
-    for (int round = 0, idle = 0; least > 0.0 && idle < 2 && round < tuned::kMostWeights; ++round) {
+    for (int round = 0, idle = 0; least > 0.0 && idle < 2 && round < kMostWeights; ++round) {
       Linearization model(task_.objective, point);
       leave_out_flagged(model);
       const double unit = model.units()[0];
       const TotalVariation prior(problem_.context(), task_.unknowns, prior_.shape, unit);
       Fista fista(task_.facts, model, prior, point.x / unit, false);
       if (!(fista.begin() >= 0.0)) return;
-      const double weight = tuned::kAddingBack * prior.weight_passing(point.x / unit, 0.0);
-      for (int pass = 0; pass < tuned::kStepwiseRounds; ++pass) {
-        point.x = model.x(fista.advance(weight, tuned::kMostProximalSteps).x);
+      const double weight = kAddingBack * prior.weight_passing(point.x / unit, 0.0);
+      for (int pass = 0; pass < kRegionPasses; ++pass) {
+        point.x = model.x(fista.advance(weight, kMostProximalSteps).x);
         fista.add_back(model.matrix.multiply(point.x / unit) - model.data);
       }
       task_.objective.evaluate(point);
       task_.objective.report(point);
       const double found = refit_regions(point.x);
       // Regions that fit far worse than the estimate itself will not become a root.
-      idle = found < tuned::kFall * least                       ? 0
-             : found > tuned::kSeemsExact * task_.view.baseline ? 2
-                                                                : idle + 1;
+      idle = found < kAddingBackProgress * least              ? 0
+             : found > kSeemsExactShare * task_.view.baseline ? 2
+                                                              : idle + 1;
       least = std::min(least, found);
     }
   }

@@ -7,6 +7,31 @@
 
 namespace sparseroot {
 
+// With this many spare equations, a fit knows the noise better than the caller does.
+inline constexpr double kSpareToOverrule = 24;
+// If more than this share of a support's entries could be chance, they tail off into the noise.
+inline constexpr double kMostDoubt = 0.25;
+// Shrinkage has met noise if its best point has fewer degrees of freedom than this share of the
+// samples.
+inline constexpr double kAbsorbedByNoise = 0.4;
+// That share rises by this much with the part of the data that stays unexplained.
+inline constexpr double kAbsorbedPerError = 0.35;
+// With many samples to measure it on, the share may be as high as this.
+inline constexpr double kAbsorbedAtMost = 0.75;
+// Less this many standard errors of its measurement.
+inline constexpr double kAbsorbedErrors = 3;
+// A root that amplifies the variance of the noise by no more than this is still a root.
+inline constexpr double kHarmlessAmplification = 4;
+// A rough refit leaves this many variances for each unknown, so closer scores are the same fit.
+inline constexpr double kSameFit = 0.01;
+// The independent attempts that must meet at a fit that explains most of the data.
+inline constexpr Index kConfirmations = 2;
+// The independent attempts that must meet at a weak fit, which may be a local minimum that attracts
+// many.
+inline constexpr Index kWeakConfirmations = 8;
+// Each other good fit that has been found asks for one more attempt, up to this number.
+inline constexpr Index kMostTraps = 3;
+
 struct Entry : Candidate, Assessment {
   std::string_view search;
   double absorbed = 0.0;  // its degrees of freedom, as a share of the samples
@@ -55,7 +80,7 @@ class Referee {
   static bool is_convincing(const Candidate& candidate, const Score& score) {
     if (!candidate.holds || !candidate.is_exact || !candidate.is_checked) return false;
     if (candidate.interpolation)
-      return candidate.interpolation->amplification <= tuned::kHarmlessAmplification;
+      return candidate.interpolation->amplification <= kHarmlessAmplification;
     return score(candidate).error * real(score.information.samples) <=
            exact_share(score.demands.tol) * score.information.reference;
   }
@@ -72,11 +97,11 @@ class Referee {
     // A few samples cannot vouch for any fit, but one that separates their classes is wanted.
     const bool is_empty = wishes.has_law && best_ && best_->form == Form::kZero;
     if (is_empty && wishes.closest_fit && lowest_ &&
-        lowest_->fit.cost < tuned::kSeemsExact * baseline_)
+        lowest_->fit.cost < kSeemsExactShare * baseline_)
       return lowest_.get();
     if (best_ && best_->holds && best_->score < kInfinity) return best_.get();
     if (root_ && wishes.any_root && !exposes_root()) return root_.get();
-    if (wishes.closest_fit && !wishes.has_law && lowest_ && !leaves(tuned::kStrong))
+    if (wishes.closest_fit && !wishes.has_law && lowest_ && !leaves(kStrongShare))
       return lowest_.get();
     return best_.get();
   }
@@ -98,15 +123,15 @@ class Referee {
   // Whether the best fit leaves less than this share of what x = 0 does.
   bool leaves(double share) const { return best_ && leaves(*best_, share); }
   bool leaves(const Entry& entry, double share) const {
-    return entry.form != Form::kZero && entry.spare >= tuned::kFewestSpare &&
+    return entry.form != Form::kZero && entry.spare >= kFewestSpare &&
            entry.error < share * baseline_;
   }
 
   // A support that explains most of the data, and whose entries do not tail off into the noise.
   bool is_clear(const Entry& entry) const {
     return entry.form == Form::kRefit && entry.is_checked && !entry.cancels &&
-           leaves(entry, wishes.has_law && entry.holds ? 1.0 : tuned::kStrong) &&
-           entry.doubt <= tuned::kMostDoubt * real(entry.complexity.effects.size());
+           leaves(entry, wishes.has_law && entry.holds ? 1.0 : kStrongShare) &&
+           entry.doubt <= kMostDoubt * real(entry.complexity.effects.size());
   }
 
   // Whether shrinkage has met noise, in which no sparse root hides. On exact data it predicts
@@ -115,14 +140,14 @@ class Referee {
     if (wishes.has_law) return best_ && best_->holds;
     if (!shrunk_ || !leaves(1.0)) return false;
     return shrunk_->absorbed <
-           std::max(tuned::kAbsorbedByNoise + tuned::kAbsorbedPerError * shrunk_->error / baseline_,
-                    tuned::kAbsorbedAtMost - tuned::kPastBestErrors / std::sqrt(shrunk_->spare));
+           std::max(kAbsorbedByNoise + kAbsorbedPerError * shrunk_->error / baseline_,
+                    kAbsorbedAtMost - kAbsorbedErrors / std::sqrt(shrunk_->spare));
   }
   // Whether the best fit is a clear support. One that does little better than a shrunk fit which
   // has not met noise has only the larger entries.
   bool stands_clear() const {
     if (!best_ || !is_clear(*best_)) return false;
-    return !shrunk_ || shrinks_to_noise() || best_->error < tuned::kFair * shrunk_->error;
+    return !shrunk_ || shrinks_to_noise() || best_->error < kFairShare * shrunk_->error;
   }
   bool meets_noise() const { return shrinks_to_noise() || stands_clear(); }
 
@@ -130,21 +155,21 @@ class Referee {
   // fit that they have found asks for one more.
   bool is_confirmed() const {
     if (!refit_ || !refit_->is_checked || refit_->is_exact || !leaves(*refit_, 1.0)) return false;
-    if (leaves(*refit_, tuned::kStrong) || (wishes.has_law && refit_->holds))
-      return confirmations_ >= tuned::kConfirmations + std::min(traps_, tuned::kMostTraps);
+    if (leaves(*refit_, kStrongShare) || (wishes.has_law && refit_->holds))
+      return confirmations_ >= kConfirmations + std::min(traps_, kMostTraps);
     const bool is_dense = 2 * refit_->fit.size() > refit_->fit.x.size();
-    return confirmations_ >= (is_dense ? tuned::kConfirmations + 1 : tuned::kWeakConfirmations);
+    return confirmations_ >= (is_dense ? kConfirmations + 1 : kWeakConfirmations);
   }
   Index confirmations() const { return confirmations_; }
 
   // Whether the best fit shows that the root is little more than itself with the noise added.
   bool exposes_root() const {
     if (root_ && root_->interpolation) {
-      return root_->interpolation->amplification > tuned::kHarmlessAmplification &&
-             leaves(tuned::kFair) && best_->is_even;
+      return root_->interpolation->amplification > kHarmlessAmplification && leaves(kFairShare) &&
+             best_->is_even;
     }
-    if (!wishes.gives_noise) return leaves(tuned::kStrong);
-    return best_ && is_clear(*best_) && best_->spare >= tuned::kToOverrule;
+    if (!wishes.gives_noise) return leaves(kStrongShare);
+    return best_ && is_clear(*best_) && best_->spare >= kSpareToOverrule;
   }
 
  private:
@@ -158,7 +183,7 @@ class Referee {
     // In variances of the noise.
     const double gain =
         refit_ ? std::log(refit_->score / entry->score) * std::max(1.0, entry->spare) : kInfinity;
-    if (std::abs(gain) < 1.0 + tuned::kSameFit * entry->complexity.freedom) {
+    if (std::abs(gain) < 1.0 + kSameFit * entry->complexity.freedom) {
       if (is_new) ++confirmations_, confirmed_in_ = attempt;
       // The earlier one stands, as it may be the twin that the caller's start has chosen.
       if (gain > (score_is_cost ? 0.0 : 1e-3) ||

@@ -6,10 +6,22 @@
 // chosen. At first all are suspected, and those that stand clear of even that noise are cleared.
 #pragma once
 
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/select/candidate.hpp"
 #include "sparseroot/verdict/chi_squared.hpp"
 
 namespace sparseroot {
+
+// The factor on the score of a fit that misses the stated noise. Success is worth no more than
+// that.
+inline constexpr double kMissedTolerance = 2;
+// The standard errors that are added to an estimate of the prediction error.
+inline constexpr double kCaution = 1;
+// Any fit counts as the best of e to this power different ones, which keeps pure noise at x = 0.
+inline constexpr double kChoiceOfFit = 2;
+// An entry's doubt is halved once it is this many deviations beyond the largest that noise would
+// make.
+inline constexpr double kClearing = 1;
 
 // How much the equations say, whatever their number. The rank limits what can be identified, and
 // the samples average the noise.
@@ -43,7 +55,7 @@ struct Demands {
 // tolerance to match.
 inline double exact_share(double tol) {
   constexpr double kSinglePrecision = 4e-12;
-  return square(tol) <= kSinglePrecision ? std::max(square(tol), tuned::kExact) : tuned::kExact;
+  return square(tol) <= kSinglePrecision ? std::max(square(tol), kExactShare) : kExactShare;
 }
 
 // The log of the number of ways to choose some of these, by its leading term.
@@ -87,7 +99,7 @@ class Score {
     }
     found.score = std::max(demands.fills_cap() ? cost / real(demands.rows) : found.error,
                            least_score(complexity));
-    if (demands.is_missed(cost, complexity.size)) found.score *= tuned::kMissedTolerance;
+    if (demands.is_missed(cost, complexity.size)) found.score *= kMissedTolerance;
     return found;
   }
 
@@ -110,20 +122,20 @@ class Score {
   double least_score(const Complexity& complexity) const {
     const double tolerated =
         std::max(square(demands.atol),
-                 std::max(square(demands.tol), tuned::kRounding) * information.reference);
+                 std::max(square(demands.tol), kRoundingShare) * information.reference);
     return tolerated / equations_ * (1.0 + absorbed(complexity));
   }
 
   // A residual below the stated noise, or below rounding, is luck.
   double believed(double cost, double freedom) const {
     return std::max(
-        {cost, noise_ * (equations_ - freedom), tuned::kRounding * information.reference});
+        {cost, noise_ * (equations_ - freedom), kRoundingShare * information.reference});
   }
 
   // L, the log of the number of fits that this one is the best of.
   double choice(const Complexity& complexity, double doubt) const {
     // Among few groups, the charge for any fit is only what the best of them gains by chance.
-    const double of_fit = std::min(tuned::kChoiceOfFit, 0.5 * std::log(std::max(1.0, groups_)));
+    const double of_fit = std::min(kChoiceOfFit, 0.5 * std::log(std::max(1.0, groups_)));
     return complexity.choice + (complexity.size > free_ ? of_fit : 0.0) +
            log_choose(doubt, unused(complexity)) +
            information.choice_per_unknown * complexity.freedom;
@@ -159,7 +171,7 @@ class Score {
       double sum = 0.0;
       for (const double size : sizes) {
         const double excess = size / std::sqrt(variance) - by_chance;
-        sum += !(excess > 0.0) ? 1.0 : 1.0 / (1.0 + square(excess / tuned::kClearing));
+        sum += !(excess > 0.0) ? 1.0 : 1.0 / (1.0 + square(excess / kClearing));
       }
       if (std::exchange(doubt, sum) < 1.001 * sum) break;
     }
@@ -170,7 +182,7 @@ class Score {
     const double spare = equations_ - complexity.freedom;
     const double left = believed(cost, complexity.freedom);
     // The estimate rests on the equations left over, and must not win by the luck of a few.
-    const double caution = 1.0 + tuned::kCaution * std::sqrt(absorbed(complexity) / spare);
+    const double caution = 1.0 + kCaution * std::sqrt(absorbed(complexity) / spare);
     const double charge = std::exp(4.0 * choice(complexity, doubt) / spare);
     const double predicted = left * charge * caution * square(equations_ / spare);
     return (cost + (predicted - left)) / equations_;

@@ -3,9 +3,14 @@
 // without.
 #pragma once
 
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/fit/gauss_newton.hpp"
 
 namespace sparseroot {
+
+// The first margin from the walls, as a share of a usual entry of A x. A wider one biases the
+// centre.
+inline constexpr double kFirstMargin = 0.1;
 
 class Centring {
  public:
@@ -38,9 +43,9 @@ class Centring {
     Vector image(problem_.equations());
     Vector signal = root.x.head(problem_.unknowns.signal);
     problem_.evaluator.linear_map()->residual(signal, image);
-    double margin = tuned::kFirstMargin * safe_norm(image) / std::sqrt(real(image.size()));
+    double margin = kFirstMargin * safe_norm(image) / std::sqrt(real(image.size()));
     Fit fit = root;
-    for (int round = 0; round < tuned::kMostHalvings; ++round, margin *= 0.5) {
+    for (int round = 0; round < kMostHalvings; ++round, margin *= 0.5) {
       channel_.set_margin(margin);
       descend(fit, safe_norm(root.x));
       channel_.set_margin(usual_margin());
@@ -71,8 +76,7 @@ class Centring {
       Vector step = model.solve(-model.gradient());
       step -= outwards.dot(step) / outwards.dot(yielding) * yielding;
       const double before = fit.cost;
-      for (int halving = 0; halving < tuned::kMostHalvings && fit.cost == before;
-           ++halving, step *= 0.5) {
+      for (int halving = 0; halving < kMostHalvings && fit.cost == before; ++halving, step *= 0.5) {
         Fit trial = moved(objective_, model, fit, step);
         trial.x *= size / safe_norm(trial.x);
         objective_.evaluate(trial);

@@ -2,6 +2,7 @@
 // make up for it.
 #pragma once
 
+#include "sparseroot/core/budget.hpp"
 #include "sparseroot/fit/gauss_newton.hpp"
 #include "sparseroot/linalg/combination.hpp"
 
@@ -69,7 +70,7 @@ class Elimination {
   Index width_at(Index c) const { return objective_.unknowns().width(columns_[c]); }
 
   void invert(const Matrix* gram) {
-    if (gram == nullptr || std::pow(real(gram->rows()), 3) > tuned::kWorkBudget) return;
+    if (gram == nullptr || std::pow(real(gram->rows()), 3) > kWorkBudget) return;
     Context& context = objective_.problem().context();
     Matrix factor = *gram;
     factor.diagonal().array() += kRidge;

@@ -6,6 +6,9 @@
 
 namespace sparseroot {
 
+// With this much evidence for each sample, a fit is worth finishing.
+inline constexpr double kWeakEvidence = 0.15;
+
 // With m samples, k fitted numbers and g groups chosen from G, it is
 //   (m - k) log(residual variance / baseline variance) + k log(4 m / k) + 2 log (G choose g).
 // Lower is better, and 0 is no evidence.
@@ -45,7 +48,7 @@ class Evidence {
 
   // The evidence per sample; too few spare ones show nothing.
   double strength(Index size, double cost) const {
-    if (real(samples_ - size) < tuned::kFewestSpare) return 0.0;
+    if (real(samples_ - size) < kFewestSpare) return 0.0;
     return -(*this)(size, cost) / real(samples_ - free_);
   }
   double strength(const Fit& fit) const { return strength(fit.size(), fit.cost); }

@@ -57,7 +57,7 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
     if (effects.sum() > objective.reference()) effects *= objective.reference() / effects.sum();
   }
   candidate.is_regular = elimination.is_regular();
-  candidate.cancels = elimination.squared_size() > tuned::kCancellation * objective.reference();
+  candidate.cancels = elimination.squared_size() > kCancellation * objective.reference();
   if (!candidate.is_exact || !candidate.holds || fit.support.empty()) return candidate;
   Problem& problem = objective.problem();
   if (const Index slack = inequalities(problem.evaluator); slack > 0) {
@@ -65,7 +65,7 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
     return candidate;
   }
   if (may_interpolate && fit.size() >= problem.informative_equations &&
-      real(fit.size()) + tuned::kFewestSpare > real(problem.equations()) && solver.prepare(fit)) {
+      real(fit.size()) + kFewestSpare > real(problem.equations()) && solver.prepare(fit)) {
     candidate.interpolation =
         interpolation_of(solver.model(), fit.x(fit.support).cwiseProduct(solver.model().lengths()));
   }

@@ -2,9 +2,13 @@
 // The law itself shows as a knee: a few terms that explain nearly everything, none of which can go.
 #pragma once
 
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/support/elimination.hpp"
 
 namespace sparseroot {
+
+// A knee is where dropping one more term multiplies the cost by this, which triples the norm.
+inline constexpr double kKnee = 9;
 
 // By backward elimination from the fit. `baseline` is the cost of the free unknowns alone.
 inline std::optional<Knee> find_knee(Objective objective, const Vector& x, double baseline) {
@@ -14,14 +18,14 @@ inline std::optional<Knee> find_knee(Objective objective, const Vector& x, doubl
   solver.refine(fit, kRoughly);
   Vector fewest;
   for (Elimination path(solver, fit); path.can_remove(); path.remove()) {
-    if (path.cost() > tuned::kNearlyAll * baseline) break;
-    if (path.cost_after_removal() > tuned::kKnee * path.cost()) fewest = path.x();
+    if (path.cost() > kNearlyAllShare * baseline) break;
+    if (path.cost_after_removal() > kKnee * path.cost()) fewest = path.x();
   }
   if (fewest.size() == 0 || objective.unknowns().chosen_groups(fewest) >= groups) return {};
   fit = objective.fit_at(fewest);
   solver.refine(fit, kToConvergence);
-  if (!(fit.cost <= tuned::kNearlyAll * baseline)) return {};
-  return Knee{objective.unknowns().nonzeros(fit.x), std::sqrt(std::sqrt(tuned::kKnee) * fit.cost)};
+  if (!(fit.cost <= kNearlyAllShare * baseline)) return {};
+  return Knee{objective.unknowns().nonzeros(fit.x), std::sqrt(std::sqrt(kKnee) * fit.cost)};
 }
 
 }  // namespace sparseroot

@@ -2,12 +2,16 @@
 // of a grid, and the regions' levels are fitted.
 #pragma once
 
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/fit/objective.hpp"
 #include "sparseroot/linalg/conjugate_gradients.hpp"
 #include "sparseroot/linalg/linear_solver.hpp"
 #include "sparseroot/prior/total_variation.hpp"
 
 namespace sparseroot {
+
+// Conjugate gradients that leave more than this share of the cost have stalled.
+inline constexpr double kRegionProgress = 0.9;
 
 class Regions {
  public:
@@ -46,7 +50,7 @@ class Regions {
       const Vector rows = weighted(kept, objective.weights(moved.f).cwiseSqrt());
       const double before = std::exchange(cost, moved.f.cwiseProduct(rows).squaredNorm());
       if (cost < before) fit = std::move(moved);
-      if (!(cost < tuned::kStrong * before) || cost <= tuned::kRounding * objective.reference())
+      if (!(cost < kStrongShare * before) || cost <= kRoundingShare * objective.reference())
         return fit;
       const ScaledJacobian matrix{&problem.evaluator.linearize(x, all), rows, Vector()};
       x.head(length(labels_)) += spread(levels_against(matrix, fit.f.cwiseProduct(rows)));
@@ -109,9 +113,9 @@ class Regions {
                -summed(matrix.multiply_transposed(r)),
                [&](const KrylovState& state) {
                  if (cost - state.gained < 1e-10 * cost) return true;
-                 if (state.steps == 0 || state.steps % tuned::kEasySteps != 0) return false;
+                 if (state.steps == 0 || state.steps % kEasySteps != 0) return false;
                  const double before = std::exchange(left, cost - state.gained);
-                 return left > tuned::kProgress * before;
+                 return left > kRegionProgress * before;
                })
         .solution;
   }

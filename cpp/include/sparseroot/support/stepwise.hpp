@@ -8,6 +8,11 @@
 
 namespace sparseroot {
 
+// A fit with this share of the best one's evidence could still win.
+inline constexpr double kRivalEvidence = 0.7;
+// Later rounds of adding and dropping gain next to nothing.
+inline constexpr int kStepwiseRounds = 8;
+
 class Stepwise {
  public:
   explicit Stepwise(Assignment& task)
@@ -15,7 +20,7 @@ class Stepwise {
 
   void finish(Fit fit) {
     if (fit.cost == kInfinity || fit.support.empty()) return;
-    if (!objective_.meets_target(fit) && task_.evidence().strength(fit) > tuned::kWeakEvidence)
+    if (!objective_.meets_target(fit) && task_.evidence().strength(fit) > kWeakEvidence)
       solver_.refine(fit, kToConvergence);
     const bool is_root = offers_root(fit);
     if (is_root && task_.referee.is_settled()) return;
@@ -96,7 +101,7 @@ class Stepwise {
           size <= free + objective_.trail().most_groups() * task_.unknowns.usual_width();
       return fits ? equations * std::log(std::max(cost, objective_.small_cost())) : kInfinity;
     }
-    const double missed = demands.is_missed(cost, size) ? std::log(tuned::kMissedTolerance) : 0.0;
+    const double missed = demands.is_missed(cost, size) ? std::log(kMissedTolerance) : 0.0;
     return (*evidence_)(size, std::max(cost, objective_.small_cost())) + equations * missed;
   }
   double criterion(const Fit& fit) const { return criterion(fit.size(), fit.cost); }
@@ -141,13 +146,13 @@ class Stepwise {
     select_by_criterion(fit);
     const Entry* refit = task_.referee.refit();
     const double to_reach =
-        refit != nullptr ? tuned::kRival * evidence_->strength(refit->fit) : 0.0;
+        refit != nullptr ? kRivalEvidence * evidence_->strength(refit->fit) : 0.0;
     const bool is_promising = score_->demands.fills_cap() ||
-                              evidence_->strength(fit) >= std::max(tuned::kWeakEvidence, to_reach);
+                              evidence_->strength(fit) >= std::max(kWeakEvidence, to_reach);
     if (!is_promising || fit.cost == kInfinity) return false;
     const bool may_exchange =
         !task_.facts.has_dear_columns() && task_.facts.has_similar_columns(fit);
-    for (int round = 0; round < tuned::kStepwiseRounds && !is_exact(fit); ++round) {
+    for (int round = 0; round < kStepwiseRounds && !is_exact(fit); ++round) {
       if (task_.is_spent() && round > 0) break;
       if (!(may_exchange && takes(exchanged(fit), fit)) && !takes(widened(fit), fit)) break;
     }
@@ -166,7 +171,7 @@ class Stepwise {
   }
 
   std::optional<Fit> widened(Fit fit) {
-    const Index room = scaled(problem_.informative_equations, tuned::kWidestSupport) - fit.size();
+    const Index room = scaled(problem_.informative_equations, kWidestSupport) - fit.size();
     if (grow(objective_, fit, std::min(room, 3 + fit.size() / 4)) == 0) return std::nullopt;
     return fit;
   }

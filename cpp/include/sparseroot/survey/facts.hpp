@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "sparseroot/core/budget.hpp"
 #include "sparseroot/fit/gauss_newton.hpp"
 #include "sparseroot/linalg/deflation.hpp"
 #include "sparseroot/select/score.hpp"
@@ -14,6 +15,18 @@
 #include "sparseroot/survey/seeds.hpp"
 
 namespace sparseroot {
+
+// The part of its budget that a search keeps once some fit explains most of the data.
+inline constexpr double kShareAfterGoodFit = 0.2;
+// The work of fetching a full set of columns by products, above which searches do without them.
+inline constexpr double kExpensiveColumnsWork = 1.5e8;
+// Even rows may raise the cost at the start by this factor, since f is then mostly signal.
+inline constexpr double kBenefitOfBalance = 40;
+// A rank of this share of the unknowns counts as full. A few duplicate columns make no wide system.
+inline constexpr double kFullRank = 0.8;
+// From this deviation of the logarithms of their lengths, standardising the columns changes the
+// fit.
+inline constexpr double kUnevenUnits = 0.35;
 
 // The equations under one loss.
 struct View {
@@ -44,7 +57,7 @@ class Facts {
     const Fit& fit = candidate.fit;
     if (!is_linear() || candidate.form != Form::kRefit || candidate.is_exact ||
         unknowns.usual_width() > 1 || unknowns.has_outliers() || demands().fills_cap() ||
-        has_only_products() || real(fit.size()) * product_work() > tuned::kRoutineWork ||
+        has_only_products() || real(fit.size()) * product_work() > kRoutineWork ||
         fit.size() >= samples())
       return;
     const bool is_balanced = fit.cost != view(false).objective.cost(fit.f);
@@ -70,16 +83,12 @@ class Facts {
     return once(product_work_, [&] { return measure_product(problem); });
   }
   // What a quick look may cost, and what a hard problem is worth.
-  double routine_work() {
-    return std::max(tuned::kRoutineWork, tuned::kRoutineProducts * product_work());
-  }
-  virtual double budget() {
-    return std::max(tuned::kWorkBudget, tuned::kBudgetProducts * product_work());
-  }
+  double routine_work() { return std::max(kRoutineWork, kRoutineProducts * product_work()); }
+  virtual double budget() { return std::max(kWorkBudget, kBudgetProducts * product_work()); }
   // The part of its share that a search keeps once a fit of this form explains most of the data.
   // Where equations can go flat, as a function's may, a trap does so too.
   virtual double hope_after(Form /*form*/) const {
-    return problem.offers().defined_everywhere ? tuned::kLessHope : 1.0;
+    return problem.offers().defined_everywhere ? kShareAfterGoodFit : 1.0;
   }
 
   // Whether a cap is to be filled that is so small that a root within it would be easy to find: it
@@ -100,7 +109,7 @@ class Facts {
   bool has_dear_columns() {
     return once(has_dear_columns_, [&] {
       return has_only_products() &&
-             product_work() * real(problem.equations()) > tuned::kDearColumns;
+             product_work() * real(problem.equations()) > kExpensiveColumnsWork;
     });
   }
 
@@ -119,7 +128,7 @@ class Facts {
     Vector levels = model.units().array().log();
     const double usual = levels.mean();
     levels.array() -= usual;
-    if (levels.squaredNorm() > square(tuned::kUnevenUnits) * real(levels.size())) return true;
+    if (levels.squaredNorm() > square(kUnevenUnits) * real(levels.size())) return true;
     model.matrix.columns.setConstant(std::exp(usual));
     return false;
   }
@@ -142,7 +151,7 @@ class Facts {
       // Even rows must not blow up the noise in those that are nearly empty.
       const bool is_harmful =
           !has_start() && !problem.unknowns.has_outliers() &&
-          weighted_squares(start.f, weights) > tuned::kBenefitOfBalance * start.f.squaredNorm();
+          weighted_squares(start.f, weights) > kBenefitOfBalance * start.f.squaredNorm();
       return is_harmful ? Vector() : weights;
     });
   }
@@ -250,7 +259,7 @@ class Facts {
     return {problem.samples(), problem.samples(), 0.0, view(false).objective.reference()};
   }
 
-  Index full_rank() const { return scaled(problem.unknowns.signal, tuned::kFullRank); }
+  Index full_rank() const { return scaled(problem.unknowns.signal, kFullRank); }
 
   // Lowers the rank to that of the columns, and `rows` too if the data were combined with them.
   // Spare equations of a full set of columns are what a regression has, and no redundancy.
@@ -262,7 +271,7 @@ class Facts {
     information.rank = std::min(information.rank, *space.rank);
     const double leftover =
         std::min(space.leftover.squaredNorm(), weighted_squares(space.leftover, balance()));
-    if (leftover <= 1e2 * tuned::kExact * information.reference) {
+    if (leftover <= 1e2 * kExactShare * information.reference) {
       rows = information.rank;
     } else if (is_linear()) {
       information.unreachable = leftover;

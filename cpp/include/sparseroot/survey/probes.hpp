@@ -1,11 +1,15 @@
 // The measurements behind the facts, each a few products.
 #pragma once
 
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/fit/objective.hpp"
 #include "sparseroot/survey/equilibration.hpp"
 #include "sparseroot/survey/redundancy.hpp"
 
 namespace sparseroot {
+
+// The squared cosine between two columns at which greedy choices begin to fail.
+inline constexpr double kSimilarColumns = 0.5;
 
 // A linear system that gives a column only as a product.
 inline bool gives_only_products(const Problem& problem) {
@@ -109,7 +113,7 @@ inline bool finds_similar_columns(const Objective& objective, const Fit& fit) {
     jacobian.multiply(Vector::Unit(unknowns.size, j), column);
     jacobian.correlate(weighted(column, weights), weights, products, squares);
     products.segment(j, unknowns.width(j)).setZero();
-    const double least = std::max(tuned::kSimilar, chance) * weighted_squares(column, weights);
+    const double least = std::max(kSimilarColumns, chance) * weighted_squares(column, weights);
     unknowns.each_group([&](Index k, Index width) {
       found = found ||
               products.segment(k, width).squaredNorm() > least * squares.segment(k, width).mean();
@@ -136,13 +140,13 @@ inline double unexplained_cost(const Objective& objective, const Fit& fit) {
   const Vector levelled = weighted(fit.f, objective.weights(fit.f).cwiseSqrt());
   if (!is_phase_blind) {
     const double plain =
-        tuned::kPlainOutlier * quantile(objective.problem().at_samples(levelled).cwiseAbs2(), 0.75);
+        kPlainOutlier * quantile(objective.problem().at_samples(levelled).cwiseAbs2(), 0.75);
     return plain > 0.0 ? levelled.cwiseAbs2().cwiseMin(plain).sum() : fit.cost;
   }
   const double count = real(std::max<Index>(1, (levelled.array() != 0.0).count()));
   const double mean =
       square(levelled.sum()) / std::max(count, real(objective.problem().measured_equations()));
-  return std::max(fit.cost - mean, tuned::kLeastContrast * fit.cost);
+  return std::max(fit.cost - mean, kLeastContrast * fit.cost);
 }
 
 }  // namespace sparseroot

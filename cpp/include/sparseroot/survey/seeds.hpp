@@ -5,6 +5,9 @@
 
 namespace sparseroot {
 
+// How far the curvature along an unknown at 0 sways the later choice of columns.
+inline constexpr double kOddsPerDeviation = 5;
+
 inline bool has_no_slope(Problem& problem, const Fit& fit) {
   if (problem.offers().phase_blind) return fit.x.isZero(0.0);
   Vector slopes(fit.x.size());
@@ -29,8 +32,7 @@ class Seeds {
     std::sort(ranked_.begin(), ranked_.end(),
               [&](Index a, Index b) { return gains[a] != gains[b] ? gains[a] > gains[b] : a < b; });
     const Vector centred = gains(ranked_).array() - gains(ranked_).mean();
-    odds_(ranked_) =
-        tuned::kOddsPerDeviation * std::sqrt(real(centred.size())) * centred.normalized();
+    odds_(ranked_) = kOddsPerDeviation * std::sqrt(real(centred.size())) * centred.normalized();
   }
 
   // The same evidence, as twice each unknown's log odds of being nonzero.

@@ -2,8 +2,14 @@
 #pragma once
 
 #include "sparseroot/core/problem.hpp"
+#include "sparseroot/core/thresholds.hpp"
 
 namespace sparseroot {
+
+// Neighbouring residuals that are correlated less than this pass for noise.
+inline constexpr double kLeastCorrelation = 0.25;
+// The standard errors by which a correlation must differ from 0.
+inline constexpr double kSignificantCorrelation = 3;
 
 // Whether values `lag` apart go together, by more than chance and enough to matter (Durbin and
 // Watson, 1950).
@@ -11,7 +17,7 @@ inline bool is_serially_correlated(const Vector& values, Index lag) {
   const Index pairs = values.size() - lag;
   const double correlation = values.head(pairs).dot(values.tail(pairs)) / values.squaredNorm();
   return std::abs(correlation) >
-         std::max(tuned::kLeastCorrelation, tuned::kPastBestErrors / std::sqrt(real(pairs)));
+         std::max(kLeastCorrelation, kSignificantCorrelation / std::sqrt(real(pairs)));
 }
 
 // Whether a bound holds an unknown in use, or holds one at 0 against a slope beyond chance.
@@ -21,7 +27,7 @@ inline bool bound_binds(Problem& problem, const Iterate& point) {
   Vector slopes(unknowns.size);
   Vector squares(unknowns.size);
   problem.evaluator.screen(point.x).correlate(point.f, Vector(), slopes, squares);
-  const double chance = (2.0 * std::log(real(unknowns.signal)) + tuned::kBeyondChance) *
+  const double chance = (2.0 * std::log(real(unknowns.signal)) + kBeyondChance) *
                         point.f.squaredNorm() / real(problem.measured_equations());
   for (Index j = 0; j < unknowns.signal; ++j) {
     const double ahead = slopes[j] > 0.0 ? unknowns.low(j) : unknowns.high(j);
@@ -40,12 +46,12 @@ inline Leftover leftover_of(Problem& problem, const Iterate& point) {
   for (Index i = 0; i < point.f.size(); ++i) {
     if (point.f[i] != 0.0) rows.push_back(i);
   }
-  if (length(rows) < tuned::kFewestToJudge) return Leftover::kUntested;
+  if (length(rows) < kFewestToJudge) return Leftover::kUntested;
   const Vector f = point.f / safe_norm(point.f);
   const Vector squares = f(rows).cwiseAbs2();
   const Index lag = problem.evaluator.structure().complex_equations ? 2 : 1;
   if (is_serially_correlated(f(rows), lag)) return Leftover::kSmooth;
-  if (quantile(squares, 0.5) < tuned::kEven * squares.mean()) return Leftover::kUneven;
+  if (quantile(squares, 0.5) < kEvenResidual * squares.mean()) return Leftover::kUneven;
   // Shrinkage leaves a share of the fit in the residual by design.
   const IndexList support = problem.unknowns.support(point.x);
   if (problem.findings.shrunk || problem.findings.smoothed || support.empty())

@@ -5,9 +5,15 @@
 
 #include "sparseroot/core/problem.hpp"
 #include "sparseroot/core/scales.hpp"
+#include "sparseroot/core/thresholds.hpp"
 #include "sparseroot/linalg/spread.hpp"
 
 namespace sparseroot {
+
+// Equations whose terms differ by less than this factor need no weights.
+inline constexpr double kEvenTermsRatio = 20;
+// The conjugate gradients that the check is worth.
+inline constexpr int kRivalSolverSteps = 60;
 
 class Rivals {
  public:
@@ -83,7 +89,7 @@ class Rivals {
     ConjugateGradients solver(matrix);
     solver.factor(Vector::Zero(length(support_)));
     solver.reduction = 0.01 / real(unknowns_.size);
-    solver.most_steps = tuned::kMessageRounds;
+    solver.most_steps = kRivalSolverSteps;
     Vector left = generic_direction(problem_.equations());
     left += matrix.multiply(solver.step(left, matrix.multiply_transposed(left)));
     Vector products(unknowns_.size);
@@ -102,7 +108,7 @@ class Rivals {
     weights_.resize(0);
     if (!jacobian.is_matrix_free()) {
       const Vector terms = term_squares(jacobian, unknowns_.moduli(x)(columns), f);
-      if (terms.maxCoeff() > square(tuned::kHarmlessSpread) * quantile(terms, 0.25))
+      if (terms.maxCoeff() > square(kEvenTermsRatio) * quantile(terms, 0.25))
         weights_ = terms.cwiseMax(1e-12 * quantile(terms, 0.5)).cwiseInverse();
     }
     return model_.build(jacobian, weights_, f) && model_.factor(Vector::Zero(model_.size()));
@@ -146,7 +152,7 @@ class Rivals {
     if (columns.empty() || !build(problem_.evaluator, x_, columns)) return rows;
     const Vector redundancy = spread_of(problem_.context(), model_).redundancy;
     for (Index i = 0; i < redundancy.size(); ++i) {
-      if (redundancy[i] < tuned::kUnchecked) rows.push_back(i);
+      if (redundancy[i] < kUncheckedRedundancy) rows.push_back(i);
     }
     return rows;
   }
