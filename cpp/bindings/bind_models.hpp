@@ -75,7 +75,7 @@ inline std::pair<Doubles, Doubles> censored_derivatives(const Doubles& lower,
   for (Index i = 0; i < lower.size(); ++i) {
     const TruncatedNormal seen = TruncatedNormal::between(lower.data()[i], high[i]);
     slopes[i] = -seen.mean;
-    curvatures[i] = seen.firmness;
+    curvatures[i] = seen.curvature;
   }
   return {to_array(slopes), to_array(curvatures)};
 }

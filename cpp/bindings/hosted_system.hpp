@@ -172,7 +172,7 @@ class JacobianAdapter {
   HostedJacobian hosted_;
 };
 
-// How dear the host is, in numbers read, so that Auto's budget means a similar wait.
+// How expensive the host is, in numbers read, so that Auto's budget means a similar wait.
 struct HostCosts {
   double call = 0.0;
   double column = 0.0;

@@ -18,11 +18,11 @@ class Stage final : Monitor {
     const Iterate start{Vector::Zero(60), constant_};
     Verdict verdict(evaluator_, unknowns_, options_, constant_.norm());
     Problem problem{evaluator_, unknowns_, options_, verdict, *this, Random(0), 30};
-    Trail trail(problem, {}, start.x);
-    Facts facts(problem, trail, start);
+    Incumbent incumbent(problem, {}, start.x);
+    Facts facts(problem, incumbent, start);
     Referee referee({});
     Scheduler(facts, referee, chosen).run(plan);
-    answer = trail.answer();
+    answer = incumbent.answer();
     return problem.trace;
   }
 

@@ -1,4 +1,15 @@
-// SCBNB: a gradient step on one random block of columns.
+// SCBNB, the stochastic column-block nonlinear Bregman method, for a sparse root of f(x) = 0. It is
+// mirror descent on |f|^2 / 2 under the potential lam |x|_1 + |x|^2 / 2 (bregman/potential.hpp).
+// Each step draws one block B of columns of the Jacobian J, and moves only its unknowns:
+//   g = J_B' f,   dual_B -= delta gamma (|g|^2 / |J_B g|^2) g,   x_B = soft(dual_B, lam),
+// where soft is soft thresholding. The quotient is the exact line search along g in the linear
+// model, and delta gamma relaxes it.
+//
+// Blocks are contiguous, and are drawn uniformly as published. As an option, each sweep instead
+// visits every block once in a random order. Blocks are stretched to hold whole groups, and the
+// thresholding respects groups, bounds and free unknowns. A step that leaves the domain of f is
+// halved (bregman/dual_method.hpp). A block without a gradient is skipped, and the method has
+// stalled once every block has been skipped at the same x.
 #pragma once
 
 #include "sparseroot/bregman/dual_method.hpp"

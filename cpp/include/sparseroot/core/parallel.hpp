@@ -47,12 +47,12 @@ class Contention {
     const double lost = region_seconds - 3.0 * own_seconds;
     if (lost < kStall) return;
     const bool recurring = now() < rest_until_ + 4.0 * lost;
-    rest_ = recurring ? std::min(std::max(2.0 * rest_, lost), 0.1) : 0.0;
-    rest_until_ = now() + rest_;
+    termination_ = recurring ? std::min(std::max(2.0 * termination_, lost), 0.1) : 0.0;
+    rest_until_ = now() + termination_;
   }
 
  private:
-  double rest_ = 0.0;
+  double termination_ = 0.0;
   double rest_until_ = 0.0;
 };
 

@@ -36,7 +36,7 @@ inline double reach(Evaluator& evaluator, const Vector& direction, const Vector&
   return low > 0.0 && high < kInfinity ? t : 0.0;
 }
 
-// A rough 2-norm of the solution, the same from any start. Dense probes are dear, so it looks
+// A rough 2-norm of the solution, the same from any start. Dense probes are expensive, so it looks
 // along the few unknowns with the steepest descent.
 inline double solution_size(Evaluator& evaluator) {
   constexpr Index kProbed = 32;

@@ -29,7 +29,7 @@ struct Offers {
   bool constant_jacobian = false;
   bool defined_everywhere = false;  // so f may be probed freely, and f(0) is its scale
   bool cached_blocks = false;       // small blocks of columns are cheap to keep up to date
-  bool dear_jacobian = false;       // each column costs an evaluation of f
+  bool expensive_jacobian = false;  // each column costs an evaluation of f
   bool sparse_jacobian = false;     // a function has said which entries can be nonzero
   bool own_rows = false;        // given to spare the whole Jacobian, which checks then do without
   bool differenced = false;     // derivatives are good to about half the digits
@@ -117,10 +117,10 @@ class Evaluator {
       x[j] = -1.0;
       residual(x, behind);
       x[j] = 0.0;
-      const Vector bend = 0.5 * (ahead + behind) - centre;
-      if (!bend.allFinite()) continue;
-      products[j] = weighted(bend, weights).dot(f);
-      squares[j] = weighted_squares(bend, weights);
+      const Vector second_order = 0.5 * (ahead + behind) - centre;
+      if (!second_order.allFinite()) continue;
+      products[j] = weighted(second_order, weights).dot(f);
+      squares[j] = weighted_squares(second_order, weights);
     }
   }
 

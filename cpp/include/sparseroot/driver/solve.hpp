@@ -176,8 +176,8 @@ class Driver final : Monitor {
     Trace& trace = solution_.trace = std::move(problem_.trace);
     const auto is_source = [&](const Attempt& attempt) { return attempt.search == trace.found_by; };
     if (std::any_of(trace.attempts.begin(), trace.attempts.end(), is_source)) return;
-    const auto& law = verdict_.likelihood();
-    const double cost = law ? law->value(iterate_.f) : iterate_.f.squaredNorm();
+    const auto& likelihood = verdict_.likelihood();
+    const double cost = likelihood ? likelihood->value(iterate_.f) : iterate_.f.squaredNorm();
     const double score = cost / real(iterate_.f.size());
     const double seconds = trace.attempts.empty() ? solution_.seconds : 0.0;
     trace.attempts.push_back({trace.found_by, solution_.history.back(), score, seconds});
@@ -194,8 +194,9 @@ class Driver final : Monitor {
     solution_.dual = method_->dual();
     solution_.target = verdict_.has_sigma() ? 0.0 : verdict_.target(iterate.x);
     if (verdict_.has_sigma() || problem_.has_likelihood()) {
-      const auto& law = verdict_.likelihood();
-      solution_.chi_squared = weighted_squares(iterate.f, law ? law->weights(iterate.f) : Vector());
+      const auto& likelihood = verdict_.likelihood();
+      solution_.chi_squared =
+          weighted_squares(iterate.f, likelihood ? likelihood->weights(iterate.f) : Vector());
       solution_.degrees_of_freedom = verdict_.degrees_of_freedom(iterate.x);
     }
     solution_.findings = problem_.findings;

@@ -26,8 +26,8 @@ inline bool bounded_step(LinearModel& model, const Unknowns& unknowns, const Fit
   Vector pins = Vector::Zero(fit.size());
   for (Index c = 0; c < bounded; ++c) {
     const Index j = fit.support[c];
-    const double slope = model.gradient()[c];
-    if (fit.x[j] == (slope > 0.0 ? unknowns.low(j) : unknowns.high(j)) && slope != 0.0) {
+    const double gradient = model.gradient()[c];
+    if (fit.x[j] == (gradient > 0.0 ? unknowns.low(j) : unknowns.high(j)) && gradient != 0.0) {
       springs[c] = kStiffness * (1.0 + damping[c]);
     }
   }

@@ -1,47 +1,59 @@
-// A root of a square system by Newton's method in a trust region: Powell's dogleg, with Broyden's
-// updates in place of a Jacobian that is dear. Equations are weighed by the sizes of their own
-// terms and steps by their effect on those, so the iterates are the same in any units.
+// A root of a square system by Newton's method in a trust region: Powell's dogleg. It lowers |W f|
+// by steps with |D d| <= radius, for diagonal W and D. The step is Newton's if that fits, and else
+// the point at which the path from 0 through the Cauchy step to Newton's leaves the region:
+//   Newton:  J d = -f
+//   Cauchy:  d = -t D^-2 J' W^2 f,   with the t that minimises |W (f + J d)|.
+// The ratio of actual to predicted gain decides on the step and the radius. Where the Jacobian is
+// expensive or known to be wrong, and the model is dense, Broyden's update replaces it until two
+// steps in a row fail:
+//   J += (f(x + d) - f(x) - J d) (D^2 d)' / |D d|^2.
+//
+// Unlike in the usual method, W weighs each equation by the size of its own terms, and is renewed
+// when |W f| has fallen fourfold. D holds the column lengths of W J, unless the caller gives
+// scales, so the iterates are the same in any units. A full Newton step that raises the residual
+// may be accepted if the next would be shorter (Deuflhard's test). Trial points are clipped to the
+// bounds, and entries that tend to 0 are tried as exact zeros. The verdict decides on success.
 #pragma once
 
 #include "sparseroot/core/scales.hpp"
 #include "sparseroot/fit/exact_zeros.hpp"
-#include "sparseroot/fit/trail.hpp"
+#include "sparseroot/fit/incumbent.hpp"
 #include "sparseroot/linalg/square_model.hpp"
 
 namespace sparseroot {
 
-enum class Temper : std::uint8_t {
-  kCareful,
-  kBold,       // on a large system, it trusts its first steps though no test speaks for them
-  kImpatient,  // it ends if its first step fails
-  kWary,       // the given Jacobian is wrong, so secants correct it
-  kHasty,      // one of many restarts, which ends soon after it has slowed down
+enum class Strategy : std::uint8_t {
+  kStandard,
+  kTrustsFirstSteps,  // on a large system, it trusts its first steps though no test speaks for them
+  kStopsIfFirstStepFails,  // it ends if its first step fails
+  kCorrectsJacobian,       // the given Jacobian is wrong, so secants correct it
+  kStopsWhenSlow,          // one of many restarts, which ends soon after it has slowed down
 };
 
 class Dogleg {
  public:
-  Dogleg(Problem& problem, Trail& trail, Iterate& point, Temper temper)
+  Dogleg(Problem& problem, Incumbent& incumbent, Iterate& point, Strategy strategy)
       : problem_(problem),
-        trail_(trail),
+        incumbent_(incumbent),
         point_(point),
         model_(problem.context()),
         columns_(index_range(point.x.size())),
         extent_(point.x.cwiseAbs()),
         trial_(point),
-        temper_(temper) {}
+        strategy_(strategy) {}
 
   // True if the point has become a root.
   bool run() {
-    const int patience = temper_ == Temper::kHasty ? 2 : 5;
+    const int patience = strategy_ == Strategy::kStopsWhenSlow ? 2 : 5;
     for (int tries = 0;
          tries < kMostTries && idle_steps_ < 2 * patience && idle_jacobians_ < patience; ++tries) {
       if (problem_.is_out_of_calls() || (wants_jacobian_ && !linearize())) break;
       if (newton_.size() == 0) newton_ = model_.step(point_.f);
       if (has_arrived()) return note_regularity();
       if (!try_step()) break;
-      if (temper_ == Temper::kImpatient && steps_ == 0) return false;
+      if (strategy_ == Strategy::kStopsIfFirstStepFails && steps_ == 0) return false;
     }
-    return settles_on_root(problem_, point_, extent_, is_firm()) && note_regularity();
+    return settles_on_root(problem_, point_, extent_, is_well_conditioned()) && note_regularity();
   }
 
   bool has_gambled() const { return has_gambled_; }
@@ -72,7 +84,8 @@ class Dogleg {
       merit_when_weighed_ = merit(point_.f);
     }
     if (is_first) radius_ = span(point_.x) > 0.0 ? 100.0 * span(point_.x) : kInfinity;
-    updates_ = (problem_.offers().dear_jacobian || temper_ == Temper::kWary) && model_.is_dense();
+    updates_ = (problem_.offers().expensive_jacobian || strategy_ == Strategy::kCorrectsJacobian) &&
+               model_.is_dense();
     idle_jacobians_ =
         merit(point_.f) < 0.9 * merit_at_jacobian_ * merit_when_weighed_ ? 0 : idle_jacobians_ + 1;
     if (merit(point_.f) == merit_when_weighed_ && moved_since_jacobian_) idle_jacobians_ = 0;
@@ -134,7 +147,7 @@ class Dogleg {
       return true;
     if (!is_within(point_, 100.0 * tol) || merit(point_.f) > 0.1 * merit_when_asked_) return false;
     merit_when_asked_ = merit(point_.f);
-    return verdict.holds(point_, false, is_firm());
+    return verdict.holds(point_, false, is_well_conditioned());
   }
 
   bool is_within(const Iterate& point, double tol) const {
@@ -147,9 +160,10 @@ class Dogleg {
     std::optional<Iterate> zeroed = with_exact_zeros(problem_, point_.x + newton_, limits);
     if (!zeroed) return false;
     const double rounding = std::max(1e-4 * problem_.verdict.tol(), 16.0 * kEpsilon);
-    if (is_within(*zeroed, rounding) && problem_.verdict.holds(*zeroed, false, is_firm())) {
+    if (is_within(*zeroed, rounding) &&
+        problem_.verdict.holds(*zeroed, false, is_well_conditioned())) {
       point_ = std::move(*zeroed);
-      trail_.report(point_);
+      incumbent_.report(point_);
       return true;
     }
     vanishing_share_ *= 1e-3;
@@ -224,7 +238,8 @@ class Dogleg {
   bool is_leap() {
     if (!is_exact_ || leaps_ >= kMostLeaps || !trial_.f.allFinite()) return false;
     const double next = span(model_.step(trial_.f)) / span(step_);
-    const bool may_gamble = temper_ == Temper::kBold && steps_ < 2 && !model_.is_dense();
+    const bool may_gamble =
+        strategy_ == Strategy::kTrustsFirstSteps && steps_ < 2 && !model_.is_dense();
     if (!(next < (may_gamble ? 3.0 : 0.75))) return false;
     has_gambled_ = has_gambled_ || next >= 0.75;
     ++leaps_;
@@ -239,7 +254,7 @@ class Dogleg {
     is_exact_ = false;
     const double largest = point_.x.cwiseProduct(metric_).cwiseAbs().maxCoeff();
     extent_ = extent_.cwiseMax(largest * metric_.cwiseInverse());
-    trail_.report(point_);
+    incumbent_.report(point_);
   }
 
   double magnification() {
@@ -248,7 +263,7 @@ class Dogleg {
   }
   bool is_singular() { return !(magnification() < (problem_.offers().differenced ? 1e6 : 1e10)); }
   // Secants can make a singular model look regular.
-  bool is_firm() {
+  bool is_well_conditioned() {
     return !began_singular_ && square(magnification()) * problem_.verdict.tol() < 1.0;
   }
 
@@ -258,7 +273,7 @@ class Dogleg {
   }
 
   Problem& problem_;
-  Trail& trail_;
+  Incumbent& incumbent_;
   Iterate& point_;
   SquareModel model_;
   Jacobian* jacobian_ = nullptr;
@@ -271,7 +286,7 @@ class Dogleg {
   double merit_at_jacobian_ = kInfinity;
   double merit_when_asked_ = kInfinity;
   double vanishing_share_ = 1e-4;
-  Temper temper_;
+  Strategy strategy_;
   bool has_gambled_ = false;
   bool began_singular_ = false;
   bool wants_jacobian_ = true;

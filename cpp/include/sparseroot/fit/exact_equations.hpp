@@ -84,7 +84,7 @@ inline void widen_to_exact_equations(Objective& objective, LinearModel& model, F
     const double before = weighted_squares(wider.f, is_exact);
     if (idle == kMostIdleRounds || problem.is_out_of_calls()) return;
     Fit misses = exact_part.fit_at(wider.x);
-    if (problem.unknowns.chosen_groups(wider.x) < objective.trail().most_groups())
+    if (problem.unknowns.chosen_groups(wider.x) < objective.incumbent().most_groups())
       grow(exact_part, misses, 1);
     if (misses.support.empty()) return;
     misses.f.array() *= is_exact.array();

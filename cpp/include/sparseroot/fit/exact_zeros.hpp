@@ -22,11 +22,11 @@ inline std::optional<Iterate> with_exact_zeros(Problem& problem, const Vector& x
 // Whether the point where a method came to rest is a root, once entries that are tiny beside
 // `extent` are zeroed; it is then moved there.
 inline bool settles_on_root(Problem& problem, Iterate& point, const Vector& extent,
-                            bool is_firm = false) {
+                            bool is_well_conditioned = false) {
   constexpr double kRounding = 8.0 * kEpsilon;
   const auto try_zeros = [&](double share) {
     std::optional<Iterate> zeroed = with_exact_zeros(problem, point.x, share * extent);
-    if (!zeroed || !problem.verdict.holds(*zeroed, true, is_firm)) return false;
+    if (!zeroed || !problem.verdict.holds(*zeroed, true, is_well_conditioned)) return false;
     point = std::move(*zeroed);
     return true;
   };
@@ -34,8 +34,8 @@ inline bool settles_on_root(Problem& problem, Iterate& point, const Vector& exte
   if (!problem.verdict.is_by_equation()) {
     return try_zeros(kRounding) || problem.verdict.holds(point);
   }
-  return try_zeros(kRounding) || problem.verdict.holds(point, true, is_firm) || try_zeros(1e-9) ||
-         try_zeros(1e-4);
+  return try_zeros(kRounding) || problem.verdict.holds(point, true, is_well_conditioned) ||
+         try_zeros(1e-9) || try_zeros(1e-4);
 }
 
 }  // namespace sparseroot

@@ -1,6 +1,16 @@
-// The one Gauss-Newton fit of a support: Levenberg-Marquardt steps in a trust region (Moré, 1978),
-// with a second-order correction that follows curved valleys. Callers differ only in when they
-// stop.
+// Nonlinear least squares on a fixed support: minimise |f(x)|^2 within the bounds, with the rows
+// weighted by the loss. It takes Levenberg-Marquardt steps in a trust region (Moré, 1978):
+//   (J' J + mu D^2) d = -J' f,   with mu = 0 if that gives |D d| <= radius.
+// Otherwise Hebden's iteration finds a mu that brings |D d| near the radius. D holds each column's
+// greatest length in this descent, or the caller's scales. With rho = actual / predicted gain, the
+// step is accepted if rho > 1e-4, and the radius shrinks if rho < 1/4 and may grow if rho > 3/4.
+//
+// There are three additions. Bounds are kept by an active set (fit/bounded_step.hpp). In a cautious
+// descent, a step with rho < 1/2 gets a second-order correction, which follows a curving valley:
+//   (J' J + mu D^2) c = -J' (f(x + d) - f(x) - J d),   and d + c is used if c is short and gains.
+// And natural_step() accepts a step that raises the cost if the next one would be shorter
+// (Deuflhard's test). Fits of a support share these steps, and differ mainly in when they stop:
+// refine() is the quick fit of a search, and fit/least_squares.hpp is the thorough one.
 #pragma once
 
 #include "sparseroot/fit/bounded_step.hpp"

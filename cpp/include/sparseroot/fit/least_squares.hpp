@@ -1,4 +1,17 @@
-// Gauss-Newton steps until the fit comes to rest, and what kind of rest that is.
+// Minimises |f(x)|^2 on a fixed support to convergence, by the Levenberg-Marquardt steps of
+// fit/gauss_newton.hpp, and says what kind of point it has reached (a Termination). The descent
+// ends at a root, when no step lowers the cost, when a run of steps gains too little, at a limit
+// on steps or calls, or when the gain that the full Gauss-Newton step predicts is negligible:
+//   |predicted gain| <= max(1e-3 tol cost, about what rounding hides in the cost).
+// If finite differences seem too coarse or f too rough, it goes on with more careful derivatives.
+// An ill-conditioned nonlinear fit gets one more pass that begins with an unlimited trust radius,
+// since the minimum may lie far along a narrow valley.
+//
+// A small step or gradient alone is not reported as a minimum. A root must pass the verdict. A
+// stationary point is a flat minimum if some columns vanish or are dependent. It is a plateau if an
+// unknown without effect there has one elsewhere, which is probed by rescaling it. It is also one
+// if the Jacobian is rank deficient and the profile of the cost (fit/profile.hpp) falls, or stays
+// level although the rank is higher elsewhere.
 #pragma once
 
 #include "sparseroot/fit/exact_zeros.hpp"
@@ -9,15 +22,17 @@
 namespace sparseroot {
 
 // Where a descent came to rest.
-enum class Rest : std::uint8_t {
+enum class Termination : std::uint8_t {
   kRoot,
   kMinimum,
   kFlatMinimum,  // some unknowns have no effect there, alone or together
   kPlateau,      // an unknown has an effect elsewhere and none there, or runs off along a valley
-  kNowhere,      // short of a minimum
+  kUnfinished,   // short of a minimum
 };
 
-inline bool is_at_rest(Rest rest) { return rest != Rest::kPlateau && rest != Rest::kNowhere; }
+inline bool is_stationary(Termination termination) {
+  return termination != Termination::kPlateau && termination != Termination::kUnfinished;
+}
 
 // A function of so few is apt to be wild, and cheap to treat with care.
 inline constexpr Index kFewParameters = 20;
@@ -31,19 +46,20 @@ class LeastSquares {
         model_(steps_.model()) {}
 
   // A patient run goes on for as long as it descends; the others give up when that is slow.
-  Rest run(Fit& fit, bool patient) {
+  Termination run(Fit& fit, bool patient) {
     extent_ = fit.x.cwiseAbs();
     first_terms_ = 0.0;
-    Rest rest = descend(fit, patient, Pass::kFirst);
-    const bool wants_care =
-        has_long_steps_ || is_ill_conditioned_ || (rest == Rest::kNowhere && is_stuck_);
-    if (rest == Rest::kRoot || !wants_care) return profiled(fit, rest);
+    Termination termination = descend(fit, patient, Pass::kFirst);
+    const bool wants_care = has_long_steps_ || is_ill_conditioned_ ||
+                            (termination == Termination::kUnfinished && is_stuck_);
+    if (termination == Termination::kRoot || !wants_care) return profiled(fit, termination);
     const CarefulDerivatives careful(problem_.evaluator);
-    if (careful.are_finer || (rest == Rest::kNowhere && proves_rough(fit)))
-      rest = descend(fit, patient, Pass::kCareful);
-    if (rest != Rest::kRoot && is_ill_conditioned_ && !problem_.offers().constant_jacobian)
-      rest = descend(fit, patient, Pass::kLeaping);
-    return profiled(fit, rest);
+    if (careful.are_finer || (termination == Termination::kUnfinished && proves_rough(fit)))
+      termination = descend(fit, patient, Pass::kCareful);
+    if (termination != Termination::kRoot && is_ill_conditioned_ &&
+        !problem_.offers().constant_jacobian)
+      termination = descend(fit, patient, Pass::kLeaping);
+    return profiled(fit, termination);
   }
 
   // The unknowns that had an effect at the latest rest, and whether more have had one at any time.
@@ -61,14 +77,14 @@ class LeastSquares {
   static constexpr double kSmallResidual = 1e-5;  // of the terms: it may be that of a root
 
   // Along a narrow valley the minimum may lie many times further off than x is long, with too
-  // little slope for a trust region to find it.
+  // little gradient for a trust region to find it.
   enum class Pass : std::uint8_t { kFirst, kCareful, kLeaping };
 
-  Rest descend(Fit& fit, bool patient, Pass pass) {
+  Termination descend(Fit& fit, bool patient, Pass pass) {
     const double tol = std::max(problem_.verdict.tol(), 4.0 * kEpsilon);
     double checkpoint = fit.cost;
     double cost_worth_asking = 1e-20 * fit.cost;
-    const int most_steps = patient || !problem_.offers().dear_jacobian ? 1000 : 50;
+    const int most_steps = patient || !problem_.offers().expensive_jacobian ? 1000 : 50;
     steps_.begin(true);
     if (pass == Pass::kLeaping) steps_.lift_radius();
     is_stuck_ = false;
@@ -81,14 +97,14 @@ class LeastSquares {
       const Vector values =
           problem_.unknowns.moduli(fit.x)(fit.support).cwiseProduct(model_.lengths());
       if (needs_careful_derivatives(fit, values) && taken == 1 && pass == Pass::kFirst)
-        return Rest::kNowhere;
+        return Termination::kUnfinished;
       rounding_ = 8.0 * problem_.offers().noise() * values.norm();
       const double variance = fit.cost / real(fit.f.size());
       lost_ = rounding_ * (rounding_ + std::sqrt(variance));
       const bool is_still = (steps_.full_step().array().abs() <= tol * values.array()).all();
       if (is_still || fit.cost <= cost_worth_asking) {
         cost_worth_asking = 1e-10 * fit.cost;
-        if (!problem_.verdict.noise_given() && is_root(fit)) return Rest::kRoot;
+        if (!problem_.verdict.noise_given() && is_root(fit)) return Termination::kRoot;
       }
       // A hundredth of a standard error is worth a try, even if rounding may hide the gain.
       const double futile = fit.cost > square(rounding_) ? std::min(lost_, 1e-4 * variance) : lost_;
@@ -104,7 +120,7 @@ class LeastSquares {
       const double left = fit.cost / std::exchange(checkpoint, fit.cost);
       if (left > (patient ? 1.0 - 1e-9 : 0.98)) return judge(fit, is_close);
     }
-    return is_root(fit) ? Rest::kRoot : Rest::kNowhere;
+    return is_root(fit) ? Termination::kRoot : Termination::kUnfinished;
   }
 
   // Differences blur nearly dependent columns, and step over the features of an unknown that lies
@@ -150,18 +166,20 @@ class LeastSquares {
   // Columns become dependent as a fit runs off towards a limiting form of its model, but also at
   // some true minima, and only the profile tells which. That of redundant unknowns is level, but
   // their columns are dependent everywhere.
-  Rest profiled(const Fit& fit, Rest rest) {
-    if (rest != Rest::kMinimum && rest != Rest::kFlatMinimum) return rest;
-    if (problem_.offers().defined_everywhere || fit.size() >= fit.f.size()) return rest;
+  Termination profiled(const Fit& fit, Termination termination) {
+    if (termination != Termination::kMinimum && termination != Termination::kFlatMinimum)
+      return termination;
+    if (problem_.offers().defined_everywhere || fit.size() >= fit.f.size()) return termination;
     const Index rank = numerical_rank(model_, std::pow(assumed_noise_, 2.0 / 3.0));
-    if (rank == nonzero_columns()) return rest;
+    if (rank == nonzero_columns()) return termination;
     if (rank >= highest_rank_) note_generic_rank(fit);
-    if (!steps_.prepare(fit)) return rest;
+    if (!steps_.prepare(fit)) return termination;
     const double rise = lowest_profile(objective_, model_, fit) - fit.cost;
     steps_.prepare(fit);
     const double least_rise = std::max(1e-3 * fit.cost / real(fit.f.size()), lost_);
     const double least_fall = std::max(1e-8 * fit.cost, lost_);
-    return rise < (rank < highest_rank_ ? least_rise : -least_fall) ? Rest::kPlateau : rest;
+    return rise < (rank < highest_rank_ ? least_rise : -least_fall) ? Termination::kPlateau
+                                                                    : termination;
   }
 
   void note_effects(const Fit& fit) {
@@ -189,7 +207,7 @@ class LeastSquares {
     return true;
   }
 
-  Rest judge(Fit& fit, bool model_is_at_minimum) {
+  Termination judge(Fit& fit, bool model_is_at_minimum) {
     constexpr double kDependentPivot = 1e-11;
     const double norm = std::sqrt(fit.cost);
     const Vector& lengths = model_.lengths();
@@ -208,15 +226,15 @@ class LeastSquares {
         is_on_plateau_ = lengths[c] == 0.0 && (had_effect_[c] > 0.0 || !is_unused(fit, c));
     }
     if (!is_flat && has_independent_columns(model_)) problem_.independent_columns = fit.support;
-    // Where the Jacobian is singular the model promises a descent that only the slope can deny.
-    const bool is_level = model_is_at_minimum || free_slope(fit) <= 1e-6 * norm;
+    // Where the Jacobian is singular the model promises a descent that only the gradient can deny.
+    const bool is_level = model_is_at_minimum || projected_gradient(fit) <= 1e-6 * norm;
     const bool may_be_root =
         !problem_.verdict.is_by_equation() || !is_level || is_flat ||
         norm <= std::max(kSmallResidual, 1e2 * problem_.verdict.tol()) * effects.matrix().norm();
-    if (may_be_root && is_root(fit)) return Rest::kRoot;
-    if (!is_level) return Rest::kNowhere;
-    if (is_on_plateau_) return Rest::kPlateau;
-    return is_flat ? Rest::kFlatMinimum : Rest::kMinimum;
+    if (may_be_root && is_root(fit)) return Termination::kRoot;
+    if (!is_level) return Termination::kUnfinished;
+    if (is_on_plateau_) return Termination::kPlateau;
+    return is_flat ? Termination::kFlatMinimum : Termination::kMinimum;
   }
 
   // Whether an unknown with next to no effect here has far more elsewhere, as the rate of an
@@ -253,15 +271,15 @@ class LeastSquares {
     return true;
   }
 
-  // The steepest slope that no bound blocks.
-  double free_slope(const Fit& fit) const {
+  // The steepest gradient that no bound blocks.
+  double projected_gradient(const Fit& fit) const {
     double steepest = 0.0;
     for (Index c = 0; c < fit.size(); ++c) {
       const Index j = fit.support[c];
-      const double slope = model_.gradient()[c];
-      if (fit.x[j] == (slope > 0.0 ? problem_.unknowns.low(j) : problem_.unknowns.high(j)))
+      const double gradient = model_.gradient()[c];
+      if (fit.x[j] == (gradient > 0.0 ? problem_.unknowns.low(j) : problem_.unknowns.high(j)))
         continue;
-      steepest = std::max(steepest, std::abs(slope));
+      steepest = std::max(steepest, std::abs(gradient));
     }
     return steepest;
   }

@@ -1,18 +1,27 @@
-// A root of a large square function that has no Jacobian: Newton's method with a line search, whose
-// steps come from differences along GMRES's directions. Memory is proportional to n.
+// A root of a large square function that has no Jacobian, by the Jacobian-free Newton-Krylov
+// method. Memory is proportional to n. Each step solves the Newton equation inexactly by GMRES,
+// whose products are forward differences, and then backtracks along d within the bounds:
+//   |J d + f| <= eta |f|,   J v ~ (f(x + h v) - f(x)) / h,   h = sqrt(precision of f) |x| / |v|
+//   x+ = x + t d,   for the first t of 1, 0.4, 0.4^2, ... with |f(x+)| <= (1 - 1e-4 t) |f(x)|.
+// The forcing term is Eisenstat and Walker's, eta = (|f(x+)| / |f(x)|)^2, but kept within
+// [1e-5, 1e-2] and no tighter than the tolerance needs. At x = 0, h is found by trial.
+//
+// The verdict is asked once the estimated relative error, (|f(x+)| / |f(x)|) |d| / |x+|, is within
+// the tolerance, or at every step if the noise is stated. The iteration gives up when the line
+// search fails, after five slow steps in a row, or at a limit on steps or calls.
 #pragma once
 
 #include "sparseroot/fit/exact_zeros.hpp"
-#include "sparseroot/fit/trail.hpp"
+#include "sparseroot/fit/incumbent.hpp"
 #include "sparseroot/linalg/krylov_solvers.hpp"
 
 namespace sparseroot {
 
 class NewtonKrylov {
  public:
-  NewtonKrylov(Problem& problem, Trail& trail, Iterate& point)
+  NewtonKrylov(Problem& problem, Incumbent& incumbent, Iterate& point)
       : problem_(problem),
-        trail_(trail),
+        incumbent_(incumbent),
         point_(point),
         trial_(point),
         gmres_(problem.context(), [this](const Vector& d) { return difference(d); }) {}
@@ -29,7 +38,7 @@ class NewtonKrylov {
       const double before = safe_norm(point_.f);
       const Vector step = gmres_.step(point_.f, Vector());
       if (!search_line(step)) break;
-      trail_.report(point_);
+      incumbent_.report(point_);
       const double left = safe_norm(point_.f) / before;
       // The error is about the step times the share of the residual that it left.
       const double error = left * safe_norm(step) / safe_norm(point_.x);
@@ -81,7 +90,7 @@ class NewtonKrylov {
   }
 
   Problem& problem_;
-  Trail& trail_;
+  Incumbent& incumbent_;
   Iterate& point_;
   Iterate trial_;
   Gmres gmres_;

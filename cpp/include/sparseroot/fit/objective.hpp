@@ -1,7 +1,7 @@
 // The cost that fits and searches lower, and the points they pass between them.
 #pragma once
 
-#include "sparseroot/fit/trail.hpp"
+#include "sparseroot/fit/incumbent.hpp"
 #include "sparseroot/loss/squares.hpp"
 
 namespace sparseroot {
@@ -30,12 +30,12 @@ inline void match_outliers(Problem& problem, Iterate& iterate) {
 // residual. Success never does.
 class Objective {
  public:
-  Objective(Problem& problem, Trail& trail) : problem_(problem), trail_(trail) {
+  Objective(Problem& problem, Incumbent& incumbent) : problem_(problem), incumbent_(incumbent) {
     if (problem.has_likelihood()) loss_ = problem.verdict.likelihood();
   }
 
   Problem& problem() const { return problem_; }
-  Trail& trail() const { return trail_; }
+  Incumbent& incumbent() const { return incumbent_; }
   const Unknowns& unknowns() const { return problem_.unknowns; }
 
   const std::shared_ptr<const Loss>& loss() const { return loss_; }
@@ -92,7 +92,7 @@ class Objective {
 
   // Counts one iteration.
   void report(const Fit& fit) const {
-    if (fit.cost < kInfinity) trail_.report(literal(fit));
+    if (fit.cost < kInfinity) incumbent_.report(literal(fit));
   }
 
   double literal_norm(const Fit& fit) const {
@@ -123,7 +123,7 @@ class Objective {
 
  private:
   Problem& problem_;
-  Trail& trail_;
+  Incumbent& incumbent_;
   std::shared_ptr<const Loss> loss_ = std::make_shared<Squares>();
   double reference_ = 0.0;
   bool surrogate_ = false;

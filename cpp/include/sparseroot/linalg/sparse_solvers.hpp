@@ -1,6 +1,6 @@
 // Linear solvers on sparse matrices. Fill-in can make a factorisation, and even its ordering, far
-// dearer than iterating. A large or badly filling matrix is therefore first given a short iterative
-// trial, and is factored only if that converges slowly.
+// costlier than iterating. A large or badly filling matrix is therefore first given a short
+// iterative trial, and is factored only if that converges slowly.
 #pragma once
 
 #include "sparseroot/linalg/krylov_solvers.hpp"
@@ -27,7 +27,7 @@ class SparseNormalSolver final : public LinearSolver {
     has_gram_.reset();
   }
 
-  // The lower triangle of B' B, or null if it is too dear.
+  // The lower triangle of B' B, or null if it is too expensive.
   const SparseMatrix* gram() {
     if (!has_gram_) has_gram_ = gram_.compute(*jacobian_, matrix_);
     return *has_gram_ ? &gram_.lower : nullptr;
@@ -101,8 +101,8 @@ class SparseNormalSolver final : public LinearSolver {
   bool iterates_slowly_ = false;
 };
 
-// For a square B. Factors serve as GMRES's preconditioner, so a dear factorisation is kept for
-// later matrices, and a nearly symmetric one can do with half of it.
+// For a square B. Factors serve as GMRES's preconditioner, so an expensive factorisation is kept
+// for later matrices, and a nearly symmetric one can do with half of it.
 class SparseSquareSolver final : public LinearSolver {
  public:
   SparseSquareSolver(Context& context, const ScaledJacobian& matrix)

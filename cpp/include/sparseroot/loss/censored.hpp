@@ -19,7 +19,7 @@ struct DevianceResidual {
     double best = 0.0;
     if (half_width < kInfinity) {
       const TruncatedNormal centred = TruncatedNormal::between(-half_width, half_width);
-      const double slope = std::sqrt(centred.firmness);
+      const double slope = std::sqrt(centred.curvature);
       // So near the middle, the difference of the logarithms would be rounding.
       if (std::abs(offset) * std::max(1.0, half_width) < 1e-3) return {slope * offset, slope};
       best = centred.log_mass;
@@ -50,7 +50,7 @@ class Censored final : public Likelihood {
     for (Index i = 0; i < f.size(); ++i) {
       const TruncatedNormal seen = seen_at(std::abs(f[i]), widths_[i]);
       squares += counts()[i] * square(seen.mean);
-      expected += counts()[i] * seen.firmness;
+      expected += counts()[i] * seen.curvature;
     }
     return squares <=
            kWidening * chi_squared_limit(std::llround(std::max(1.0, expected / kWidening)));

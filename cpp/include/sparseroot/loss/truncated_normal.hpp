@@ -10,13 +10,13 @@ struct TruncatedNormal {
   static constexpr double kNarrowest = 1e-3;
 
   double mean;
-  double firmness;  // the share of its variance that the walls have removed
-  double log_mass;  // of lying between them; of walls that are taken for one, of the density
+  double curvature;  // the share of its variance that the walls have removed
+  double log_mass;   // of lying between them; of walls that are taken for one, of the density
 
   static TruncatedNormal between(double low, double high) {
     if (low + high < 0.0) {
       const TruncatedNormal mirrored = of_upper_half(-high, -low);
-      return {-mirrored.mean, mirrored.firmness, mirrored.log_mass};
+      return {-mirrored.mean, mirrored.curvature, mirrored.log_mass};
     }
     return of_upper_half(low, high);
   }

@@ -14,7 +14,7 @@ inline constexpr double kPriceOfAFlag = 8;
 
 struct RobustFit {
   Fit fit;  // its outliers cancel the flagged equations
-  Rest rest = Rest::kNowhere;
+  Termination termination = Termination::kUnfinished;
   double improbability = kInfinity;  // minus twice the log-likelihood, to compare fits by
   bool has_independent_columns = false;
   Flags rival_flags{};  // worth a try of their own, or empty
@@ -67,14 +67,17 @@ class RobustSearch {
   }
 
   RobustFit settle(Fit& fit, Flags& flags) {
-    Rest rest = refit(fit, flags);
+    Termination termination = refit(fit, flags);
     for (int round = 0; round < kMostReviews && review(fit.f, flags); ++round)
-      rest = refit(fit, flags);
-    Flags rivals = rest == Rest::kRoot || !meters_.is_above_rounding() ? exchanged(flags) : Flags();
+      termination = refit(fit, flags);
+    Flags rivals = termination == Termination::kRoot || !meters_.is_above_rounding()
+                       ? exchanged(flags)
+                       : Flags();
     Fit answer = fit;
-    meet_exact_equations(objective_, solver_.model(), answer, rest != Rest::kNowhere);
+    meet_exact_equations(objective_, solver_.model(), answer,
+                         termination != Termination::kUnfinished);
     answer.x.tail(flags.size()) = flags.select(answer.f, 0.0);
-    return {outer_.fit_at(answer.x), rest, improbability(fit.f, flags),
+    return {outer_.fit_at(answer.x), termination, improbability(fit.f, flags),
             problem_.independent_columns.has_value(), std::move(rivals)};
   }
 
@@ -134,14 +137,14 @@ class RobustSearch {
     }
   }
 
-  Rest refit(Fit& fit, Flags& flags) {
+  Termination refit(Fit& fit, Flags& flags) {
     leave_out(flags, fit);
     problem_.independent_columns.reset();
-    const Rest rest = solver_.run(fit, false);
+    const Termination termination = solver_.run(fit, false);
     const Index spare = problem_.informative_equations - flags.count() - fit.size();
     meters_.set_noise(safe_norm(flags.select(0.0, fit.f)) /
                       std::sqrt(real(std::max<Index>(spare, 1))));
-    return rest;
+    return termination;
   }
 
   double improbability(const Vector& f, const Flags& flags) const {

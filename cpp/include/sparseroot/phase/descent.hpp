@@ -52,7 +52,7 @@ struct FieldLoss {
   }
 
   // Gauss and Newton's curvature of the cost along a change of the field.
-  double bend(const Vector& field, const Vector& change) const {
+  double curvature(const Vector& field, const Vector& change) const {
     double sum = 0.0;
     for (Index i = 0; i < map.equations(); ++i) {
       const Phasor value = map.at(field, i);
@@ -96,12 +96,12 @@ inline double descend(MagnitudeMap& map, const FieldLoss& loss, const Unknowns& 
     if (unknowns.is_bounded()) slope -= excess.cwiseProduct(map.column_squares());
     const Vector& direction = directions.next(slope, map.precondition(slope, plan.mask));
     map.forward(direction, other);
-    double bend = loss.bend(field, other);
+    double curvature = loss.curvature(field, other);
     if (unknowns.is_bounded()) {
-      bend +=
+      curvature +=
           weighted_squares((excess.array() != 0.0).select(direction, 0.0), map.column_squares());
     }
-    const double t = caution * slope.dot(direction) / bend;
+    const double t = caution * slope.dot(direction) / curvature;
     if (!std::isfinite(t)) break;
     x += t * direction;
     field += t * other;

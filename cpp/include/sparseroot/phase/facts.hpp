@@ -16,8 +16,9 @@ inline constexpr double kLargestPhaseBudget = 6e10;
 // The pairs of products that any map gets, however large it is.
 inline constexpr double kFewestPhaseSteps = 400;
 
-inline Objective amplitude_objective(Problem& problem, Trail& trail, const MagnitudeMap& map) {
-  Objective objective(problem, trail);
+inline Objective amplitude_objective(Problem& problem, Incumbent& incumbent,
+                                     const MagnitudeMap& map) {
+  Objective objective(problem, incumbent);
   objective.use_surrogate(true);
   if (map.is_balanced() || map.trust().size() > 0) objective.set_weights(map.weights());
   return objective;
@@ -25,8 +26,8 @@ inline Objective amplitude_objective(Problem& problem, Trail& trail, const Magni
 
 class PhaseFacts final : public Facts {
  public:
-  PhaseFacts(Problem& problem, Trail& trail, const Iterate& start, MagnitudeMap& map)
-      : Facts(problem, trail, start, amplitude_objective(problem, trail, map)), map(map) {
+  PhaseFacts(Problem& problem, Incumbent& incumbent, const Iterate& start, MagnitudeMap& map)
+      : Facts(problem, incumbent, start, amplitude_objective(problem, incumbent, map)), map(map) {
     if (problem.unknowns.has_outliers()) suspects_ = suspect_equations(map, problem.options.sigma);
     set_aside(suspects_);
   }

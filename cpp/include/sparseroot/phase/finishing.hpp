@@ -86,7 +86,7 @@ class Finishing {
       task_.solver.refine(fit, {3, kToConvergence.most, kRoughly.ratio});
       estimate = tools_.evaluate({map_}, std::move(fit.x));
     }
-    const Index cap = facts_.trail.most_groups();
+    const Index cap = facts_.incumbent.most_groups();
     const bool is_too_full = facts_.signal.chosen_groups(estimate.x) > cap;
     const bool is_worth = is_promising(estimate) || tools_.is_exact(estimate);
     if (is_dense || is_too_full || (is_worth && !facts_.is_small(estimate.size))) {

@@ -60,7 +60,7 @@ class NoiseFit {
       refit(trusted(Vector::Ones(map_.equations())));
       if (is_small) choose_support(Vector());
     }
-    if (!holds() && !is_small && facts_.trail.is_allowed(Vector::Ones(problem_.unknowns.size)))
+    if (!holds() && !is_small && facts_.incumbent.is_allowed(Vector::Ones(problem_.unknowns.size)))
       refit(loss_.weights, true);
     if (!holds()) x_ = likeliest;
   }
@@ -68,10 +68,10 @@ class NoiseFit {
   // Stepwise selection under these weights, judged by a referee as before.
   void choose_support(Vector weights) {
     problem_.evaluator.use_surrogate(false);
-    Objective objective(problem_, facts_.trail);
+    Objective objective(problem_, facts_.incumbent);
     objective.set_weights(std::move(weights));
-    Facts facts(problem_, facts_.trail, facts_.start, objective);
-    Referee referee(wishes_of(facts));
+    Facts facts(problem_, facts_.incumbent, facts_.start, objective);
+    Referee referee(answer_policy(facts));
     const View& view = facts.view(false);
     Assignment task{
         facts, view, referee, view.objective.fit_at(x_), 0, kInfinity, [&](Candidate one) {

@@ -50,16 +50,16 @@ inline Vector spectral_estimate(MagnitudeMap& map, const Vector& mask, Random& r
 
     // Along the line, the quotient gains (2 rise t + bend t^2) / (1 + 2 overlap t + size t^2).
     const double rise = slope.dot(direction) / light;
-    double bend = 0.0, overlap = 0.0, size = 0.0;
+    double curvature = 0.0, overlap = 0.0, size = 0.0;
     for (Index i = 0; i < map.equations(); ++i) {
       const Phasor scaled_other = map.weight(i) / light * map.at(other, i);
       const double intensity = scaled_other.dot(map.at(other, i));
-      bend += (emphasis(i) - quotient) * intensity;
+      curvature += (emphasis(i) - quotient) * intensity;
       overlap += scaled_other.dot(map.at(field, i));
       size += intensity;
     }
-    const double spread = square(bend) + 4.0 * rise * (rise * size - bend * overlap);
-    const double t = 2.0 * rise / (std::sqrt(spread) - bend);
+    const double spread = square(curvature) + 4.0 * rise * (rise * size - curvature * overlap);
+    const double t = 2.0 * rise / (std::sqrt(spread) - curvature);
     if (!std::isfinite(t)) break;
     x += t * direction;
     field += t * other;

@@ -49,7 +49,7 @@ class AmplitudeJacobian {
     return left / whole;
   }
 
-  // The same to rounding, by Gram and Schmidt; empty where that is too dear.
+  // The same to rounding, by Gram and Schmidt; empty where that is too expensive.
   std::optional<double> exact_spare_share(int draws) {
     const double size = mask_.size() == 0 ? real(x_.size()) : mask_.sum();
     if (real(map_.equations()) * square(size) > kRoutineWork ||

@@ -24,7 +24,7 @@ inline constexpr double kOutsized = 100;
 class AutoMethod final : public Method {
  public:
   AutoMethod(Problem& problem, const AutoSettings& settings, const Vector& x)
-      : problem_(problem), trail_(problem, settings, x) {
+      : problem_(problem), incumbent_(problem, settings, x) {
     if (!may_descend() && problem.unknowns.signal_is_free() &&
         problem.evaluator.magnitudes() == nullptr)
       throw std::invalid_argument(
@@ -33,14 +33,14 @@ class AutoMethod final : public Method {
 
   Status run(Iterate& start) override {
     problem_.trace.found_by = "start";
-    trail_.consider(start);
+    incumbent_.consider(start);
     const bool is_kept = keeps(start);
     const Status status = is_kept ? Status::kStalled : follow_plan(start);
     if (problem_.options.variation) return status;
-    if (inequalities(problem_.evaluator) > 0) centre_answer(problem_, trail_);
+    if (inequalities(problem_.evaluator) > 0) centre_answer(problem_, incumbent_);
     if (is_kept) return status;
-    if (trail_.is_bounded() &&
-        problem_.unknowns.chosen_groups(trail_.answer()) == trail_.most_groups())
+    if (incumbent_.is_bounded() &&
+        problem_.unknowns.chosen_groups(incumbent_.answer()) == incumbent_.most_groups())
       problem_.findings.leftover = Leftover::kCap;
     if (needs_refit()) refit_by_sigma(start);
     return falls_back(start, status) ? Status::kStalled : status;
@@ -50,7 +50,7 @@ class AutoMethod final : public Method {
     problem_.evaluator.use_surrogate(false);
     problem_.evaluator.use_careful_derivatives(false);
     problem_.evaluator.expect_linearizations(false);
-    iterate.x = trail_.answer();
+    iterate.x = incumbent_.answer();
     if (problem_.unknowns.has_outliers()) match_outliers(problem_, iterate);
   }
 
@@ -58,7 +58,7 @@ class AutoMethod final : public Method {
 
  private:
   bool may_descend() const {
-    const std::vector<std::string>& chosen = trail_.settings().searches;
+    const std::vector<std::string>& chosen = incumbent_.settings().searches;
     return chosen.empty() || std::find(chosen.begin(), chosen.end(), "newton") != chosen.end();
   }
 
@@ -66,15 +66,15 @@ class AutoMethod final : public Method {
 
   Status follow_plan(const Iterate& start) {
     const Unknowns& unknowns = problem_.unknowns;
-    if (problem_.options.variation) return variation_plan(problem_, trail_, start);
-    if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, trail_, start);
+    if (problem_.options.variation) return variation_plan(problem_, incumbent_, start);
+    if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, incumbent_, start);
     const bool is_wide = !unknowns.signal_is_free() && !expects_isolated_root(start);
-    if (is_wide && !seeks_nonzero_root(start)) return sparse_plan(problem_, trail_, start);
+    if (is_wide && !seeks_nonzero_root(start)) return sparse_plan(problem_, incumbent_, start);
     problem_.trace.found_by = "newton";
-    if (is_wide) return root_plan(problem_, trail_, start);
+    if (is_wide) return root_plan(problem_, incumbent_, start);
     if (is_plain_fit())
-      return (unknowns.has_outliers() ? robust_plan : fit_plan)(problem_, trail_, start);
-    if (unknowns.signal_is_free()) return root_plan(problem_, trail_, start);
+      return (unknowns.has_outliers() ? robust_plan : fit_plan)(problem_, incumbent_, start);
+    if (unknowns.signal_is_free()) return root_plan(problem_, incumbent_, start);
     return newton_then_sparse(start);
   }
 
@@ -86,7 +86,7 @@ class AutoMethod final : public Method {
   bool expects_isolated_root(const Iterate& start) const {
     if (problem_.offers().defined_everywhere || !problem_.is_determined() || !may_descend())
       return false;
-    if (problem_.unknowns.has_outliers() || !trail_.is_allowed(Vector::Ones(start.x.size())))
+    if (problem_.unknowns.has_outliers() || !incumbent_.is_allowed(Vector::Ones(start.x.size())))
       return false;
     if (is_small()) return true;
     return !problem_.verdict.noise_given() && (problem_.is_square() || !start.x.isZero(0.0));
@@ -95,7 +95,8 @@ class AutoMethod final : public Method {
   // If 0 is a root of a function, whoever starts elsewhere wants another, such as a steady state.
   bool seeks_nonzero_root(const Iterate& start) {
     if (problem_.offers().defined_everywhere || start.x.isZero(0.0) || !may_descend()) return false;
-    if (problem_.unknowns.has_outliers() || trail_.is_bounded() || !problem_.options.origin_defined)
+    if (problem_.unknowns.has_outliers() || incumbent_.is_bounded() ||
+        !problem_.options.origin_defined)
       return false;
     const Exploring exploring(problem_.context());
     Vector at_origin(start.f.size());
@@ -108,16 +109,16 @@ class AutoMethod final : public Method {
     const bool is_large = prefers_krylov(problem_) || problem_.offers().sparse_jacobian;
     const bool impatient = start.x.isZero(0.0) && !is_small() && !is_large;
     Iterate point = start;
-    const bool found = root_near(problem_, trail_, point, impatient) ||
-                       (is_small() && root_elsewhere(problem_, trail_, start, point));
-    if (found) trail_.choose(point.x);
+    const bool found = root_near(problem_, incumbent_, point, impatient) ||
+                       (is_small() && root_elsewhere(problem_, incumbent_, start, point));
+    if (found) incumbent_.choose(point.x);
     const bool is_isolated =
         found && is_pinned_down(point) && (is_large || !may_be_noise(start, point));
     if (is_isolated || (found ? seeks_nonzero_root(start) : is_small()) ||
         (problem_.is_square() && !affords_jacobian(problem_))) {
       return Status::kStalled;
     }
-    return sparse_plan(problem_, trail_, start, impatient && !found ? nullptr : &point);
+    return sparse_plan(problem_, incumbent_, start, impatient && !found ? nullptr : &point);
   }
 
   // Whether a point far smaller than the root, a few conjugate gradients away, explains most of
@@ -156,7 +157,7 @@ class AutoMethod final : public Method {
   // The answer becomes the fit that sigma asks for. A shrunk one moves as little as it can.
   void refit_by_sigma(Iterate answer) {
     conclude(answer);
-    Objective objective(problem_, trail_);
+    Objective objective(problem_, incumbent_);
     LeastSquares solver(objective);
     Fit fit = objective.fit_at(answer.x);
     if (!problem_.unknowns.signal_is_free() && !fit.support.empty() && !problem_.findings.shrunk)
@@ -164,7 +165,7 @@ class AutoMethod final : public Method {
     meet_exact_equations(objective, solver.model(), fit, false);
     widen_to_exact_equations(objective, solver.model(), fit);
     if (problem_.unknowns.chosen_groups(fit.x) > 0) problem_.findings.predicts_nothing = false;
-    trail_.choose(fit.x);
+    incumbent_.choose(fit.x);
   }
 
   // A start within the tolerance is kept, unless the caller asked for the best fit within the
@@ -174,7 +175,7 @@ class AutoMethod final : public Method {
     if (!verdict.is_by_equation() && !verdict.holds(start, false)) return false;
     const bool is_empty = start.x.isZero(0.0) && problem_.unknowns.free_count() == 0;
     if (problem_.options.variation && !is_empty) return false;
-    if (!trail_.is_allowed(start.x) || (verdict.noise_given() && !is_empty)) return false;
+    if (!incumbent_.is_allowed(start.x) || (verdict.noise_given() && !is_empty)) return false;
     // A wide system has dense roots all around its sparse one.
     const Index size = length(problem_.unknowns.support(start.x));
     if (problem_.offers().defined_everywhere && !problem_.is_determined() &&
@@ -187,7 +188,8 @@ class AutoMethod final : public Method {
 
   // A failure is never worse than doing nothing: than x = 0, or, if x may be dense, than the start.
   bool falls_back(const Iterate& start, Status status) {
-    if (problem_.verdict.has_accepted(trail_.answer()) || problem_.has_likelihood()) return false;
+    if (problem_.verdict.has_accepted(incumbent_.answer()) || problem_.has_likelihood())
+      return false;
     if ((problem_.options.sigma.array() == 0.0).any())
       return false;  // they matter more than a norm
     if (problem_.findings.least_squares && !problem_.offers().defined_everywhere) return false;
@@ -201,17 +203,17 @@ class AutoMethod final : public Method {
     const bool any_root = (status == Status::kStalled && !problem_.findings.predicts_nothing) ||
                           problem_.unknowns.signal_is_free();
     const bool start_is_better =
-        any_root && trail_.is_allowed(start.x) && safe_norm(start.f) < safe_norm(origin.f);
+        any_root && incumbent_.is_allowed(start.x) && safe_norm(start.f) < safe_norm(origin.f);
     const Iterate& nothing = start_is_better ? start : origin;
     if (!(safe_norm(nothing.f) < safe_norm(answer.f))) return false;
-    trail_.choose(nothing.x);
+    incumbent_.choose(nothing.x);
     problem_.findings = {};
     problem_.trace.found_by = start_is_better ? "start" : "zero";
     return true;
   }
 
   Problem& problem_;
-  Trail trail_;
+  Incumbent incumbent_;
 };
 
 }  // namespace sparseroot

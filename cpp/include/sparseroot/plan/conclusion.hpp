@@ -8,7 +8,7 @@ namespace sparseroot {
 
 // Any data have a root in a wide system, so one that the score cannot vouch for is an answer only
 // where the caller's question was for a root, or there are too few equations to ask another.
-inline Wishes wishes_of(Facts& facts) {
+inline AnswerPolicy answer_policy(Facts& facts) {
   Problem& problem = facts.problem;
   const bool is_few = problem.samples() <= kFewestToJudge;
   if (problem.has_likelihood()) return {false, is_few, true, true};

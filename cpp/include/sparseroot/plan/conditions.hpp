@@ -15,27 +15,28 @@ inline const char* unless(bool is_met, const char* reason) { return is_met ? nul
 
 // On the problem.
 
-inline const char* started(Facts& facts, const Referee& /*referee*/) {
+inline const char* has_start(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.has_start(), "there is no start");
 }
 
-inline const char* unstarted(Facts& facts, const Referee& /*referee*/) {
+inline const char* no_start(Facts& facts, const Referee& /*referee*/) {
   return unless(!facts.has_start(), "the start comes first");
 }
 
-inline const char* grouped(Facts& facts, const Referee& /*referee*/) {
+inline const char* has_groups(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.problem.unknowns.usual_width() > 1, "a single seed comes first");
 }
 
-inline const char* narrow(Facts& facts, const Referee& /*referee*/) {
+inline const char* narrow_groups(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.problem.unknowns.usual_width() <= 2, "it would take each group apart");
 }
 
-inline const char* at_origin(Facts& facts, const Referee& /*referee*/) {
-  return unless(facts.is_defined_at_origin() || facts.trail.is_bounded(), "f is undefined at 0");
+inline const char* defined_at_origin(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.is_defined_at_origin() || facts.incumbent.is_bounded(),
+                "f is undefined at 0");
 }
 
-inline const char* capped(Facts& facts, const Referee& /*referee*/) {
+inline const char* has_cap(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.demands().has_cap, "there is no cap on the nonzeros");
 }
 
@@ -43,17 +44,17 @@ inline const char* may_be_dense(Facts& facts) {
   const Unknowns& unknowns = facts.problem.unknowns;
   if (unknowns.has_outliers() && facts.problem.informative_equations <= unknowns.signal)
     return "no equations would be left to tell the outliers";
-  return unless(facts.trail.is_allowed(Vector::Ones(unknowns.size)), "the nonzeros are capped");
+  return unless(facts.incumbent.is_allowed(Vector::Ones(unknowns.size)), "the nonzeros are capped");
 }
 
 // A dense fit is the surest way to the outliers, so it is worth cutting down to a cap.
-inline const char* determined(Facts& facts, const Referee& /*referee*/) {
+inline const char* enough_equations(Facts& facts, const Referee& /*referee*/) {
   if (!facts.has_enough_equations) return "there are too few equations";
   const Problem& problem = facts.problem;
   return problem.unknowns.has_outliers() && !problem.is_square() ? nullptr : may_be_dense(facts);
 }
 
-inline const char* wide(Facts& facts, const Referee& /*referee*/) {
+inline const char* underdetermined(Facts& facts, const Referee& /*referee*/) {
   if (facts.problem.informative_equations < kFewestForMessages)
     return "there are too few equations";
   return unless(!facts.problem.is_determined(), "there are equations enough without it");
@@ -68,56 +69,57 @@ inline const char* dense_start(Facts& facts, const Referee& /*referee*/) {
   return is_full || !facts.is_defined_at_origin() ? may_be_dense(facts) : "the start is sparse";
 }
 
-inline const char* operator_only(Facts& facts, const Referee& /*referee*/) {
-  return unless(facts.has_dear_columns(), "columns are cheap");
+inline const char* expensive_columns(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.has_expensive_columns(), "columns are cheap");
 }
 
-inline const char* columns(Facts& facts, const Referee& /*referee*/) {
-  return unless(!facts.has_dear_columns(), "each column would cost a product");
+inline const char* cheap_columns(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.has_expensive_columns(), "each column would cost a product");
 }
 
 // Reweighting trusts each estimate, which proximal steps reach soon only on such a system.
-inline const char* conditioned(Facts& facts, const Referee& /*referee*/) {
+inline const char* well_conditioned(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.is_well_conditioned(), "gradient steps converge too slowly");
 }
 
-inline const char* unweighted(Facts& facts, const Referee& /*referee*/) {
-  return unless(!facts.has_dear_columns() || !facts.is_well_conditioned(),
+inline const char* needs_plain_lasso(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.has_expensive_columns() || !facts.is_well_conditioned(),
                 "the reweighted path does as much");
 }
 
-inline const char* tensor(Facts& facts, const Referee& /*referee*/) {
+inline const char* dense_tensor(Facts& facts, const Referee& /*referee*/) {
   const Structure& structure = facts.problem.evaluator.structure();
   return unless(structure.dense && structure.kind == Kind::kQuadratic, "it suits a dense tensor");
 }
 
 // The likelihood of an interval is flat well inside it.
-inline bool has_sloping_law(Facts& facts) {
+inline bool has_smooth_likelihood(Facts& facts) {
   return facts.problem.has_likelihood() && inequalities(facts.problem.evaluator) == 0;
 }
 
-inline const char* linked(Facts& facts, const Referee& /*referee*/) {
+inline const char* has_channel(Facts& facts, const Referee& /*referee*/) {
   if (facts.problem.evaluator.channel() == nullptr) return "it needs a response or intervals";
-  return unless(!has_sloping_law(facts), "a likelihood has slopes enough to follow");
+  return unless(!has_smooth_likelihood(facts), "the gradient of the likelihood is guide enough");
 }
 
-inline const char* lawful(Facts& facts, const Referee& /*referee*/) {
-  return unless(has_sloping_law(facts) && !facts.demands().has_cap,
-                "the noise has no law to test by");
+inline const char* has_likelihood(Facts& facts, const Referee& /*referee*/) {
+  return unless(has_smooth_likelihood(facts) && !facts.demands().has_cap,
+                "there is no likelihood to test by");
 }
 
-inline const char* flat(Facts& facts, const Referee& /*referee*/) {
+inline const char* flat_at_origin(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.is_defined_at_origin() && facts.is_flat_at_origin(),
-                "there is a slope to follow from 0");
+                "there is a gradient to follow from 0");
 }
 
-inline const char* no_tensor(Facts& facts, const Referee& referee) {
-  return unless(tensor(facts, referee) != nullptr, "message passing suits a dense tensor better");
+inline const char* no_dense_tensor(Facts& facts, const Referee& referee) {
+  return unless(dense_tensor(facts, referee) != nullptr,
+                "message passing suits a dense tensor better");
 }
 
 // A function's descent is the natural next step, and cheap beside a search.
 inline const char* worth_retrying(Facts& facts, const Referee& referee) {
-  return facts.has_enough_equations || facts.has_start() ? tensor(facts, referee) : nullptr;
+  return facts.has_enough_equations || facts.has_start() ? dense_tensor(facts, referee) : nullptr;
 }
 
 inline const char* many_equations(Facts& facts, const Referee& /*referee*/) {
@@ -130,58 +132,60 @@ inline const char* many_equations(Facts& facts, const Referee& /*referee*/) {
 
 // On how the search stands.
 
-inline const char* similar(Facts& facts, const Referee& referee) {
+inline const char* similar_columns(Facts& facts, const Referee& referee) {
   const Entry* fit = referee.lowest() != nullptr ? referee.lowest() : referee.best();
   const bool is_similar =
       fit != nullptr && fit->form != Form::kZero && facts.has_similar_columns(fit->fit);
   return unless(is_similar, "the columns are unlike each other");
 }
 
-inline const char* dissimilar(Facts& facts, const Referee& referee) {
-  return unless(similar(facts, referee) != nullptr, "similar columns must be told apart first");
+inline const char* dissimilar_columns(Facts& facts, const Referee& referee) {
+  return unless(similar_columns(facts, referee) != nullptr,
+                "similar columns must be told apart first");
 }
 
 // A greedy search takes similar columns together, and makes poor use of wide groups.
-inline const char* entangled(Facts& facts, const Referee& referee) {
+inline const char* similar_columns_or_wide_groups(Facts& facts, const Referee& referee) {
   const bool is_grouped = facts.is_linear() && facts.problem.unknowns.usual_width() > 2;
-  return is_grouped ? nullptr : similar(facts, referee);
+  return is_grouped ? nullptr : similar_columns(facts, referee);
 }
 
-inline const char* unclear(Facts& /*facts*/, const Referee& referee) {
+inline const char* no_clear_support(Facts& /*facts*/, const Referee& referee) {
   if (referee.is_satisfied()) return "a support is within the noise";
   const Entry* best = referee.best();
-  const bool misses_noise = best != nullptr && referee.wishes.gives_noise && !best->holds;
+  const bool misses_noise = best != nullptr && referee.policy.gives_noise && !best->holds;
   return unless(misses_noise || !referee.stands_clear(), "a support stands clear");
 }
 
 // Where the noise is known, each unknown has its price however closely they fit.
 inline const char* dense_may_win(Facts& facts, const Referee& referee) {
-  if (!referee.wishes.has_law || referee.best() == nullptr) return nullptr;
+  if (!referee.policy.has_likelihood || referee.best() == nullptr) return nullptr;
   const Index size = facts.problem.unknowns.size;
   const Score& score = facts.score(referee.best()->fit.x);
   return unless(score(0.0, {size, real(size)}).score < referee.best()->score,
                 "no fit of all the unknowns could score as well");
 }
 
-inline const char* similar_or_unclear(Facts& facts, const Referee& referee) {
-  return unclear(facts, referee) == nullptr ? nullptr : similar(facts, referee);
+inline const char* similar_columns_or_no_clear_support(Facts& facts, const Referee& referee) {
+  return no_clear_support(facts, referee) == nullptr ? nullptr : similar_columns(facts, referee);
 }
 
-inline const char* undecided(Facts& facts, const Referee& referee) {
-  if (referee.wishes.has_law && referee.meets_noise()) return "what is left obeys the noise's law";
-  return unclear(facts, referee);
+inline const char* above_noise(Facts& facts, const Referee& referee) {
+  if (referee.policy.has_likelihood && referee.meets_noise())
+    return "what is left is as the likelihood expects";
+  return no_clear_support(facts, referee);
 }
 
-inline const char* open(Facts& facts, const Referee& referee) {
-  if (const char* reason = undecided(facts, referee)) return reason;
+inline const char* unconfirmed(Facts& facts, const Referee& referee) {
+  if (const char* reason = above_noise(facts, referee)) return reason;
   return unless(!referee.is_confirmed(), "several attempts have met at the same fit");
 }
 
-inline const char* noiseless(Facts& /*facts*/, const Referee& referee) {
+inline const char* residual_not_noise(Facts& /*facts*/, const Referee& referee) {
   return unless(!referee.meets_noise(), "what is left looks like noise");
 }
 
-inline const char* unexplained(Facts& /*facts*/, const Referee& referee) {
+inline const char* data_unexplained(Facts& /*facts*/, const Referee& referee) {
   return unless(referee.root() == nullptr && !referee.leaves(kStrongShare),
                 "a fit already explains the data");
 }
@@ -194,7 +198,7 @@ inline const char* no_root(Facts& /*facts*/, const Referee& referee) {
 }
 
 // A root of enough equations ends the search, unless it may be mostly noise.
-inline const char* rootless(Facts& facts, const Referee& referee) {
+inline const char* no_trusted_root(Facts& facts, const Referee& referee) {
   const bool is_suspect =
       referee.root() != nullptr && referee.root()->cancels && !facts.has_start();
   return is_suspect || !facts.problem.is_determined() ? nullptr : no_root(facts, referee);
@@ -208,18 +212,19 @@ inline const char* may_shrink(Facts& facts) {
                 "there is too little to choose a weight by");
 }
 
-inline const char* clear(Facts& facts, const Referee& referee) {
+inline const char* clear_support(Facts& facts, const Referee& referee) {
   if (referee.is_satisfied()) return "a support is within the noise";
-  return unclear(facts, referee) != nullptr ? may_shrink(facts) : "no support stands clear";
+  return no_clear_support(facts, referee) != nullptr ? may_shrink(facts)
+                                                     : "no support stands clear";
 }
 
 // Among many columns the score overcharges a true support of counts or classes, whose entries are
 // seldom far clear of the noise. Shrinkage would win without being closer.
-inline const char* doubtful(Facts& facts, const Referee& referee) {
-  if (referee.wishes.has_law && !facts.problem.is_determined() && referee.shrinks_to_noise() &&
-      referee.best() == referee.refit())
-    return "a support leaves what the noise's law expects";
-  const char* reason = unclear(facts, referee);
+inline const char* shrinkage_may_win(Facts& facts, const Referee& referee) {
+  if (referee.policy.has_likelihood && !facts.problem.is_determined() &&
+      referee.shrinks_to_noise() && referee.best() == referee.refit())
+    return "a support leaves what the likelihood expects";
+  const char* reason = no_clear_support(facts, referee);
   return reason != nullptr ? reason : may_shrink(facts);
 }
 
@@ -242,7 +247,7 @@ inline const char* partly_explained(Facts& /*facts*/, const Referee& referee) {
 }
 
 // A function with a start near a root gets that root, thinned, before any search goes far afield.
-inline const char* guessed(Facts& facts, const Referee& /*referee*/) {
+inline const char* has_guess(Facts& facts, const Referee& /*referee*/) {
   const bool has_guess = facts.has_start() && !facts.problem.offers().defined_everywhere;
   return has_guess && !facts.has_enough_equations && facts.is_defined_at_origin()
              ? may_be_dense(facts)
@@ -251,7 +256,7 @@ inline const char* guessed(Facts& facts, const Referee& /*referee*/) {
 
 inline const char* root_wanted(Facts& facts, const Referee& referee) {
   const bool is_wanted =
-      referee.wishes.any_root && referee.root() == nullptr &&
+      referee.policy.any_root && referee.root() == nullptr &&
       (!referee.exposes_root() || (facts.problem.is_square() && !referee.best()->is_even));
   return is_wanted ? may_be_dense(facts) : "no other root is wanted";
 }

@@ -11,16 +11,16 @@ namespace sparseroot {
 
 class FitPlan {
  public:
-  FitPlan(Problem& problem, Trail& trail, const Iterate& start)
+  FitPlan(Problem& problem, Incumbent& incumbent, const Iterate& start)
       : problem_(problem),
-        trail_(trail),
-        objective_(problem, trail),
+        incumbent_(incumbent),
+        objective_(problem, incumbent),
         solver_(objective_),
         start_(dense_fit(objective_, start)) {}
 
   Status run() {
     descend_from(approached(start_));
-    if (rest_ != Rest::kRoot && overlooks_small_equations()) seek_balanced_root();
+    if (termination_ != Termination::kRoot && overlooks_small_equations()) seek_balanced_root();
     const Exploring exploring(problem_.context());
     budget_restarts(problem_);
     for (int number = 0; wants_restart(number); ++number) {
@@ -28,16 +28,16 @@ class FitPlan {
       descend_from(objective_.fit_at(x));
     }
     problem_.findings.least_squares = is_minimum();
-    problem_.findings.plateau =
-        rest_ == Rest::kPlateau || (rest_ == Rest::kFlatMinimum && !is_minimum());
-    trail_.choose(answer_);
+    problem_.findings.plateau = termination_ == Termination::kPlateau ||
+                                (termination_ == Termination::kFlatMinimum && !is_minimum());
+    incumbent_.choose(answer_);
     return is_minimum() ? Status::kNoiseFloor : Status::kStalled;
   }
 
  private:
   bool is_minimum() const {
-    return rest_ == Rest::kMinimum ||
-           (rest_ == Rest::kFlatMinimum &&
+    return termination_ == Termination::kMinimum ||
+           (termination_ == Termination::kFlatMinimum &&
             (!has_lost_a_column_ || inequalities(problem_.evaluator) > 0));
   }
 
@@ -53,24 +53,27 @@ class FitPlan {
 
   void descend_from(Fit fit) {
     const std::optional<IndexList> independent = std::exchange(problem_.independent_columns, {});
-    const Rest rest = solver_.run(fit, best_.cost == kInfinity || rest_ != Rest::kMinimum);
-    if (rest == Rest::kRoot && fit.size() == problem_.unknowns.size &&
+    const Termination termination =
+        solver_.run(fit, best_.cost == kInfinity || termination_ != Termination::kMinimum);
+    if (termination == Termination::kRoot && fit.size() == problem_.unknowns.size &&
         fit.size() == solver_.model().size())
       polish(fit);
     confirmations_ += std::abs(fit.cost - best_.cost) <= 1e-6 * best_.cost ? 1 : 0;
     // The minimum near the start stands unless another is clearly better.
-    const double slack = rest_ == Rest::kNowhere && is_at_rest(rest) ? solver_.lost() : 0.0;
+    const double slack = termination_ == Termination::kUnfinished && is_stationary(termination)
+                             ? solver_.lost()
+                             : 0.0;
     const double to_beat = (is_minimum() ? 0.99 : 1.0 + 1e-9) * best_.cost + slack;
-    if (rest != Rest::kRoot && !(fit.cost < to_beat) && best_.x.size() > 0) {
+    if (termination != Termination::kRoot && !(fit.cost < to_beat) && best_.x.size() > 0) {
       problem_.independent_columns = independent;
       has_lost_a_column_ = has_lost_a_column_ || solver_.has_had_more_columns_than(live_columns_);
       return;
     }
     if (fit.cost < 0.99 * best_.cost) confirmations_ = 0;
     best_ = fit;
-    meet_exact_equations(objective_, solver_.model(), fit, rest != Rest::kNowhere);
+    meet_exact_equations(objective_, solver_.model(), fit, termination != Termination::kUnfinished);
     answer_ = fit.x;
-    rest_ = rest;
+    termination_ = termination;
     live_columns_ = solver_.live_columns();
     has_lost_a_column_ = live_columns_ == 0 || solver_.has_had_more_columns_than(live_columns_);
   }
@@ -96,22 +99,23 @@ class FitPlan {
   void seek_balanced_root() {
     const Exploring exploring(problem_.context());
     Iterate point = is_minimum() ? Iterate{best_.x, best_.f} : Iterate{start_.x, start_.f};
-    if (!balanced_descent(problem_, trail_, point))
+    if (!balanced_descent(problem_, incumbent_, point))
       return descend_from(dense_fit(objective_, point));
     best_ = dense_fit(objective_, point);
     answer_ = point.x;
-    rest_ = Rest::kRoot;
+    termination_ = Termination::kRoot;
   }
 
   bool wants_restart(int number) {
-    if (rest_ == Rest::kRoot || problem_.offers().constant_jacobian) return false;
+    if (termination_ == Termination::kRoot || problem_.offers().constant_jacobian) return false;
     // The usual likelihoods, and distances from intervals, are convex.
     if (problem_.has_likelihood() || inequalities(problem_.evaluator) > 0) return false;
     if (!may_restart(problem_, number, 0.5)) return false;
     const bool was_guided = !start_.x.isZero(0.0);
     if (!problem_.offers().defined_everywhere && was_guided) {
       // A minimum that misses the stated noise may be a local one.
-      const bool is_trusted = rest_ == Rest::kMinimum && !problem_.verdict.has_sigma();
+      const bool is_trusted =
+          termination_ == Termination::kMinimum && !problem_.verdict.has_sigma();
       return !is_trusted && !(is_minimum() && confirmations_ >= 1);
     }
     // Without a guess to trust, a minimum that explains little is probably not the one.
@@ -120,12 +124,12 @@ class FitPlan {
   }
 
   Problem& problem_;
-  Trail& trail_;
+  Incumbent& incumbent_;
   Objective objective_;
   LeastSquares solver_;
   Fit start_, best_;
   Vector answer_;  // the best fit, made to meet the exact equations
-  Rest rest_ = Rest::kNowhere;
+  Termination termination_ = Termination::kUnfinished;
   std::optional<double> unexplained_;
   Index live_columns_ = 0;
   bool has_lost_a_column_ = false;

@@ -33,12 +33,12 @@ inline void select_increments(Assignment& task) {
   increments.free = FreeMask(size);
   for (Index j = 0; j < width; ++j) increments.free.set(j);
   SideProblem side(evaluator, increments, {-1, {"greedy", "ols", "sbl"}}, task.problem, constant);
-  sparse_plan(side.problem, side.trail, side.start);
+  sparse_plan(side.problem, side.incumbent, side.start);
 
-  Objective objective(side.problem, side.trail);
+  Objective objective(side.problem, side.incumbent);
   objective.set_reference(constant.squaredNorm());
   GaussNewton solver(objective);
-  Candidate chosen = inspect(solver, objective.fit_at(side.trail.answer()), false, false);
+  Candidate chosen = inspect(solver, objective.fit_at(side.incumbent.answer()), false, false);
   Vector& x = chosen.fit.x;
   for (Index j = width; j < size; ++j) x[j] += x[j - width];
   const Regions regions(task.unknowns, task.problem.options.variation.value().shape, x, 0.0);

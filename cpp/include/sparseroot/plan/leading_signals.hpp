@@ -81,13 +81,13 @@ inline void solve_for_leading_signals(Assignment& task) {
     unknowns.widths.push_back(task.unknowns.width(own) / copies.count() * count);
     if (task.unknowns.free[own]) unknowns.free.set(j);
   }
-  SideProblem side(few, unknowns, task.facts.trail.settings(), task.problem, constant);
-  sparse_plan(side.problem, side.trail, side.start);
+  SideProblem side(few, unknowns, task.facts.incumbent.settings(), task.problem, constant);
+  sparse_plan(side.problem, side.incumbent, side.start);
   if (side.problem.findings.shrunk || side.problem.findings.ambiguity != Ambiguity::kNone) return;
 
   Fit fit = task.start;
   Vector is_used = Vector::Zero(task.unknowns.size);
-  for (const Index j : unknowns.support(side.trail.answer()))
+  for (const Index j : unknowns.support(side.incumbent.answer()))
     is_used[firsts[arrangement.places[j]]] = 1.0;
   fit.support = task.unknowns.support(is_used);
   if (fit.size() == task.start.size() || 2 * fit.size() > f.size()) return;

@@ -9,11 +9,11 @@ namespace sparseroot::when {
 // The work that is spent before a fit behind a regular map is believed.
 inline constexpr double kLeastPhaseWork = 1.5e8;
 
-inline const char* asked(Facts& /*facts*/, const Referee& /*referee*/) {
+inline const char* only_on_request(Facts& /*facts*/, const Referee& /*referee*/) {
   return "other searches suit magnitudes better";
 }
 
-inline const char* sparse(Facts& facts, const Referee& /*referee*/) {
+inline const char* some_unknowns_sparse(Facts& facts, const Referee& /*referee*/) {
   return unless(!facts.problem.unknowns.signal_is_free(), "every unknown is free");
 }
 
@@ -35,22 +35,22 @@ inline const char* columns_at_hand(Facts& facts, const Referee& referee) {
 
 // Reflections are at their best where the columns are orthogonal, as in a Fourier transform, and
 // growth from single entries where they are unlike each other.
-inline const char* unlike_fourier(Facts& facts, const Referee& /*referee*/) {
+inline const char* nonorthogonal_map(Facts& facts, const Referee& /*referee*/) {
   return unless(!phase_facts(facts).map.is_orthogonal(), "reflections suit orthogonal columns");
 }
 
-inline const char* by_products(Facts& facts, const Referee& /*referee*/) {
+inline const char* orthogonal_or_operator(Facts& facts, const Referee& /*referee*/) {
   const PhaseFacts& own = phase_facts(facts);
   return unless(own.map.is_orthogonal() || !(own.holds_columns || own.map.can_copy_columns()),
                 "growth from single entries suits these columns");
 }
 
 // The beam knows nothing of groups or outliers.
-inline const char* beyond_beam(Facts& facts, const Referee& referee) {
+inline const char* groups_or_outliers(Facts& facts, const Referee& referee) {
   const Problem& problem = facts.problem;
   if (problem.options.groups.empty() && !problem.unknowns.has_outliers())
     return "the beam suits better";
-  return unlike_fourier(facts, referee);
+  return nonorthogonal_map(facts, referee);
 }
 
 // Without equations to spare, a dense root is a last resort.
@@ -65,7 +65,7 @@ inline const char* no_room_for_dense(Facts& facts, const Referee& referee) {
 }
 
 // Behind an irregular map, or near the caller's start, no trap is both sparse and this close.
-inline const char* loud(Facts& facts, const Referee& referee) {
+inline const char* no_nearly_exact_support(Facts& facts, const Referee& referee) {
   const Entry* refit = referee.refit();
   const bool is_faint = (facts.has_start() || !phase_facts(facts).map.is_orthogonal()) &&
                         refit != nullptr && referee.is_clear(*refit) && refit->doubt < 0.5 &&
@@ -74,12 +74,12 @@ inline const char* loud(Facts& facts, const Referee& referee) {
   return unless(!is_faint, "a support stands clear of faint noise");
 }
 // A regular map has near misses that each search finds, so a cheap one is searched for longer.
-inline const char* unconfirmed(Facts& facts, const Referee& referee) {
+inline const char* magnitudes_unconfirmed(Facts& facts, const Referee& referee) {
   if (referee.is_satisfied()) return "a support is within the noise";
   const bool is_early = phase_facts(facts).map.is_orthogonal() &&
-                        sparse(facts, referee) == nullptr &&
+                        some_unknowns_sparse(facts, referee) == nullptr &&
                         facts.problem.context().work() < std::min(facts.budget(), kLeastPhaseWork);
-  if (const char* reason = loud(facts, referee)) return reason;
+  if (const char* reason = no_nearly_exact_support(facts, referee)) return reason;
   return unless(is_early || !referee.is_confirmed(), "several attempts have met at the same fit");
 }
 
@@ -88,16 +88,17 @@ inline bool leads_densely(Facts& facts, const Referee& referee) {
          2 * referee.best()->fit.size() > facts.problem.unknowns.signal;
 }
 
-inline const char* no_sparse_lead(Facts& facts, const Referee& referee) {
+inline const char* no_sparse_fit_leads(Facts& facts, const Referee& referee) {
   return unless(!referee.leaves(kFairShare) || leads_densely(facts, referee), "a sparse fit leads");
 }
 
-inline const char* seeking_sparse(Facts& facts, const Referee& referee) {
-  if (const char* reason = sparse(facts, referee)) return reason;
-  return leads_densely(facts, referee) ? "a dense fit leads" : unconfirmed(facts, referee);
+inline const char* sparse_fit_sought(Facts& facts, const Referee& referee) {
+  if (const char* reason = some_unknowns_sparse(facts, referee)) return reason;
+  return leads_densely(facts, referee) ? "a dense fit leads"
+                                       : magnitudes_unconfirmed(facts, referee);
 }
 
-inline const char* small_lead(Facts& facts, const Referee& referee) {
+inline const char* small_refit_leads(Facts& facts, const Referee& referee) {
   return unless(referee.leaves(kFairShare) && referee.refit() != nullptr &&
                     phase_facts(facts).is_small(referee.refit()->fit.size()),
                 "there is no small fit to start from");

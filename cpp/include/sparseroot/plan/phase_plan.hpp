@@ -51,30 +51,39 @@ inline const Plan& magnitude_plan() {
   constexpr Rows kRows = Rows::kAsGiven;
   constexpr Index kMany = 2000;
   static const Plan plan{
-    // search      from           rows   when                                            share turns
+    // search      from           rows   when, share, turns
     {kPeaks,       From::kStart,  kRows, {sparse_start}},
-    {kFlow,        From::kStart,  kRows, {started, loud}},
-    {kRrrNear,     From::kStart,  kRows, {started, sparse, unconfirmed}},
-    {kFirstGreedy, From::kStart,  kRows, {sparse, columns_at_hand, loud}},
-    {kOmp,         From::kOrigin, kRows, {capped, with_columns}},
-    {kSpectral,    From::kOrigin, kRows, {room_for_dense, no_root, loud}},
-    {kUniform,     From::kOrigin, kRows, {room_for_dense, no_root, unconfirmed, no_sparse_lead}},
-    {kLassoBeyond, From::kRefit,  kRows, {wide, small_lead, clear}},
-    {kLasso,       From::kBest,   kRows, {wide, small_lead, doubtful},                   1.0},
-    {kGreedyAnew,  From::kOrigin, kRows, {seeking_sparse, with_columns},                 0.05, kMany},
-    {kGreedyAnew,  From::kOrigin, kRows, {seeking_sparse, with_columns, beyond_beam},    0.75, kMany},
-    {kBeam,        From::kOrigin, kRows, {seeking_sparse, unlike_fourier},               0.7,  kMany},
-    {kRrrDense,    From::kOrigin, kRows, {room_for_dense, no_root, unconfirmed},         0.5,  kMany},
-    {kRrrSparse,   From::kOrigin, kRows, {sparse, unconfirmed},                          0.1,  kMany},
-    {kRrrSparse,   From::kOrigin, kRows, {seeking_sparse, by_products},                  0.8,  kMany},
-    {kLassoBeyond, From::kRefit,  kRows, {wide, small_lead, clear}},
-    {kLasso,       From::kBest,   kRows, {wide, small_lead, doubtful},                   1.0},
-    {kReweighted,  From::kBest,   kRows, {wide, small_lead, doubtful},                   1.0},
-    {kSbl,         From::kOrigin, kRows, {asked},                                        1.0},
-    {kEp,          From::kOrigin, kRows, {asked},                                        1.0},
-    {kAmp,         From::kOrigin, kRows, {asked},                                        1.0,  40},
-    {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_lead, loud}},
-    {kRrrDense,    From::kOrigin, kRows, {root_wanted, no_room_for_dense, loud},         0.2,  10},
+    {kFlow,        From::kStart,  kRows, {has_start, no_nearly_exact_support}},
+    {kRrrNear,     From::kStart,  kRows, {has_start, some_unknowns_sparse, magnitudes_unconfirmed}},
+    {kFirstGreedy, From::kStart,  kRows,
+        {some_unknowns_sparse, columns_at_hand, no_nearly_exact_support}},
+    {kOmp,         From::kOrigin, kRows, {has_cap, with_columns}},
+    {kSpectral,    From::kOrigin, kRows, {room_for_dense, no_root, no_nearly_exact_support}},
+    {kUniform,     From::kOrigin, kRows,
+        {room_for_dense, no_root, magnitudes_unconfirmed, no_sparse_fit_leads}},
+    {kLassoBeyond, From::kRefit,  kRows, {underdetermined, small_refit_leads, clear_support}},
+    {kLasso,       From::kBest,   kRows,
+        {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
+    {kGreedyAnew,  From::kOrigin, kRows, {sparse_fit_sought, with_columns}, 0.05, kMany},
+    {kGreedyAnew,  From::kOrigin, kRows,
+        {sparse_fit_sought, with_columns, groups_or_outliers}, 0.75, kMany},
+    {kBeam,        From::kOrigin, kRows, {sparse_fit_sought, nonorthogonal_map}, 0.7, kMany},
+    {kRrrDense,    From::kOrigin, kRows,
+        {room_for_dense, no_root, magnitudes_unconfirmed}, 0.5, kMany},
+    {kRrrSparse,   From::kOrigin, kRows,
+        {some_unknowns_sparse, magnitudes_unconfirmed}, 0.1, kMany},
+    {kRrrSparse,   From::kOrigin, kRows, {sparse_fit_sought, orthogonal_or_operator}, 0.8, kMany},
+    {kLassoBeyond, From::kRefit,  kRows, {underdetermined, small_refit_leads, clear_support}},
+    {kLasso,       From::kBest,   kRows,
+        {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
+    {kReweighted,  From::kBest,   kRows,
+        {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
+    {kSbl,         From::kOrigin, kRows, {only_on_request}, 1.0},
+    {kEp,          From::kOrigin, kRows, {only_on_request}, 1.0},
+    {kAmp,         From::kOrigin, kRows, {only_on_request}, 1.0, 40},
+    {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_refit_leads, no_nearly_exact_support}},
+    {kRrrDense,    From::kOrigin, kRows,
+        {root_wanted, no_room_for_dense, no_nearly_exact_support}, 0.2, 10},
   };
   return plan;
 }
@@ -96,7 +105,7 @@ inline bool polish_root(PhaseFacts& facts, bool holds) {
   Problem& problem = facts.problem;
   if (problem.verdict.noise_given() || (holds && problem.verdict.tol() > Options().tol))
     return holds;
-  Iterate point{facts.trail.answer(), Vector(problem.equations())};
+  Iterate point{facts.incumbent.answer(), Vector(problem.equations())};
   auto x = point.x.head(facts.signal.size);
   IndexList outliers;
   for (Index j = x.size(); j < point.x.size(); ++j) {
@@ -105,28 +114,29 @@ inline bool polish_root(PhaseFacts& facts, bool holds) {
   facts.set_aside(outliers);
   const auto finds_root_on = [&](const IndexList& support) {
     x = polished(facts, x, support);
-    if (point.x == facts.trail.answer()) return false;
+    if (point.x == facts.incumbent.answer()) return false;
     problem.evaluator.use_surrogate(false);
     match_outliers(problem, point);
     if (!problem.verdict.holds(point)) return false;
-    facts.trail.choose(point.x);
+    facts.incumbent.choose(point.x);
     return true;
   };
   const IndexList support = facts.signal.support(x);
   if (finds_root_on(support) || holds) return true;
   // The faint entries of a dense x have been dropped, while its misses passed for noise.
   const bool is_thinned = length(support) < x.size() && 2 * length(support) > x.size();
-  return is_thinned && facts.has_equations_for_dense_root() && !facts.trail.is_bounded() &&
+  return is_thinned && facts.has_equations_for_dense_root() && !facts.incumbent.is_bounded() &&
          finds_root_on(index_range(x.size()));
 }
 
-SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start) {
+SPARSEROOT_APART Status phase_plan(Problem& problem, Incumbent& incumbent, const Iterate& start) {
   MagnitudeMap map = surveyed_map(problem);
   // Without light there is nothing to go by.
-  if (!(map.energy() > 1e-280 && map.energy() < 1e280)) return sparse_plan(problem, trail, start);
-  PhaseFacts facts(problem, trail, start, map);
-  Referee referee(wishes_of(facts));
-  Scheduler(facts, referee, trail.settings().searches).run(magnitude_plan());
+  if (!(map.energy() > 1e-280 && map.energy() < 1e280))
+    return sparse_plan(problem, incumbent, start);
+  PhaseFacts facts(problem, incumbent, start, map);
+  Referee referee(answer_policy(facts));
+  Scheduler(facts, referee, incumbent.settings().searches).run(magnitude_plan());
   const Entry* answer = referee.answer();
   if (answer == nullptr) return Status::kStalled;
   Status status = conclude(facts, referee);
@@ -144,7 +154,7 @@ SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate
     if (problem.verdict.holds(fit) || !answer->holds) {
       if (std::exchange(answer, &best) != &best) problem.findings = {};
       problem.trace.found_by = best.search;
-      trail.choose(fit.x);
+      incumbent.choose(fit.x);
     }
   }
   if (answer->form != Form::kRefit) return status;
@@ -155,13 +165,13 @@ SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate
   facts.set_aside(outliers);
   bool is_checked = answer->is_checked;
   if (holds && !answer->holds) {
-    const Vector x = trail.answer().head(facts.signal.size);
+    const Vector x = incumbent.answer().head(facts.signal.size);
     const Vector mask = facts.refinement(facts.view(false).objective).support_mask(x);
     is_checked = has_spare_magnitudes(map, facts.signal, x, mask,
                                       problem.informative_equations - length(outliers));
   }
   if (!is_checked) problem.findings.ambiguity = Ambiguity::kTooManyNonzeros;
-  if (is_checked && !answer->is_regular) check_regularity(facts, trail.answer());
+  if (is_checked && !answer->is_regular) check_regularity(facts, incumbent.answer());
   problem.findings.least_squares = !holds && answer->fit.size() == facts.signal.size;
   return status;
 }

@@ -1,5 +1,5 @@
 // The default's plans, and what they borrow from each other. Each is defined in a file of its name.
-// A plan leaves its answer with the trail, and says how to describe it if it is no
+// A plan leaves its answer with the incumbent, and says how to describe it if it is no
 // success.
 #pragma once
 
@@ -9,34 +9,35 @@
 namespace sparseroot {
 
 // newton/: every unknown is free, and there are no more equations than unknowns, or more.
-SPARSEROOT_APART Status root_plan(Problem& problem, Trail& trail, const Iterate& start);
-SPARSEROOT_APART Status fit_plan(Problem& problem, Trail& trail, const Iterate& start);
+SPARSEROOT_APART Status root_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
+SPARSEROOT_APART Status fit_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 // A root near the point, which moves to it, or else to where the methods came to rest.
-SPARSEROOT_APART bool root_near(Problem& problem, Trail& trail, Iterate& point,
+SPARSEROOT_APART bool root_near(Problem& problem, Incumbent& incumbent, Iterate& point,
                                 bool impatient = false);
 // A root from other starts, after root_near(start) has failed.
-SPARSEROOT_APART bool root_elsewhere(Problem& problem, Trail& trail, const Iterate& start,
+SPARSEROOT_APART bool root_elsewhere(Problem& problem, Incumbent& incumbent, const Iterate& start,
                                      Iterate& point);
 // Least squares with each equation weighed by its own terms. True if the point has become a root.
-SPARSEROOT_APART bool balanced_descent(Problem& problem, Trail& trail, Iterate& point);
+SPARSEROOT_APART bool balanced_descent(Problem& problem, Incumbent& incumbent, Iterate& point);
 
 // robust/: every unknown is free, and some equations may be grossly wrong.
-SPARSEROOT_APART Status robust_plan(Problem& problem, Trail& trail, const Iterate& start);
+SPARSEROOT_APART Status robust_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 // The fit on all of the signal's unknowns that sets such equations aside.
 SPARSEROOT_APART Fit robust_fit(const Objective& objective, const Fit& start);
 
 // sparse/: `descended` is where a descent on every unknown has ended, if there has been one.
-SPARSEROOT_APART Status sparse_plan(Problem& problem, Trail& trail, const Iterate& start,
+SPARSEROOT_APART Status sparse_plan(Problem& problem, Incumbent& incumbent, const Iterate& start,
                                     const Iterate* descended = nullptr);
 
 // variation/: the options name a prior on the gradient of x.
-SPARSEROOT_APART Status variation_plan(Problem& problem, Trail& trail, const Iterate& given);
+SPARSEROOT_APART Status variation_plan(Problem& problem, Incumbent& incumbent,
+                                       const Iterate& given);
 
 // If the answer so far is a root of inequalities, moves it to their centre.
-SPARSEROOT_APART void centre_answer(Problem& problem, Trail& trail);
+SPARSEROOT_APART void centre_answer(Problem& problem, Incumbent& incumbent);
 
 // phase/: the equations are magnitudes of a linear map.
-SPARSEROOT_APART Status phase_plan(Problem& problem, Trail& trail, const Iterate& start);
+SPARSEROOT_APART Status phase_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 // The spectral estimate on every unknown.
 SPARSEROOT_APART Vector dense_spectral_start(Problem& problem);
 // Where a Bregman method starts when it is given no start.
@@ -44,7 +45,7 @@ SPARSEROOT_APART Vector bregman_start(Problem& problem);
 
 // Whether to do without a Jacobian that would take a call for each of very many columns.
 inline bool prefers_krylov(const Problem& problem) {
-  return problem.offers().dear_jacobian && !problem.offers().sparse_jacobian &&
+  return problem.offers().expensive_jacobian && !problem.offers().sparse_jacobian &&
          problem.unknowns.size > 500 && !problem.unknowns.is_bounded();
 }
 

@@ -38,7 +38,7 @@ class RobustPlan {
     budget_restarts(problem());
     const int wanted_confirmations = start.x.isZero(0.0) ? 2 : 0;
     for (int number = 0; !is_done() && may_restart(problem(), number, 0.5); ++number) {
-      if (is_at_rest(best_.rest) && confirmations_ >= wanted_confirmations) break;
+      if (is_stationary(best_.termination) && confirmations_ >= wanted_confirmations) break;
       Objective scattering = objective_;
       const Vector x = scattered(scattering, start, restart_spread(problem().random, number));
       const Fit other = objective_.fit_at(x);
@@ -111,16 +111,16 @@ SPARSEROOT_APART Fit robust_fit(const Objective& objective, const Fit& start) {
   return RobustPlan(objective).from(start).fit;
 }
 
-SPARSEROOT_APART Status robust_plan(Problem& problem, Trail& trail, const Iterate& start) {
-  Objective objective(problem, trail);
+SPARSEROOT_APART Status robust_plan(Problem& problem, Incumbent& incumbent, const Iterate& start) {
+  Objective objective(problem, incumbent);
   RobustPlan plan(objective);
   const RobustFit& best = plan.from_anywhere(dense_fit(objective, start));
-  trail.choose(best.fit.x);
+  incumbent.choose(best.fit.x);
   problem.independent_columns.reset();
   if (best.has_independent_columns) problem.independent_columns = best.fit.support;
-  problem.findings.least_squares = is_at_rest(best.rest);
-  problem.findings.plateau = best.rest == Rest::kPlateau;
-  return is_at_rest(best.rest) ? Status::kNoiseFloor : Status::kStalled;
+  problem.findings.least_squares = is_stationary(best.termination);
+  problem.findings.plateau = best.termination == Termination::kPlateau;
+  return is_stationary(best.termination) ? Status::kNoiseFloor : Status::kStalled;
 }
 
 }  // namespace sparseroot

@@ -1,5 +1,28 @@
-// Runs a plan: a table of searches, each with the conditions under which it is worth its share of
-// the budget. It passes their candidates to the referee, and keeps the trace.
+// Runs a plan, which is a portfolio of searches under one budget. It passes their candidates (the
+// fits that they offer) to the referee, publishes the referee's answer after each so that a solve
+// may be cut short, and records in the trace what ran and why the rest did not. The budget is in
+// work, a count of numbers read, so the schedule does not depend on the clock.
+//
+// A plan is a table of steps, taken in order. Each step names
+//   - a search, and the point that it starts from, such as the best refit so far (a refit is the
+//     unpenalised fit on a chosen support);
+//   - a view: the equations under one loss, with their rows as given or scaled to even sizes;
+//   - conditions on the problem and on the referee's state, all of which must be met;
+//   - its share of the budget, and its greatest number of turns. A turn is one run of the search.
+// Over all its turns, a step may spend
+//   allowance = hope * share * budget.
+// A share of 0 stands for a small routine allowance, and an infinite one for no limit. The factor
+// hope starts at 1. It may fall once the best fit explains most of the data, and it is least once
+// the residual appears to be noise, when the number of turns is cut as well.
+//
+// A step is passed over if the referee has settled the answer, if a condition fails, if its only
+// turn would begin at a refit that the search has already tried, or if the least work that is of
+// use to the search exceeds what is left of the allowance. Adjacent steps with several turns are
+// interleaved as in weighted fair queueing: the next turn goes to the one with the smallest
+//   (work spent + least useful work) / share.
+// If the caller has named searches, only those run, and they are forced to if the plan has passed
+// over them all. The fit of the free unknowns alone (x = 0 if there are none) is entered as a
+// candidate under each view in use, unless a convincing root has made that unnecessary.
 #pragma once
 
 #include <cstdio>
@@ -206,7 +229,7 @@ class Scheduler {
       problem_.trace.attempts.back().seconds = context.elapsed() - began;
     };
     step.search.run(task);
-    if (!referee_.is_settled() && step.share > 0.0 && !is_glancing_)
+    if (!referee_.is_settled() && step.share > 0.0 && !uses_nominal_score_)
       enter_zero(view, facts_.score(task.start.x));
     Attempt& line = problem_.trace.attempts.back();
     line.seconds = context.elapsed() - began;
@@ -224,15 +247,15 @@ class Scheduler {
   }
 
   void review(Candidate candidate, const char* name, const View& view) {
-    if (!facts_.trail.is_allowed(candidate.fit.x)) return;
-    const Score* score = &facts_.score_at_a_glance();
+    if (!facts_.incumbent.is_allowed(candidate.fit.x)) return;
+    const Score* score = &facts_.nominal_score();
     const Entry* best = referee_.best();
-    is_glancing_ =
+    uses_nominal_score_ =
         candidate.is_conclusive && score->demands.fills_cap();  // the cost alone ranks those
-    if (!is_glancing_ && (best == nullptr || candidate.holds ||
-                          facts_.score(candidate.fit.x)(candidate).score < best->score))
+    if (!uses_nominal_score_ && (best == nullptr || candidate.holds ||
+                                 facts_.score(candidate.fit.x)(candidate).score < best->score))
       facts_.examine(candidate);
-    if (is_glancing_) {
+    if (uses_nominal_score_) {
       enter_zero(view, *score);
     } else if (best != nullptr || !Referee::is_convincing(candidate, *score)) {
       score = &facts_.score(candidate.fit.x);
@@ -258,7 +281,7 @@ class Scheduler {
       const Index size = one->base.size();
       Candidate zero = describe(one->objective, one->base, Form::kZero, {size, real(size)});
       zero.fit.cost = one->baseline;
-      if (!facts_.trail.is_allowed(zero.fit.x)) continue;
+      if (!facts_.incumbent.is_allowed(zero.fit.x)) continue;
       referee_.review(std::move(zero), score, facts_.is_defined_at_origin() ? "zero" : "start", -1);
     }
     publish(view);
@@ -271,7 +294,7 @@ class Scheduler {
     published_ = answer->fit.x;
     problem_.trace.found_by = answer->search;
     const bool is_restated = problem_.unknowns.has_outliers();
-    facts_.trail.choose(is_restated ? view.objective.literal(answer->fit).x : published_);
+    facts_.incumbent.choose(is_restated ? view.objective.literal(answer->fit).x : published_);
   }
 
   Facts& facts_;
@@ -284,7 +307,7 @@ class Scheduler {
   Vector published_;
   std::string note_;  // on the best candidate of the latest attempt
   Index attempts_ = 0;
-  bool is_glancing_ = false;  // the latest candidate needed no survey of the equations
+  bool uses_nominal_score_ = false;  // the latest candidate needed no survey of the equations
 };
 
 }  // namespace sparseroot

@@ -7,16 +7,17 @@
 
 namespace sparseroot {
 
-SPARSEROOT_APART Status variation_plan(Problem& problem, Trail& trail, const Iterate& given) {
+SPARSEROOT_APART Status variation_plan(Problem& problem, Incumbent& incumbent,
+                                       const Iterate& given) {
   // Magnitudes have no slope at 0, and are fitted as amplitudes.
   Iterate start = given;
   if (problem.evaluator.magnitudes() != nullptr && given.x == problem.unknowns.origin()) {
     start.x = dense_spectral_start(problem);
     problem.evaluator.residual(start.x, start.f);
   }
-  Objective objective(problem, trail);
+  Objective objective(problem, incumbent);
   objective.use_surrogate(true);
-  Facts facts(problem, trail, start, objective);
+  Facts facts(problem, incumbent, start, objective);
   const bool is_given = problem.options.variation.value().lam.has_value();
   Referee referee(
       {false, false, problem.verdict.noise_given(), problem.has_likelihood(), is_given});
@@ -24,7 +25,7 @@ SPARSEROOT_APART Status variation_plan(Problem& problem, Trail& trail, const Ite
       {{"tv", follow_variation}, From::kStart, Rows::kAsGiven, {}},
       {{"increments", select_increments, increments_work}, From::kBest, Rows::kAsGiven, {}, 1.0},
   };
-  Scheduler(facts, referee, trail.settings().searches).run(plan);
+  Scheduler(facts, referee, incumbent.settings().searches).run(plan);
   const Entry* answer = referee.answer();
   if (answer == nullptr) return Status::kStalled;
   problem.verdict.assume_freedom(answer->complexity.size);

@@ -8,10 +8,10 @@
 namespace sparseroot {
 
 // Nesterov's momentum for the next proximal step. `pace` starts at 1, and is advanced.
-inline double next_momentum(double& pace) {
-  const double before = pace;
-  pace = 0.5 + std::sqrt(0.25 + square(pace));
-  return (before - 1.0) / pace;
+inline double next_momentum(double& nesterov_t) {
+  const double before = nesterov_t;
+  nesterov_t = 0.5 + std::sqrt(0.25 + square(nesterov_t));
+  return (before - 1.0) / nesterov_t;
 }
 
 // It acts on z = x / units, for the units that it was made with.
@@ -21,7 +21,7 @@ class Prior {
   virtual std::unique_ptr<Prior> clone() const = 0;
 
   // The proximal map: z moves to the minimiser of weight * penalty(v) + |v - z|^2 / 2.
-  virtual void shrink(Vector& z, double weight) const = 0;
+  virtual void prox(Vector& z, double weight) const = 0;
 
   // About the weight at which that map leaves so many entries of z.
   virtual double weight_passing(const Vector& z, double entries) const = 0;

@@ -21,7 +21,7 @@ class Sparsity : public Prior {
 
   std::unique_ptr<Prior> clone() const override { return std::make_unique<Sparsity>(*this); }
 
-  void shrink(Vector& z, double weight) const override {
+  void prox(Vector& z, double weight) const override {
     // Entries that push against a bound of 0 must not keep their group alive.
     for (Index j = 0; j < lower_.size(); ++j) {
       if ((z[j] < 0.0 ? lower_[j] : upper_[j]) == 0.0) z[j] = 0.0;

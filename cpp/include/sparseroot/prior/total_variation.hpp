@@ -48,15 +48,15 @@ class TotalVariation final : public Prior {
 
   std::unique_ptr<Prior> clone() const override { return std::make_unique<TotalVariation>(*this); }
 
-  void shrink(Vector& z, double weight) const override {
+  void prox(Vector& z, double weight) const override {
     z.tail(z.size() - size_).setZero();
     if (is_plain_line()) {
       shrink_line(z.head(size_), weight);
     } else if (weight > 0.0) {
       pose(z, weight);
-      double pace = 1.0;
+      double nesterov_t = 1.0;
       for (int step = 0; step < *steps; ++step) {
-        const auto momentum = static_cast<float>(next_momentum(pace));
+        const auto momentum = static_cast<float>(next_momentum(nesterov_t));
         each_chunk([&](Index first, Index count) { find_move(first, count); });
         each_chunk([&](Index first, Index count) { ascend(first, count, momentum); });
       }

@@ -1,6 +1,17 @@
-// Beam search (Lowerre, 1976) for the largest entries of a sparse x, where a greedy one goes
-// astray. Supports are ranked by the likelihood of the amplitudes, with the entries not yet found
-// taken as Gaussian noise on the field. Least squares would trust phases that are still guesses.
+// Sparse phase retrieval, |A x| = b, by beam search (Lowerre, 1976) for the largest entries of x,
+// where a greedy search goes astray. Supports are ranked by the likelihood of the amplitudes,
+// because least squares would trust phases that are still guesses. The entries not yet found are
+// taken as Gaussian noise on the field u = A x, of variance v in each of its N real parts. With b
+// and the columns scaled to length 1, and k_i = b_i |u_i| / v,
+//   log likelihood = sum_i log G(k_i) - (1 + |u|^2) / (2 v) - (N / 2) log v + constant,
+// where G is cosh for a real field, and an approximation of the Bessel function I0 otherwise.
+//
+// Each level adds one entry. All extensions of the kept supports are ranked by a second-order
+// estimate of that likelihood. The best few are refitted by two rounds of expectation maximisation
+// that take the columns A_j as orthogonal; with t_i = G'(k_i) / G(k_i),
+//   x_j += A_j' (t b u / |u| - u),   v = sum_i (b_i^2 + |u_i|^2 - 2 t_i b_i |u_i|) / N.
+// The likeliest form the next beam. The search ends at a given depth or when little is left
+// unexplained, and greedy pursuit or a descent on the support finishes the best x.
 #pragma once
 
 #include <set>
@@ -100,9 +111,9 @@ class BeamSearch {
     const double size = std::sqrt(kBeamShare * real(map_.rows()) * node.variance);
     const Vector surprise = (misses_.array() - misses_.mean()) / real(map_.width());
     const Vector weights = surprise.transpose().replicate(map_.width(), 1).reshaped();
-    Vector slopes(map_.unknowns()), bends(map_.unknowns());
+    Vector slopes(map_.unknowns()), curvature_scores(map_.unknowns());
     map_.matrix().correlate(pull_.cwiseProduct(roots_), weights.cwiseProduct(roots_.cwiseAbs2()),
-                            slopes, bends);
+                            slopes, curvature_scores);
     map_.context().spend(real(map_.unknowns()) * (real(map_.rows()) + 30.0));
     const double usual = pull_.squaredNorm() / real(map_.rows());
     const double step = size / node.variance;
@@ -110,8 +121,9 @@ class BeamSearch {
       Phasor slope(slopes[j], parts_ == 2 ? slopes[j + 1] : 0.0);
       if (node.support.empty()) slope[0] = unknowns_.high(j) > 0.0 ? 1e-100 : -1e-100;
       if (slope[0] < 0.0 ? unknowns_.low(j) == 0.0 : unknowns_.high(j) == 0.0) continue;
-      const double likelihood = node.likelihood + step * slope.norm() / lengths_[j] +
-                                0.5 * square(step) * (bends[j] / square(lengths_[j]) - usual);
+      const double likelihood =
+          node.likelihood + step * slope.norm() / lengths_[j] +
+          0.5 * square(step) * (curvature_scores[j] / square(lengths_[j]) - usual);
       if (!std::isfinite(likelihood)) continue;
       if (length(best) == count && likelihood <= best[0].likelihood) continue;
       if (std::find(node.support.begin(), node.support.end(), j) != node.support.end()) continue;

@@ -1,5 +1,6 @@
-// A very sparse root is fixed by far fewer equations than a system has. Where each equation is dear
-// to read, a short greedy pursuit runs on some of them, and the others only check what it finds.
+// A very sparse root is fixed by far fewer equations than a system has. Where each equation is
+// expensive to read, a short greedy pursuit runs on some of them, and the others only check what it
+// finds.
 #pragma once
 
 #include "sparseroot/search/greedy.hpp"
@@ -16,9 +17,9 @@ inline void look_at_some_equations(Assignment& task) {
   const std::unique_ptr<Evaluator> part = whole.evaluator.leading_equations(kEquations);
   if (part == nullptr) return;
 
-  SideProblem side(*part, whole.unknowns, task.facts.trail.settings(), whole,
+  SideProblem side(*part, whole.unknowns, task.facts.incumbent.settings(), whole,
                    task.start.f.head(kEquations));
-  Facts facts(side.problem, side.trail, side.start);
+  Facts facts(side.problem, side.incumbent, side.start);
   const View& view = facts.view(true);
   Assignment brief{facts, view, task.referee, view.base, 0, task.until, nullptr};
   GreedyPursuit pursuit(brief);

@@ -1,6 +1,25 @@
-// A shrinkage path under any prior, by accelerated proximal steps (FISTA; Beck and Teboulle, 2009),
-// which need only products. Twins that run on slightly perturbed data measure the degrees of
-// freedom of whatever the iteration has done, converged or not (Ramani, Blu and Unser, 2008).
+// Penalised least squares along a path of decreasing weights lam, by FISTA (Beck and Teboulle,
+// 2009), which needs only products with B and B'. B z = data is the system linearised and scaled:
+//   minimise |B z - data|^2 / 2 + lam P(z),   where the Prior supplies P and its proximal map.
+// From the iterate z and the extrapolated point y, with Lipschitz estimate L and Nesterov's t:
+//   z+ = prox_{lam P / L}(y - B' W (B y - data) / L)
+//   t+ = (1 + sqrt(1 + 4 t^2)) / 2,   y+ = z+ + (t - 1) / t+ (z+ - z)
+// W is the identity unless one singular value of B dominates. W then weighs that direction down,
+// and a line search on the nonzeros restores it in each reported point (linalg/deflation.hpp).
+//
+// Unlike in the paper, L may also fall. It is lowered a little before each step, and raised by
+// backtracking until it bounds the curvature d' B' W B d / d' d along d = z+ - y. Each weight gets
+// a limited number of steps from the last iterate, and an adaptive prior is updated in between.
+// follow() lowers lam geometrically and hands each point to a Path, which scores it and says when
+// to stop. If the first weight proves about the best, the larger ones may be visited afterwards.
+//
+// The score needs the degrees of freedom of what the iteration has done, converged or not. They
+// are measured as by Ramani, Blu and Unser (2008). A trajectory is one sequence (z, y) with its
+// own copy of the prior. The leading trajectory runs on the data. Each Monte Carlo probe is a
+// further trajectory that takes the same L and t on data + e, where the perturbation e has random
+// signs and entries that are a fixed fraction of the root mean square residual. With m rows,
+//   freedom = m * mean over the probes of e' B (z_probe - z) / e' e.
+// Without probes, the degrees of freedom are taken to be the number of nonzeros.
 #pragma once
 
 #include "sparseroot/linalg/deflation.hpp"
@@ -42,18 +61,19 @@ class Fista {
  public:
   static double work(Facts& facts) { return kFistaProducts * facts.product_work(); }
 
-  // A twin cannot see how the start depends on the data. Without twins, every nonzero counts as a
+  // A probe cannot see how the start depends on the data. Without probes, every nonzero counts as a
   // degree of freedom.
   Fista(Facts& facts, const Linearization& model, const Prior& prior, const Vector& start,
-        bool uses_twins, bool deflates = true)
+        bool uses_probes, bool deflates = true)
       : problem_(facts.problem),
         matrix_(model.matrix),
         deflation_(model.matrix, deflates),
-        uses_twins_(uses_twins),
-        is_hasty_(deflation_.is_well_conditioned() && (facts.has_dear_columns() || !uses_twins)) {
+        uses_probes_(uses_probes),
+        takes_few_steps_(deflation_.is_well_conditioned() &&
+                         (facts.has_expensive_columns() || !uses_probes)) {
     Iterate first{start, -model.data};
     if (!start.isZero(0.0)) first.f += matrix_.multiply(start);
-    lanes_.emplace_back(first, prior);
+    trajectories_.emplace_back(first, prior);
   }
 
   struct Point {
@@ -63,51 +83,52 @@ class Fista {
 
   // For a caller that chooses the weights. Returns one to begin with, or NaN if nothing can move.
   double begin() {
-    const Vector slope = slope_at(lanes_[0].now.f);
-    return measure_bend(slope) ? lanes_[0].prior->weight_passing(slope, 0.0) : std::nan("");
+    const Vector gradient = gradient_at(trajectories_[0].current.f);
+    return estimate_lipschitz(gradient) ? trajectories_[0].prior->weight_passing(gradient, 0.0)
+                                        : std::nan("");
   }
 
   Point move_to(double weight) {
-    if (uses_twins_) nudge_twins();
+    if (uses_probes_) perturb_probes();
     if (cost_ < kInfinity) adapt();
-    minimize(weight_ = weight, is_hasty_ ? kQuickProximalSteps : kMostProximalSteps);
-    Iterate point = lanes_[0].now;
+    minimize(weight_ = weight, takes_few_steps_ ? kQuickProximalSteps : kMostProximalSteps);
+    Iterate point = trajectories_[0].current;
     deflation_.restore(point.x, point.f);
     size_ = real((point.x.array() != 0.0).count());
     cost_ = point.f.squaredNorm();
-    freedom_ = uses_twins_ ? measured_freedom() : size_;
+    freedom_ = uses_probes_ ? measured_freedom() : size_;
     return {std::move(point.x), cost_, freedom_};
   }
 
-  // Plain steps, without twins. In the iterate, x is z and f is B z - data.
+  // Plain steps, without probes. In the iterate, x is z and f is B z - data.
   // They end early at one that lowers the cost by about `negligible` or less.
   const Iterate& advance(double weight, int steps, double negligible = 0.0) {
     minimize(weight, steps, negligible);
-    return lanes_[0].now;
+    return trajectories_[0].current;
   }
-  void restart() { pace_ = 1.0; }
+  void restart() { nesterov_t_ = 1.0; }
   void add_back(const Vector& residual) {
-    lanes_[0].now.f += residual;
-    lanes_[0].ahead.f += residual;
+    trajectories_[0].current.f += residual;
+    trajectories_[0].extrapolated.f += residual;
   }
 
   // Of the score, as a share of it.
   double standard_error() const { return std::sqrt(2.0 / std::max(2.0, equations_ - freedom_)); }
 
   void follow(Path& path) {
-    const Vector slope = slope_at(lanes_[0].now.f);
-    if (!measure_bend(slope)) return;
-    // A plain step shows where the large entries lie. Its slopes overrate the strong directions.
-    if (uses_twins_) nudge_twins();
-    Prior& prior = *lanes_[0].prior;
-    const double entries = (uses_twins_ ? 1.0 : 0.1) * kFirstShare * equations_;
-    weight_ = prior.weight_passing(slope, entries);
-    prior.foresee(slope, weight_);
-    for (auto twin = lanes_.begin() + 1; twin != lanes_.end(); ++twin)
-      twin->prior->foresee(slope_at(twin->now.f), weight_);
-    weight_ = std::min(weight_, prior.weight_passing(slope, entries));
-    const double greatest = prior.weight_passing(slope, 0.0);
-    if (!deflation_.is_well_conditioned() && uses_twins_)
+    const Vector gradient = gradient_at(trajectories_[0].current.f);
+    if (!estimate_lipschitz(gradient)) return;
+    // A plain step shows where the large entries lie. Its gradients overrate the strong directions.
+    if (uses_probes_) perturb_probes();
+    Prior& prior = *trajectories_[0].prior;
+    const double entries = (uses_probes_ ? 1.0 : 0.1) * kFirstShare * equations_;
+    weight_ = prior.weight_passing(gradient, entries);
+    prior.foresee(gradient, weight_);
+    for (auto probe = trajectories_.begin() + 1; probe != trajectories_.end(); ++probe)
+      probe->prior->foresee(gradient_at(probe->current.f), weight_);
+    weight_ = std::min(weight_, prior.weight_passing(gradient, entries));
+    const double greatest = prior.weight_passing(gradient, 0.0);
+    if (!deflation_.is_well_conditioned() && uses_probes_)
       weight_ = greatest * std::max(1.0 / square(deflation_.excess()), kLowestStart);
     if (!(weight_ > 0.0)) return;
     Fista from_above = *this;
@@ -115,22 +136,25 @@ class Fista {
     const double first_error = path.assessment.error;
     if (goes_on) descend(path, 0.0);
     // The best weight may be above the first. Entries enter far faster than they leave.
-    if (!uses_twins_ || path.assessment.error < (1.0 - standard_error()) * first_error) return;
+    if (!uses_probes_ || path.assessment.error < (1.0 - standard_error()) * first_error) return;
     const double first = std::exchange(from_above.weight_, greatest);
     from_above.descend(path, first);
   }
 
  private:
   // In each iterate, x is z and f is B z - data.
-  struct Lane {
-    Iterate now, ahead;
+  struct Trajectory {
+    Iterate current, extrapolated;
     std::unique_ptr<Prior> prior;
-    Vector nudge;  // of a twin's data
+    Vector perturbation;  // of a probe's data
 
-    Lane(const Iterate& start, const Prior& belief)
-        : now(start), ahead(start), prior(belief.clone()) {}
-    Lane(const Lane& other)
-        : now(other.now), ahead(other.ahead), prior(other.prior->clone()), nudge(other.nudge) {}
+    Trajectory(const Iterate& start, const Prior& penalty)
+        : current(start), extrapolated(start), prior(penalty.clone()) {}
+    Trajectory(const Trajectory& other)
+        : current(other.current),
+          extrapolated(other.extrapolated),
+          prior(other.prior->clone()),
+          perturbation(other.perturbation) {}
   };
 
   // Moves to `factor` times the last weight. False if the path has nothing more to give.
@@ -139,9 +163,9 @@ class Fista {
     return path.visit(point.z, point.cost, point.freedom);
   }
 
-  bool measure_bend(const Vector& slope) {
-    bend_ = deflation_.cost(matrix_.multiply(slope)) / slope.squaredNorm();
-    return bend_ > 0.0 && bend_ < kInfinity;
+  bool estimate_lipschitz(const Vector& gradient) {
+    lipschitz_ = deflation_.cost(matrix_.multiply(gradient)) / gradient.squaredNorm();
+    return lipschitz_ > 0.0 && lipschitz_ < kInfinity;
   }
 
   void descend(Path& path, double lowest) {
@@ -156,105 +180,111 @@ class Fista {
     }
   }
 
-  Vector slope_at(const Vector& f) const {
+  Vector gradient_at(const Vector& f) const {
     problem_.context().spend(10.0 * real(matrix_.columns.size()));
     return matrix_.multiply_transposed(deflation_.weigh(f));
   }
 
   // What the weight takes off an entry is more, the more the others make up for it.
   void adapt() {
-    const double blur = weight_ / (1.0 - std::min(size_ / equations_, kMostAbsorbed));
-    for (Lane& lane : lanes_) lane.prior->adapt(lane.now.x, blur);
+    const double uncertainty = weight_ / (1.0 - std::min(size_ / equations_, kMostAbsorbed));
+    for (Trajectory& trajectory : trajectories_)
+      trajectory.prior->adapt(trajectory.current.x, uncertainty);
   }
 
-  // One twin's estimate is the noisier the fewer the equations, which are then cheap. Nudges, and
-  // what they have caused, shrink with the residual.
-  void nudge_twins() {
-    const Index rows = lanes_[0].now.f.size();
-    const double size = kPerturbation * std::sqrt(deflation_.cost(lanes_[0].now.f) / real(rows));
-    while (length(lanes_) <= std::min(ceil_div(kProbedRows, rows), kMostProbes)) {
-      Lane lane = lanes_[0];
-      lane.nudge = size * problem_.random.normal(rows).cwiseSign();
-      lane.now.f -= lane.nudge;
-      lane.ahead.f -= lane.nudge;
-      lanes_.push_back(lane);
+  // One probe's estimate is the noisier the fewer the equations, which are then cheap.
+  // Perturbations, and what they have caused, shrink with the residual.
+  void perturb_probes() {
+    const Index rows = trajectories_[0].current.f.size();
+    const double size =
+        kPerturbation * std::sqrt(deflation_.cost(trajectories_[0].current.f) / real(rows));
+    while (length(trajectories_) <= std::min(ceil_div(kProbedRows, rows), kMostProbes)) {
+      Trajectory trajectory = trajectories_[0];
+      trajectory.perturbation = size * problem_.random.normal(rows).cwiseSign();
+      trajectory.current.f -= trajectory.perturbation;
+      trajectory.extrapolated.f -= trajectory.perturbation;
+      trajectories_.push_back(trajectory);
     }
-    for (auto twin = lanes_.begin() + 1; twin != lanes_.end(); ++twin) {
-      const double kept = size / std::abs(twin->nudge[0]);
-      const auto draw_in = [kept](Iterate& own, const Iterate& leading) {
-        own = {leading.x + kept * (own.x - leading.x), leading.f + kept * (own.f - leading.f)};
+    for (auto probe = trajectories_.begin() + 1; probe != trajectories_.end(); ++probe) {
+      const double ratio = size / std::abs(probe->perturbation[0]);
+      const auto rescale = [ratio](Iterate& own, const Iterate& unperturbed) {
+        own = {unperturbed.x + ratio * (own.x - unperturbed.x),
+               unperturbed.f + ratio * (own.f - unperturbed.f)};
       };
-      draw_in(twin->now, lanes_[0].now);
-      draw_in(twin->ahead, lanes_[0].ahead);
-      twin->nudge *= kept;
+      rescale(probe->current, trajectories_[0].current);
+      rescale(probe->extrapolated, trajectories_[0].extrapolated);
+      probe->perturbation *= ratio;
     }
   }
 
   // The trace of the fit's derivative by the data.
   double measured_freedom() const {
     double share = 0.0;
-    for (auto twin = lanes_.begin() + 1; twin != lanes_.end(); ++twin)
-      share += 1.0 + twin->nudge.dot(twin->now.f - lanes_[0].now.f) / twin->nudge.squaredNorm();
-    return std::max(0.0, share * real(lanes_[0].now.f.size()) / real(length(lanes_) - 1));
+    for (auto probe = trajectories_.begin() + 1; probe != trajectories_.end(); ++probe)
+      share += 1.0 + probe->perturbation.dot(probe->current.f - trajectories_[0].current.f) /
+                         probe->perturbation.squaredNorm();
+    return std::max(
+        0.0, share * real(trajectories_[0].current.f.size()) / real(length(trajectories_) - 1));
   }
 
-  Iterate step_from(const Lane& lane, const Vector& slope, double weight) const {
-    Iterate next{lane.ahead.x - slope / bend_, Vector()};
-    lane.prior->shrink(next.x, weight / bend_);
-    next.f = lane.now.f + matrix_.multiply(next.x - lane.now.x);
+  Iterate proximal_step(const Trajectory& trajectory, const Vector& gradient, double weight) const {
+    Iterate next{trajectory.extrapolated.x - gradient / lipschitz_, Vector()};
+    trajectory.prior->prox(next.x, weight / lipschitz_);
+    next.f = trajectory.current.f + matrix_.multiply(next.x - trajectory.current.x);
     return next;
   }
 
-  // The step length follows the curvature that is met, by the leader or between it and a twin.
+  // The step length follows the curvature that is met, by the main run or between it and a probe.
   void minimize(double weight, int steps, double negligible = 0.0) {
     // Only a slow descent needs its momentum kept.
-    if (deflation_.is_well_conditioned()) pace_ = 1.0;
+    if (deflation_.is_well_conditioned()) nesterov_t_ = 1.0;
     for (int step = 0; step < steps; ++step) {
-      Lane& leader = lanes_[0];
-      const Vector slope = slope_at(leader.ahead.f);
-      bend_ *= kLipschitzDecay;
+      Trajectory& main_run = trajectories_[0];
+      const Vector gradient = gradient_at(main_run.extrapolated.f);
+      lipschitz_ *= kLipschitzDecay;
       Iterate next, move;
       while (true) {
-        next = step_from(leader, slope, weight);
-        move = {next.x - leader.ahead.x, next.f - leader.ahead.f};
-        const double bend = deflation_.cost(move.f) / move.x.squaredNorm();
-        if (!(bend < kInfinity)) return;
-        if (bend <= bend_) break;
-        bend_ = kLipschitzMargin * bend;
+        next = proximal_step(main_run, gradient, weight);
+        move = {next.x - main_run.extrapolated.x, next.f - main_run.extrapolated.f};
+        const double curvature = deflation_.cost(move.f) / move.x.squaredNorm();
+        if (!(curvature < kInfinity)) return;
+        if (curvature <= lipschitz_) break;
+        lipschitz_ = kLipschitzMargin * curvature;
       }
-      const double momentum = next_momentum(pace_);
-      const double change = bend_ * (next.x - leader.now.x).squaredNorm();
-      double steepest = bend_;
-      for (auto twin = lanes_.begin() + 1; twin != lanes_.end(); ++twin) {
-        Iterate own = step_from(*twin, slope_at(twin->ahead.f), weight);
-        const double bend = deflation_.cost(own.f - twin->ahead.f - move.f) /
-                            (own.x - twin->ahead.x - move.x).squaredNorm();
-        if (bend > steepest && bend < kInfinity) steepest = bend;
-        accelerate(*twin, std::move(own), momentum);
+      const double momentum = next_momentum(nesterov_t_);
+      const double change = lipschitz_ * (next.x - main_run.current.x).squaredNorm();
+      double largest_curvature = lipschitz_;
+      for (auto probe = trajectories_.begin() + 1; probe != trajectories_.end(); ++probe) {
+        Iterate own = proximal_step(*probe, gradient_at(probe->extrapolated.f), weight);
+        const double curvature = deflation_.cost(own.f - probe->extrapolated.f - move.f) /
+                                 (own.x - probe->extrapolated.x - move.x).squaredNorm();
+        if (curvature > largest_curvature && curvature < kInfinity) largest_curvature = curvature;
+        accelerate(*probe, std::move(own), momentum);
       }
-      accelerate(leader, std::move(next), momentum);
-      bend_ = std::min(steepest, 2.0 * bend_);
+      accelerate(main_run, std::move(next), momentum);
+      lipschitz_ = std::min(largest_curvature, 2.0 * lipschitz_);
       if (step >= 2 && change < negligible) return;
       if (step >= 5 && deflation_.is_well_conditioned() &&
-          change < square((is_hasty_ ? 1.0 : 0.3) * kSettledStep) * deflation_.cost(leader.now.f))
+          change < square((takes_few_steps_ ? 1.0 : 0.3) * kSettledStep) *
+                       deflation_.cost(main_run.current.f))
         return;
     }
   }
 
-  static void accelerate(Lane& lane, Iterate next, double momentum) {
-    lane.ahead = {next.x + momentum * (next.x - lane.now.x),
-                  next.f + momentum * (next.f - lane.now.f)};
-    lane.now = std::move(next);
+  static void accelerate(Trajectory& trajectory, Iterate next, double momentum) {
+    trajectory.extrapolated = {next.x + momentum * (next.x - trajectory.current.x),
+                               next.f + momentum * (next.f - trajectory.current.f)};
+    trajectory.current = std::move(next);
   }
 
   Problem& problem_;
   const ScaledJacobian& matrix_;
   Deflation deflation_;
-  std::vector<Lane> lanes_;  // the leader, and then its twins
-  bool uses_twins_;
-  bool is_hasty_;  // steps are dear, and few will do
-  double bend_ = 0.0;
-  double pace_ = 1.0;
+  std::vector<Trajectory> trajectories_;  // the main run, and then its probes
+  bool uses_probes_;
+  bool takes_few_steps_;  // steps are expensive, and few will do
+  double lipschitz_ = 0.0;
+  double nesterov_t_ = 1.0;
   double equations_ = real(problem_.informative_equations);
   // Of the latest point.
   double weight_ = 0.0;

@@ -1,5 +1,13 @@
-// Amplitude flow (Wang, Giannakis and Eldar, 2018): a descent on the amplitudes by products alone,
-// from the caller's start, the spectral estimate or a uniform object.
+// Phase retrieval by amplitude flow (Wang, Giannakis and Eldar, 2018), which needs only products:
+//   minimise sum_i w_i (|u_i| - b_i)^2,   u = A x,   for measured amplitudes b and row weights w
+//   g = A' (w (u - b u / |u|)),   x += t d,   t = -g' d / (Gauss-Newton curvature along d).
+// The paper takes truncated gradient steps of a fixed length. Here no gradient is truncated, and d
+// is a preconditioned Polak-Ribiere direction. That descent is in phase/descent.hpp, and
+// phase/finishing.hpp runs it, chooses a support and offers the result.
+//
+// This file supplies the three starts: the caller's, on its own support; the spectral estimate
+// (phase/spectral.hpp), or instead the best fit so far if that explains most of the data; and a
+// uniform object, scaled to the measured energy.
 #pragma once
 
 #include "sparseroot/phase/finishing.hpp"

@@ -1,8 +1,18 @@
-// Under heavy noise many supports explain the data about as well, and their average predicts better
-// than any of them. Gibbs sampling (George and McCulloch, 1993) visits them in proportion to their
-// evidence. As in Wang, Sarkar, Carbonetto and Stephens (2020), x is a sum of effects, each absent
-// or on one unknown, and each in turn is drawn anew given the others. So are the noise, the
-// effects' size and the share that is present.
+// The posterior mean of a sparse linear regression. Under heavy noise many supports explain the
+// data about as well, and their average predicts better than any of them. Gibbs sampling (George
+// and McCulloch, 1993) visits them in proportion to their evidence. As in Wang, Sarkar, Carbonetto
+// and Stephens (2020), x is a sum of effects, each on one unknown, but here an effect may be absent
+// and is sampled, not fitted variationally. Each in turn is removed and drawn anew. With g_j the
+// product of unit column j with the residual, noise variance s2, effect variance v, n unknowns and
+// k = v / (v + s2),
+//   Bayes factor F_j = sqrt(1 - k) exp(k g_j^2 / (2 s2))
+//   odds of being present = prior odds * sum_j F_j / n
+//   place j with probability F_j / sum F,   size ~ N(k g_j, k s2).
+// Each sweep also draws s2, v and the prior odds. Only the start's columns and a limited number of
+// the most promising others take part, with the free unknowns projected out. After a burn-in, the
+// conditional means of the draws are averaged (Rao-Blackwellisation), and entries far below the
+// noise are set to 0. The result is offered as a shrunk fit, with
+//   freedom = free unknowns + (mean cost of the samples - cost of their mean) / mean s2.
 #pragma once
 
 #include "sparseroot/search/assignment.hpp"

@@ -1,6 +1,18 @@
-// Greedy pursuit with exchanges: add the most promising columns, fit, and cut back to a size that
-// grows each round. It is subspace pursuit (Dai and Milenkovic, 2009) with the adaptive size of Do,
-// Gan, Nguyen and Tran (2008), and Gauss-Newton steps for its least squares.
+// A sparse x with a small |f(x)|^2, by greedy pursuit with exchanges. It is subspace pursuit (Dai
+// and Milenkovic, 2009) with the adaptive size of Do, Gan, Nguyen and Tran (2008). With J the
+// weighted Jacobian at x and k the present size, a round
+//   1. adds the columns with the largest (J_j' f)^2 / |J_j|^2, to somewhat more than k in all;
+//   2. takes one Gauss-Newton step on that support;
+//   3. removes columns until at most k are left and each explains at least one noise variance;
+//   4. refits, and raises k geometrically, up to largest_support().
+// Groups of unknowns enter and leave whole.
+//
+// It departs from those papers in that Gauss-Newton steps replace linear least squares, the trial
+// support is well short of 2 k, and k grows in every round. The cut is by backward elimination
+// (support/elimination.hpp), not by the size of the coefficients. The pursuit ends at the target,
+// when it stalls, or when the description length (support/evidence.hpp) stops improving, and
+// stepwise selection finishes its best fit. The functions after the class are its entry points:
+// from the start, from another search's result, from random seeds, or from part of a fit.
 #pragma once
 
 #include "sparseroot/support/stepwise.hpp"
@@ -35,7 +47,7 @@ inline Index largest_support(const Assignment& task) {
   const Unknowns& unknowns = task.unknowns;
   const Index width = unknowns.usual_width();
   const Index free = unknowns.free_count();
-  const Index cap = task.facts.trail.most_groups() * width;
+  const Index cap = task.facts.incumbent.most_groups() * width;
   const Index spare = std::max<Index>(0, task.problem.informative_equations - free);
   Index size = scaled(spare, task.problem.offers().phase_blind ? 0.25
                              : width > 2                       ? kWidestSupport
@@ -60,7 +72,7 @@ class GreedyPursuit {
   Index size;
   Index last_size;
   double growth = kGrowth;
-  Leanings leanings;
+  RankingBias bias;
   int patience = kGreedyPatience;  // rounds without progress to sit out at the last size
   bool stops_at_noise = true;      // once a strong fit has stopped improving
 
@@ -68,20 +80,20 @@ class GreedyPursuit {
     constexpr int kMostRounds = 200;
     const Index free = free_of(task_);
     size = std::min(size, last_size);
-    const bool has_law = task_.problem.has_likelihood();
+    const bool has_likelihood = task_.problem.has_likelihood();
     Fit best = fit;
     double lowest = kInfinity;
     for (int round = 0, idle = 0, since_best = 0; round < kMostRounds; ++round) {
       const bool changed = take_round(fit);
       objective_.report(fit);
-      if (objective_.meets_target(fit) && (!has_law || beats(fit, best))) return fit;
+      if (objective_.meets_target(fit) && (!has_likelihood || beats(fit, best))) return fit;
       idle = size >= last_size && fit.cost > kGreedyProgress * lowest ? idle + 1 : 0;
       lowest = std::min(lowest, fit.cost);
       since_best = beats(fit, best) ? 0 : since_best + 1;
       if (since_best == 0) best = fit;
       const bool at_noise =
           since_best >= 2 &&
-          (has_law || (stops_at_noise && evidence_.strength(best) > kStrongEvidence));
+          (has_likelihood || (stops_at_noise && evidence_.strength(best) > kStrongEvidence));
       if (at_noise || idle > patience || !changed || task_.is_spent()) break;
       size = std::min(last_size, free + scaled(size - free, growth) + task_.unknowns.usual_width());
     }
@@ -105,7 +117,7 @@ class GreedyPursuit {
     const Index room = scaled(task_.problem.informative_equations, kWidestSupport);
     const double before = fit.cost;
     const Index added =
-        grow(objective_, fit, std::max(size, std::min(size + spare, room)) - fit.size(), leanings);
+        grow(objective_, fit, std::max(size, std::min(size + spare, room)) - fit.size(), bias);
     task_.solver.refine(fit, kOneStep);
     if (objective_.meets_target(fit)) return true;
     const double variance = evidence_.variance(fit.size(), fit.cost);
@@ -128,7 +140,7 @@ class GreedyPursuit {
 // `fit`, or the likeliest seed if no column has a slope to follow from it.
 inline Fit seeded(Assignment& task, const Fit& fit) {
   if (task.facts.is_linear()) return fit;
-  return has_no_slope(task.problem, fit)
+  return has_no_gradient(task.problem, fit)
              ? task.facts.seeds(task.objective).planted(task.objective, fit, task.turn)
              : fit;
 }
@@ -148,7 +160,7 @@ inline double greedy_work(Facts& facts) { return 10.0 * facts.product_work(); }
 
 // The first try, which keeps as much of its start as it can.
 inline Fit pursue_from_start(Assignment& task, GreedyPursuit pursuit) {
-  pursuit.leanings.least_gain = kBeyondChance;
+  pursuit.bias.least_gain = kBeyondChance;
   if (task.start.size() <= task.unknowns.free_count()) return pursuit.run(seeded(task, task.start));
   const Index room = scaled(task.problem.informative_equations, kWidestSupport);
   pursuit.size = std::max(pursuit.size, task.start.size());
@@ -170,7 +182,7 @@ inline void pursue_anew(Assignment& task) {
   GreedyPursuit pursuit(task);
   pursuit.size = share_of(pursuit.size, random.uniform());
   pursuit.growth = random.uniform(kSlowGrowth, kGrowth);
-  pursuit.leanings.jitter = random.uniform(0.0, kJitter);
+  pursuit.bias.jitter = random.uniform(0.0, kJitter);
   pursuit.patience = 1;
   if (task.facts.is_linear() || task.problem.evaluator.channel() != nullptr)
     return Stepwise(task).finish(pursuit.run(seeded(task, task.start)));
@@ -178,7 +190,7 @@ inline void pursue_anew(Assignment& task) {
   if (task.problem.offers().phase_blind) {
     // Everything hangs on the first few choices, so many short searches beat a few long ones.
     pursuit.last_size = share_of(pursuit.last_size, random.uniform(0.3, 0.8));
-    pursuit.leanings = {0.2 * pursuit.leanings.jitter, &seeds.odds()};
+    pursuit.bias = {0.2 * pursuit.bias.jitter, &seeds.odds()};
     pursuit.patience = 0;
   }
   Stepwise(task).finish(pursuit.run(seeds.planted(task.objective, task.start, task.turn + 1)));
@@ -197,7 +209,7 @@ inline void regrow(Assignment& task) {
   GreedyPursuit pursuit(task);
   pursuit.size = part.size() + task.unknowns.usual_width();
   pursuit.growth = kSlowGrowth;
-  pursuit.leanings.jitter = 0.5 * kJitter;
+  pursuit.bias.jitter = 0.5 * kJitter;
   if (part.cost < kInfinity) Stepwise(task).finish(pursuit.run(std::move(part)));
 }
 

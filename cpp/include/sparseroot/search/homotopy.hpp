@@ -1,6 +1,17 @@
-// The whole path of the lasso, exactly, by least angle regression (Efron, Hastie, Johnstone and
-// Tibshirani, 2004). It takes one product for each column that enters or leaves, however alike the
-// columns are. The degrees of freedom are the nonzeros (Zou, Hastie and Tibshirani, 2007).
+// The whole path of the lasso, exactly: for every weight lam, the z that minimises
+//   |B z - data|^2 / 2 + lam |z|_1.
+// It is least angle regression with the lasso modification (Efron, Hastie, Johnstone and
+// Tibshirani, 2004). With active columns A, their signs s and correlations c = B' (data - B z),
+//   d = (B_A' B_A)^-1 s,   a = B' B_A d
+//   z_A += t d,   c -= t a,   lam -= t,
+// where t is the distance to the next kink: an inactive |c_j| reaches lam and j enters, or an
+// active z_j reaches 0 and j leaves. A QR factorisation of B_A is updated, so each kink takes one
+// product with B' and the fetch of any entering column, however alike the columns are.
+//
+// Free unknowns are unpenalised: they are always active, with s_j = 0. A bound of 0 bars one sign,
+// and a column in the span of the active ones is skipped until one of those leaves. Each kink goes
+// to a Path, which scores it and may stop early. The degrees of freedom are the number of nonzeros
+// (Zou, Hastie and Tibshirani, 2007), counted on the segment that leads to the kink.
 #pragma once
 
 #include "sparseroot/search/path.hpp"
@@ -35,8 +46,8 @@ class Homotopy {
     const Vector explained = factors_.coordinates(model_.data);
     z_(active_) = factors_.solve(explained);
     left_ = model_.data - factors_.combination(explained);
-    slopes_ = model_.matrix.multiply_transposed(left_);
-    weight_ = 2.0 * slopes_.lpNorm<Eigen::Infinity>();
+    gradient_ = model_.matrix.multiply_transposed(left_);
+    weight_ = 2.0 * gradient_.lpNorm<Eigen::Infinity>();
     const Index most_steps = 8 * std::min(left_.size(), z_.size()) + 8;
     for (Index taken = 0; taken < most_steps && weight_ > 0.0 && weight_ < kInfinity; ++taken) {
       const double freedom = advance();
@@ -78,7 +89,7 @@ class Homotopy {
     const Event event = next_event(move, rates);
     z_(active_) += event.distance * move;
     left_ -= event.distance * image;
-    slopes_ -= event.distance * rates;
+    gradient_ -= event.distance * rates;
     weight_ -= event.distance;
     const Index used = length(active_);
     if (event.unknown >= 0 && event.sign == 0.0) leave(event.unknown);
@@ -97,7 +108,7 @@ class Homotopy {
       if (is_barred_[j]) continue;
       for (const double sign : {1.0, -1.0}) {
         const double closing = 1.0 - sign * rates[j];
-        const double gap = std::max(0.0, weight_ - sign * slopes_[j]);
+        const double gap = std::max(0.0, weight_ - sign * gradient_[j]);
         if (!(closing > 1e-10 && gap < event.distance * closing)) continue;
         if ((sign > 0.0 ? unknowns_.high(j) : unknowns_.low(j)) != 0.0)
           event = {gap / closing, j, sign};
@@ -111,7 +122,7 @@ class Homotopy {
   UpdatedQr factors_;
   IndexList active_;
   std::vector<double> signs_;  // of those; 0 for a free one
-  Vector z_, left_, slopes_;
+  Vector z_, left_, gradient_;
   std::vector<bool> is_barred_;  // in use, or dependent on those that are
   double weight_ = 0.0;
 };

@@ -1,6 +1,17 @@
-// The path of the lasso (Tibshirani, 1996), plain or reweighted. It offers the point that is
-// expected to predict best, and a refit of the entries that stand clear in it. A curved system is
-// linearised anew at that point for as long as this gains.
+// The path of the lasso (Tibshirani, 1996) on the linearised system B z = data, for falling lam:
+//   minimise |B z - data|^2 / 2 + lam sum_j w_j |z_j|,
+// with a norm in place of |z_j| for a group. Free unknowns have w_j = 0. For the others, w_j is 1
+// in the plain variant, and follows the last estimate in the reweighted one (prior/reweighted.hpp).
+// A third variant sets w_j = 0 on the best refit's support, to show whether more entries are
+// hidden. This file chooses the units and the solver: the exact path (search/homotopy.hpp) where it
+// applies and is affordable, FISTA (search/fista.hpp) otherwise or as well, and for the plain
+// variant under a likelihood, proximal Newton steps first (search/proximal_newton.hpp).
+//
+// It offers the point that is expected to predict best, and an unpenalised refit of the groups that
+// stand clear in it. With n unknowns and that point's estimated mean square error, those have
+//   |z_g|^2 > (log n + width of g - 1) error.
+// The lasso itself is for linear systems. A nonlinear one is linearised anew at the best point, or
+// part of the way there if the linear model fails, for as long as the error keeps falling.
 #pragma once
 
 #include "sparseroot/prior/reweighted.hpp"
@@ -39,7 +50,8 @@ class Lasso {
   // caller's units may suit the signal better than standard ones.
   void run() {
     task_.score();
-    if (variant_ == Variant::kPlain && task_.problem.has_likelihood() && follows_law()) return;
+    if (variant_ == Variant::kPlain && task_.problem.has_likelihood() && follow_likelihood_path())
+      return;
     const bool has_runs = follow(false);
     if (has_runs && variant_ != Variant::kBeyond && facts_.is_linear() &&
         !task_.referee.is_settled())
@@ -47,13 +59,14 @@ class Lasso {
   }
 
  private:
-  // False if no point meets the law. An image has more nonzeros than readings, and only twins can
+  // False if no point meets the law. An image has more nonzeros than readings, and only probes can
   // measure its freedom.
-  bool follows_law() {
+  bool follow_likelihood_path() {
     ProximalNewton newton(task_);
     Path& path = newton.follow();
     const bool is_enough = path.is_enough() && path.assessment.error < kInfinity;
-    if (is_enough) refit_by_law(path.z.cwiseProduct(newton.units()), path.assessment.error);
+    if (is_enough)
+      refit_under_likelihood(path.z.cwiseProduct(newton.units()), path.assessment.error);
     const Entry* refit = task_.referee.refit();
     if (refit == nullptr || !task_.referee.is_clear(*refit)) path.set_surcharge(0.0);
     path.finish();
@@ -111,11 +124,11 @@ class Lasso {
     // Only the exact path gets far among similar columns, which is worth some work. But where the
     // equations hardly see some directions, the few steps of an iteration leave them alone, as is
     // best.
-    const double exact_work = facts_.has_dear_columns() ? kInfinity : Homotopy::work(facts_);
-    const bool is_dearer = exact_work > Fista::work(facts_);
-    if (!is_dearer || (exact_work <= kHomotopyWork && !is_beyond)) {
+    const double exact_work = facts_.has_expensive_columns() ? kInfinity : Homotopy::work(facts_);
+    const bool is_costlier = exact_work > Fista::work(facts_);
+    if (!is_costlier || (exact_work <= kHomotopyWork && !is_beyond)) {
       Homotopy(context, model, unknowns_).follow(path);
-      if (!is_dearer || !facts_.is_linear() || facts_.is_well_conditioned()) return;
+      if (!is_costlier || !facts_.is_linear() || facts_.is_well_conditioned()) return;
       path.begin_again();
     }
     Fista(facts_, model, Sparsity(unknowns_, model.units()), start, !is_beyond).follow(path);
@@ -138,7 +151,7 @@ class Lasso {
   }
 
   // An entry's standard error follows from the weights at the fit, and the law's noise is 1.
-  void refit_by_law(const Vector& x, double error) {
+  void refit_under_likelihood(const Vector& x, double error) {
     Linearization model(task_.objective, task_.objective.fit_at(x));
     model.standardize(task_.problem.context(), facts_.routine_work() / facts_.product_work());
     refit(x.cwiseQuotient(model.units()), model.units(), std::max(1.0, error));
@@ -158,7 +171,7 @@ class Lasso {
       doubtful += excess > 1.0 && excess < 4.0 ? real(width) : 0.0;
     });
     const double work = facts_.selection_work(std::llround(clear));
-    const bool is_cheap = !facts_.has_dear_columns() && work < facts_.routine_work();
+    const bool is_cheap = !facts_.has_expensive_columns() && work < facts_.routine_work();
     const bool tails_off =
         doubtful > kMostDoubt * clear || 2.0 * clear > real(task_.problem.informative_equations);
     if (clear == 0.0 || (tails_off && !is_cheap)) return;

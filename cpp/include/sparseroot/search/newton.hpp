@@ -1,5 +1,17 @@
-// A descent on every unknown, for a solution that may not be sparse at all: Powell's dogleg on a
-// square system, and Levenberg-Marquardt on any other.
+// A descent on every unknown, for a solution that may not be sparse at all: minimise |f(x)|^2. A
+// square system without stated noise or a surrogate residual goes to the root finder, which is
+// built on Powell's dogleg (fit/dogleg.hpp). One with outliers gets a robust fit, and any other
+// Levenberg-Marquardt steps (fit/least_squares.hpp),
+//   (J' J + mu D^2) d = -J' f,   x += d.
+// Stepwise selection then removes the entries that the result does not need. Restarts begin at
+// random points around the start and around the fit of the free unknowns, in turn.
+//
+// The small entries of a dense root look like noise to a sparse fit. So if a small, clear support
+// is already known and there are equations to spare, the descent runs only if one linear model on
+// all n unknowns predicts, with m samples,
+//   cost after a full Gauss-Newton step < (m - n) (noise variance of the sparse fit) / 2,
+// which is half of what noise would leave. On a large linear system a few conjugate gradient steps
+// estimate that cost.
 #pragma once
 
 #include "sparseroot/fit/least_squares.hpp"
@@ -20,9 +32,9 @@ inline void descend_from(Assignment& task, Fit fit) {
   fit.support = index_range(task.unknowns.signal);
   if (problem.is_square() && !objective.uses_surrogate() && !problem.verdict.noise_given()) {
     Iterate point{fit.x, fit.f};
-    root_near(problem, objective.trail(), point);
+    root_near(problem, objective.incumbent(), point);
     fit = dense_fit(objective, point);
-  } else if (LeastSquares(objective).run(fit, false) == Rest::kRoot &&
+  } else if (LeastSquares(objective).run(fit, false) == Termination::kRoot &&
              !task.facts.has_enough_equations && !problem.offers().defined_everywhere) {
     thin_one_by_one(task.solver, fit);
   }
@@ -32,9 +44,9 @@ inline void descend_from(Assignment& task, Fit fit) {
 inline bool gains_soon(Assignment& task, const Fit& fit, double to_gain) {
   const Vector weights = task.objective.weights(fit.f);
   Jacobian& jacobian = task.problem.evaluator.linearize(fit.x, fit.support);
-  Vector slopes(fit.size());
+  Vector gradients(fit.size());
   Vector squares(fit.size());
-  jacobian.correlate(weighted(fit.f, weights), weights, slopes, squares);
+  jacobian.correlate(weighted(fit.f, weights), weights, gradients, squares);
   const ScaledJacobian matrix{&jacobian, weights.cwiseSqrt(),
                               reciprocal_sizes(squares).cwiseSqrt()};
   double before = -kInfinity;
@@ -45,7 +57,7 @@ inline bool gains_soon(Assignment& task, const Fit& fit, double to_gain) {
   };
   return conjugate_gradients(
              [&](const Vector& d) { return matrix.multiply_transposed(matrix.multiply(d)); },
-             nullptr, slopes.cwiseProduct(matrix.columns), is_decided)
+             nullptr, gradients.cwiseProduct(matrix.columns), is_decided)
              .gained > to_gain;
 }
 

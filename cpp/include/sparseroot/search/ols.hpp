@@ -1,5 +1,15 @@
-// Orthogonal least squares (Chen, Billings and Luo, 1989): each step takes the group that lowers
-// the cost most once all are refitted. Unlike a slope, that sees a column whose twin is in use.
+// A sparse solution of the linearised system B z = data by orthogonal least squares (Chen, Billings
+// and Luo, 1989), or forward selection: each step takes the column that lowers the cost most once
+// all are refitted. With r the residual and Q an orthonormal basis of the columns in use,
+//   gain_j = (B_j' r)^2 / (|B_j|^2 - |Q' B_j|^2).
+// Matching pursuit divides by |B_j|^2 alone, and so overlooks a column that is nearly parallel to
+// one in use. Each new basis vector q updates all the gains with one product, B' q.
+//
+// Free unknowns enter first. A group is ranked by the mean gain of its columns, which ignores their
+// overlap, and a column that would move against a bound of 0 gains nothing. The selection ends at a
+// negligible cost, at the largest support, or well past the size with the shortest description
+// length (support/evidence.hpp). The result is refitted on f itself and pruned by stepwise
+// selection.
 #pragma once
 
 #include "sparseroot/search/greedy.hpp"
@@ -18,7 +28,7 @@ class ForwardSelection {
         left_(model_.data),
         whole_(model_.column_squares(true)),
         outside_(whole_),
-        slopes_(model_.matrix.multiply_transposed(left_)) {}
+        gradient_(model_.matrix.multiply_transposed(left_)) {}
 
   Vector run() {
     for (const Index j : task_.unknowns.support(Vector::Zero(whole_.size()))) take(j);
@@ -47,7 +57,7 @@ class ForwardSelection {
       const Vector overlaps = model_.matrix.multiply_transposed(factors_.last());
       const double explained = factors_.last().dot(left_);
       left_ -= explained * factors_.last();
-      slopes_ -= explained * overlaps;
+      gradient_ -= explained * overlaps;
       outside_ -= overlaps.cwiseAbs2();
     }
     outside_[j] = 0.0;
@@ -59,9 +69,9 @@ class ForwardSelection {
     unknowns.each_group([&](Index j, Index width) {
       double gain = 0.0;
       for (Index k = j; k < j + width; ++k) {
-        const double bound = slopes_[k] > 0.0 ? unknowns.high(k) : unknowns.low(k);
+        const double bound = gradient_[k] > 0.0 ? unknowns.high(k) : unknowns.low(k);
         if (bound != 0.0 && outside_[k] > 1e-13 * whole_[k])
-          gain += square(slopes_[k]) / outside_[k] / real(width);
+          gain += square(gradient_[k]) / outside_[k] / real(width);
       }
       if (gain > best.first) best = {gain, j};
     });
@@ -73,7 +83,7 @@ class ForwardSelection {
   UpdatedQr factors_;
   Vector left_;
   Vector whole_, outside_;  // each column's squared length, and its part outside the span in use
-  Vector slopes_;
+  Vector gradient_;
   IndexList taken_;
 };
 

@@ -1,4 +1,17 @@
-// The points of a shrinkage path, scored as they come: which to offer, and when to stop.
+// Chooses the penalty's weight along a shrinkage path, whichever solver traces it. The solver calls
+// visit() with each point z, its cost and its degrees of freedom, from large weights to small.
+// Each point gets the estimated prediction error of select/score.hpp, which is essentially
+//   error = (cost / m) / (1 - freedom / m)^2   for m samples.
+// The best point has the lowest error. The score, which penalises a cost above the caller's noise,
+// decides between a point within that noise and one outside it. Near ties go to the closer fit
+// while the cost still falls quickly and over half of the samples are used up.
+//
+// The path ends at an exact fit, when the work runs out, when the degrees of freedom approach the
+// samples or the rank, or at a point within the caller's noise that is clearly past the best:
+//   error > (1 + margin) best error,   margin = min(c1, c2 / sqrt(m - freedom)),
+// with several more degrees of freedom, or else with over twice as many after a few points without
+// gain. The best point is evaluated on f itself and offered to the referee as a shrunk fit, at the
+// end and at intervals before it. Exact fits are left for a refit to thin and offer.
 #pragma once
 
 #include "sparseroot/search/assignment.hpp"
@@ -34,10 +47,10 @@ class Path {
     const Index size = (point.array() != 0.0).count();
     const Complexity complexity{size, freedom, effects_, effects_.size() > 0 ? kChoiceOfFit : 0.0};
     const Assessment found = score_(cost, complexity);
-    const bool misses_law =
-        score_.demands.has_law && !task_.problem.verdict.likelihood()->has_classes() &&
+    const bool is_overdispersed =
+        score_.demands.has_likelihood && !task_.problem.verdict.likelihood()->has_classes() &&
         cost > chi_squared_limit(score_.information.samples - size) / kFairShare;
-    const bool is_enough = !score_.demands.is_missed(cost, size) && !misses_law;
+    const bool is_enough = !score_.demands.is_missed(cost, size) && !is_overdispersed;
     // Among those within the caller's noise, the error decides.
     const double spare = std::max(1.0, real(score_.information.samples) - freedom);
     // While the cost falls with the weight, no noise has been met, and a tie goes to the closer

@@ -1,5 +1,15 @@
-// The lasso's path under a likelihood. No one linear model holds along it, so each weight takes
-// proximal Newton steps from the last (Friedman, Hastie and Tibshirani, 2010).
+// The lasso's path under a likelihood with deviance D: for geometrically falling weights lam,
+//   minimise F(z) = D(z) / 2 + lam |z|_1   (for groups, a sum of norms).
+// No one linear model holds along it, so each weight takes proximal Newton steps from the last
+// (Friedman, Hastie and Tibshirani, 2010). With B z = data the reweighted linearisation at z,
+//   v = argmin |B v - data|^2 / 2 + lam |v|_1,   z+ = z + t (v - z),
+// where t is the first of 1, 1/2, 1/4, ... that lowers F. Unlike in the paper, v comes from FISTA,
+// not coordinate descent, and each weight takes a fixed, small number of steps.
+//
+// A Path scores each point, with its nonzeros as its degrees of freedom. That count misjudges a
+// classifier with few samples to each unknown. In that case K-fold cross-validation runs beside the
+// path, one step per fold at the weight lam (1 - 1 / K), and the degrees of freedom are those at
+// which the score would predict the held-out deviance.
 #pragma once
 
 #include "sparseroot/prior/sparsity.hpp"
@@ -48,7 +58,7 @@ class ProximalNewton {
   // much. With many samples to each unknown, that changes the predictions too little to matter.
   bool needs_validation() const {
     constexpr Index kSamplesPerUnknown = 30;
-    return law_.has_classes() &&
+    return likelihood_.has_classes() &&
            task_.score().information.samples < kSamplesPerUnknown * task_.unknowns.size;
   }
 
@@ -60,7 +70,7 @@ class ProximalNewton {
     const Vector keys = first_.matrix.multiply(gradient);
     for (Vector& shares : fold_shares(task_.problem, task_.view.base.f, keys)) {
       Objective objective = task_.objective;
-      objective.set_loss(std::make_shared<Subsample>(law_, 1.0 - shares.array()));
+      objective.set_loss(std::make_shared<Subsample>(likelihood_, 1.0 - shares.array()));
       Fit fit = task_.view.base;
       fit.cost = objective.cost(fit.f);
       folds_.push_back({objective, std::move(fit), std::move(shares)});
@@ -77,7 +87,7 @@ class ProximalNewton {
         base.cost;
     for (Fold& fold : folds_) {
       step(fold.objective, prior, weight * (1.0 - 1.0 / real(kFolds)), fold.fit);
-      sum += law_.value(fold.fit.f, fold.shares);
+      sum += likelihood_.value(fold.fit.f, fold.shares);
     }
     return sum;
   }
@@ -106,7 +116,7 @@ class ProximalNewton {
   }
 
   Assignment& task_;
-  const Likelihood& law_ = *task_.problem.verdict.likelihood();
+  const Likelihood& likelihood_ = *task_.problem.verdict.likelihood();
   Linearization first_;  // whose units all later models keep
   std::vector<Fold> folds_;
   Vector no_effects_;

@@ -1,6 +1,15 @@
-// Relax-reflect-reflect (Elser, 2017), between the fields that have the measured amplitudes and
-// those of an allowed x. Unlike a descent, the iteration cannot rest where the two sets only come
-// close.
+// Phase retrieval, |A x| = b, by relax-reflect-reflect (Elser, 2017). It seeks a field u in two
+// sets: the fields A x of an allowed x (within the bounds, and sparse if that is asked), and those
+// with the measured amplitudes. With projections P1 and P2 on these and a relaxation beta,
+//   u += beta (P2(2 P1(u) - u) - P1(u)),   P2(u)_i = b_i u_i / |u_i|.
+// Unlike a descent, the iteration cannot rest where the two sets only come close.
+//
+// Neither projection need be exact here. P2 moves a distrusted reading only part of the way. P1 is
+// one preconditioned gradient step on |A x - u|^2 from the last x, followed by clipping to the
+// bounds and a smoothed hard threshold. To keep k groups, with e_g = sum over g of |A_j|^2 x_j^2,
+//   x_g *= max(0, 1 - (e_cut / e_g)^4),   e_cut = the (k + 1)th largest e_g.
+// As k must be right within a factor of two, successive runs climb a ladder of sizes. Each run
+// hands the x with the least misfit of amplitudes to a descent (phase/finishing.hpp).
 #pragma once
 
 #include "sparseroot/phase/finishing.hpp"
@@ -102,7 +111,7 @@ class Reflections {
     const Vector step = map_.precondition(slope_, mask_);
     x_ += (map_.is_orthogonal() ? 1.0 : best_length(step)) * step;
     unknowns_.clip(x_);
-    if (is_sparse()) shrink();
+    if (is_sparse()) prox();
     map_.forward(x_, fitted_);
   }
 
@@ -110,17 +119,17 @@ class Reflections {
   double best_length(Vector step) {
     if (is_sparse() && !x_.isZero(0.0)) step = (x_.array() != 0.0).select(step, 0.0);
     map_.forward(step, other_);
-    double bend = 0.0;
+    double curvature = 0.0;
     for (Index i = 0; i < map_.equations(); ++i) {
-      bend += map_.balance(i) * map_.at(other_, i).squaredNorm();
+      curvature += map_.balance(i) * map_.at(other_, i).squaredNorm();
     }
-    return bend > 0.0 ? slope_.dot(step) / bend : 1.0;
+    return curvature > 0.0 ? slope_.dot(step) / curvature : 1.0;
   }
 
   bool is_sparse() const { return groups_ < map_.unknowns(); }
 
   // A cut with a rounded edge, which works when it keeps up to twice as many groups as x has.
-  void shrink() {
+  void prox() {
     effects_ = x_.cwiseAbs2().cwiseProduct(map_.column_squares());
     ranked_.clear();
     unknowns_.each_group([&](Index j, Index width) {
@@ -162,7 +171,7 @@ inline IndexList ladder_of_sizes(Assignment& task) {
   const Entry* root = task.referee.root();
   if (root != nullptr && root->is_exact) room = std::min(room, root->fit.size());
   const Index top =
-      std::min((room - unknowns.free_count()) / width, 2 * task.facts.trail.most_groups());
+      std::min((room - unknowns.free_count()) / width, 2 * task.facts.incumbent.most_groups());
   IndexList rungs{std::max<Index>(1, top)};
   // The margin is narrower where the equations are barely enough.
   while (rungs.back() > 4)

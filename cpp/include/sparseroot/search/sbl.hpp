@@ -1,6 +1,18 @@
-// Sparse Bayesian learning (Tipping, 2001), for groups and several signals as by Wipf and Rao
-// (2007). Every group has a variance of its own, set to make the data likeliest. Similar columns
-// compete for what they explain, so it tells apart neighbours that a greedy search takes together.
+// Sparse Bayesian learning (Tipping, 2001) for B z = y, with groups and several signals as by Wipf
+// and Rao (2007). Every group has a prior N(0, gamma) with a variance of its own, set to maximise
+// the marginal likelihood. Similar columns compete for what they explain, so it tells apart
+// neighbours that a greedy search takes together. With m equations and noise variance s2,
+//   C = s2 I + B diag(gamma) B',   mu = diag(gamma) B' C^-1 y,   k_j = gamma_j B_j' C^-1 B_j
+//   gamma_g <- |mu_g|^2 / sum over g of k_j,   s2 <- |y - B mu|^2 / (m - sum k_j),
+// which is MacKay's update. Several signals share gamma, and their squares are averaged. The noise
+// has a floor, means are clipped to the bounds, and a group with negligible k is dropped for good.
+//
+// The papers are for linear systems. For a nonlinear f, each step moves towards mu with a line
+// search on the posterior, and linearises anew. There s2 is annealed down from the first mean
+// squared residual, and the variances take the gentler update of Wipf and Nagarajan (2008),
+//   gamma_g <- sqrt(gamma_g |mu_g|^2 / sum over g of k_j),   plus a small part of the old value.
+// The number of steps is limited, and a large linear system uses only columns like the start's own.
+// The groups above the noise are refitted, and stepwise selection finishes the fit.
 #pragma once
 
 #include "sparseroot/search/greedy.hpp"
@@ -58,14 +70,14 @@ class SparseBayesianLearning {
     means_.setZero(size(), copies.count());
 
     const double energy = data_.squaredNorm();
-    const bool is_curved = !objective.problem().offers().constant_jacobian;
+    const bool is_nonlinear = !objective.problem().offers().constant_jacobian;
     variances_.setConstant(size(), energy / real(means_.size()));
     for (Index c = 0; c < size(); ++c) {
-      // In a curved system, free unknowns that could take up everything at once would lead it
+      // In a nonlinear system, free unknowns that could take up everything at once would lead it
       // astray.
       if (is_free(c))
-        variances_[c] = is_curved ? variances_[c] + square(centre.x[candidates_[c]] / units_[c])
-                                  : 100.0 * energy;
+        variances_[c] = is_nonlinear ? variances_[c] + square(centre.x[candidates_[c]] / units_[c])
+                                     : 100.0 * energy;
     }
     // Without a floor, an underdetermined system would at once be taken for free of noise.
     least_noise_ = std::clamp(centre.cost, kLeastNoise * energy, kMostFirstNoise * energy) /
@@ -87,7 +99,7 @@ class SparseBayesianLearning {
     return size() > 0 && means_.allFinite();
   }
 
-  // For a curved f: one damped Gauss-Newton step on the posterior, and the model taken anew. The
+  // For a nonlinear f: one damped Gauss-Newton step on the posterior, and the model taken anew. The
   // noise starts as all of the data and cools, so that nothing is decided while the model is poor.
   bool anneal(const Objective& objective, Fit& centre, bool is_first) {
     const bool knows_noise = objective.problem().has_likelihood() ||

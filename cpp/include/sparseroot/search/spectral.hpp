@@ -1,6 +1,16 @@
-// A spectral start for sums of squares (Netrapalli, Jain and Sanghavi, 2013), whose Jacobian
-// vanishes at 0. The curvature of the cost there is steepest along the solution, and its diagonal
-// shows which unknowns take part. Unlike a single seed, this starts every mode of a group at once.
+// A spectral start (Netrapalli, Jain and Sanghavi, 2013) for equations that are sums of squares,
+// f_i(x) = x' Q_i x - y_i, whose Jacobian vanishes at 0. The cost there curves down most steeply
+// along the solution, which is therefore near the leading eigenvector of
+//   M = sum_i w_i (y_i - mean y) Q_i,   with row weights w.
+// The diagonal of M, normalised for each unknown, shows which groups take part. On the best of
+// those, a few shifted power steps from a random unit vector v follow:
+//   g = J(v)' (w (y - mean y)) = 2 M v,   v <- g + |g| v / 2, normalised.
+// Then x = t v with t^2 = |sum_i y_i / sum_i v' Q_i v|. Unlike a single seed, this starts every
+// mode of a group at once.
+//
+// It departs from the paper in centring y, in needing only Jacobians of f, and in stopping the
+// power iteration early, since its limit would keep only the strongest mode. Later runs vary the
+// size of the support. Gauss-Newton steps refine x, and greedy pursuit takes over.
 #pragma once
 
 #include "sparseroot/search/greedy.hpp"
@@ -14,11 +24,11 @@ inline constexpr double kFirstSpectralShare = 0.04;
 inline constexpr int kSpectralSteps = 6;
 
 // The groups whose second derivatives go best with the data, `count` unknowns in all.
-inline IndexList most_curved(Assignment& task, const Vector& data, Index count) {
-  const Vector& bends = task.facts.bends(task.objective, data);
+inline IndexList of_largest_curvature(Assignment& task, const Vector& data, Index count) {
+  const Vector& curvature_scores = task.facts.curvature_scores(task.objective, data);
   Ranking ranking;
   task.unknowns.each_group([&](Index j, Index width) {
-    const double score = bends.segment(j, width).sum();
+    const double score = curvature_scores.segment(j, width).sum();
     if (!task.unknowns.free[j] && std::isfinite(score)) ranking.emplace_back(score, j);
   });
   IndexList support = task.start.support;
@@ -37,7 +47,7 @@ inline void start_spectrally(Assignment& task) {
                            : kFirstSpectralShare * std::exp2(problem.random.uniform(-1.5, 1.5));
   const Index count =
       std::max(2 * task.unknowns.usual_width(), scaled(problem.informative_equations, share));
-  const IndexList support = most_curved(task, data, count);
+  const IndexList support = of_largest_curvature(task, data, count);
   const Index size = length(support);
   if (size == 0) return;
 

@@ -1,5 +1,15 @@
-// The closest linear fit of a given size: forward selection, and then Miller's (1984) sequential
-// replacement of each column by the best of all, until none gains.
+// The closest linear fit of a given size k, which is best subset selection, by a local search:
+//   minimise |A x - b|^2   with at most k nonzeros besides the free unknowns.
+// Forward selection comes first. With r the residual and P the projection off the columns in use,
+// it adds the column with the largest
+//   (A_j' r)^2 / |P A_j|^2,   or (A_j' r)^2 / |A_j|^2 in the variant that is matching pursuit.
+// A third variant selects up to 3 k columns, and drops the cheapest until k are left. All go on
+// with Miller's (1984) sequential replacement of each column by the best of all, until none gains
+// appreciably or a limit on the rounds is reached. The result need not be the global minimum.
+//
+// The work is done on inner products (support/tableau.hpp). A fit that is nearly exact, or whose
+// columns are nearly dependent, is refitted by Gauss-Newton steps and passed to stepwise selection.
+// Any other is offered as conclusive, unless a wider support fitted so well that a root seems near.
 #pragma once
 
 #include "sparseroot/support/stepwise.hpp"
@@ -27,7 +37,7 @@ class SubsetSelection {
   SubsetSelection(Assignment& task, bool overshoots)
       : task_(task),
         free_(task.unknowns.free_count()),
-        size_(free_ + task.facts.trail.most_groups()),
+        size_(free_ + task.facts.incumbent.most_groups()),
         room_(overshoots ? widest(task.facts) : size_),
         tableau_(task.problem.context(), task.problem.evaluator.screen(task.facts.start.x),
                  task.facts.start.f, room_) {}
@@ -52,7 +62,7 @@ class SubsetSelection {
  private:
   static Index widest(Facts& facts) {
     const Index free = facts.problem.unknowns.free_count();
-    const Index cap = facts.trail.most_groups();
+    const Index cap = facts.incumbent.most_groups();
     return std::min(facts.problem.unknowns.size,
                     free + std::clamp((facts.problem.equations() - free) / 2, cap, 3 * cap));
   }

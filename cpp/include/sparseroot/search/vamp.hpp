@@ -1,7 +1,17 @@
-// Vector approximate message passing (Rangan, Schniter and Fletcher, 2019; the orthogonal AMP of Ma
-// and Ping, 2017). It alternates between the projection on a linear system's roots and the prior,
-// at two products a round. Rows are made orthogonal first where that is affordable, so that no
-// restatement of the equations matters; otherwise they are taken to be so.
+// A sparse solution of the linear system B z = y, m by n, by vector approximate message passing
+// (Rangan, Schniter and Fletcher, 2019; the orthogonal AMP of Ma and Ping, 2017). Here z is a
+// correction to the start. It alternates between a lengthened projection on the system's roots and
+// the denoiser of a spike-and-slab prior, at two products a round. From the message u = 0,
+//   d = (n / m) B' (B B')^-1 (y - B u),   r = u + d,   tau = (1 - m / n) |d|^2 / n
+//   z, v = the posterior means and variances, given r = solution + noise of variance tau
+//   alpha = mean(v) / tau,   u <- (z - alpha r) / (1 - alpha).
+// B B' is factored where that is affordable, so that no restatement of the equations matters.
+// Otherwise the rows are taken to be orthogonal: d = B' (y - B u), tau = (|d|^2 - |y - B u|^2) / n.
+//
+// The linear step assumes no noise, and tau is measured from d instead of being propagated. There
+// is a floor on tau and a ceiling on alpha, and the prior's density and scale are learnt. Usually u
+// is damped, and greedy pursuit takes over the likeliest groups. Where columns are expensive, it
+// runs undamped, gives up early, and offers only a root, refitted by conjugate gradients.
 #pragma once
 
 #include "sparseroot/prior/spike_and_slab.hpp"
@@ -33,7 +43,7 @@ class Vamp {
         unknowns_(real(task.unknowns.size)) {
     if (space_ != nullptr) {
       model_.matrix.columns = space_->units;
-    } else if (task.facts.has_dear_columns()) {
+    } else if (task.facts.has_expensive_columns()) {
       model_.scale_as_a_whole();
     } else {
       model_.matrix.columns = unit_lengths(task.unknowns, model_.column_squares());
@@ -41,29 +51,29 @@ class Vamp {
   }
 
   void run() {
-    const bool is_dear = task_.facts.has_dear_columns();
+    const bool is_expensive = task_.facts.has_expensive_columns();
     Vector message = Vector::Zero(task_.unknowns.size);
     Vector seen = observe(message, model_.data);
     SpikeAndSlab prior(task_.problem, seen.squaredNorm() * equations_ / unknowns_,
                        guess_for_turn(task_.problem, task_.turn));
     prior.keeps_signs = task_.starts_at_base();
-    const double enough = (is_dear ? kExactShare : kNearlyExactShare) * variance_;
+    const double enough = (is_expensive ? kExactShare : kNearlyExactShare) * variance_;
     // On an operator it is a first try, which must cost little where it fails.
-    const int patience = is_dear ? 2 : kMessagePatience;
-    const double damping = is_dear ? 1.0 : kVampDamping;
+    const int patience = is_expensive ? 2 : kMessagePatience;
+    const double damping = is_expensive ? 1.0 : kVampDamping;
     double lowest = kInfinity;
     for (int idle = 0; variance_ > 0.0 && variance_ < kInfinity && !task_.is_spent(); ++idle) {
       prior.observe(seen / variance_, Vector::Constant(seen.size(), 1.0 / variance_));
       prior.learn_energy();
-      if (variance_ < (is_dear ? 0.7 : kVampProgress) * lowest) lowest = variance_, idle = 0;
+      if (variance_ < (is_expensive ? 0.7 : kVampProgress) * lowest) lowest = variance_, idle = 0;
       if (variance_ <= enough || idle >= patience) break;
       // Less its mean slope, so that the next error is again independent.
       const double slope = std::min(prior.variance.mean() / variance_, kMostDivergence);
       message += damping * ((prior.mean - slope * seen) / (1.0 - slope) - message);
       seen = observe(message, model_.data - model_.matrix.multiply(message));
     }
-    if (lowest == kInfinity || (is_dear && variance_ > enough)) return;
-    if (is_dear) return polish(prior.likely(seen));
+    if (lowest == kInfinity || (is_expensive && variance_ > enough)) return;
+    if (is_expensive) return polish(prior.likely(seen));
     const Vector correction = variance_ <= enough
                                   ? prior.likely(prior.mean)
                                   : prior.likeliest(prior.mean, largest_support(task_));
@@ -74,7 +84,7 @@ class Vamp {
  private:
   static const ColumnSpace* row_space(Assignment& task) {
     Facts& facts = task.facts;
-    if (facts.has_dear_columns() || task.unknowns.has_outliers() ||
+    if (facts.has_expensive_columns() || task.unknowns.has_outliers() ||
         task.problem.context().work() + facts.column_space_work() > task.until ||
         &task.view != &facts.view(true)) {
       return nullptr;

@@ -1,7 +1,18 @@
-// The path of total variation, by proximal steps. The weight falls for as long as the referee's
-// score does, unless it is given. A curved system is linearised anew at each best point, and
-// outliers are left out anew. Where the data seem exact, the regions of the estimate are refitted
-// to a root.
+// A piecewise constant x on a grid, by total variation (prior/total_variation.hpp):
+//   minimise |f(x)|^2 / 2 + lam TV(x).
+// Each round linearises f as B z = data and solves that problem by FISTA (search/fista.hpp). If lam
+// is given, it is solved to convergence. Otherwise lam falls geometrically for as long as the
+// referee's score does, with degrees of freedom from Monte Carlo probes. Unless the noise is
+// stated, the best point is then refined by a parabola through its own and its neighbours' log
+// scores. A nonlinear system is linearised anew at each best point, and the step there is halved
+// until it descends if the linear model has failed. Outliers are flagged anew in each round, by a
+// threshold on the residual over its median-based scale, and left out of the next.
+//
+// Where lam is not given and the data seem exact, the constant regions of the estimate are refitted
+// without a penalty, in search of a root. Failing that, Bregman iteration (Osher, Burger, Goldfarb,
+// Xu and Yin, 2005) leads towards the root of least variation. From y = data, it repeats
+//   z = argmin |B z - y|^2 / 2 + lam TV(z),   y += data - B z,
+// with inexact minimisations, and refits the regions again after every few passes.
 #pragma once
 
 #include "sparseroot/outliers/cauchy.hpp"
@@ -37,7 +48,8 @@ class VariationPath {
         problem_(task.problem),
         prior_(*problem_.options.variation),
         centre_(task.start) {
-    task.facts.has_dear_columns();  // measured now, since measuring replaces a model's Jacobian
+    task.facts
+        .has_expensive_columns();  // measured now, since measuring replaces a model's Jacobian
   }
 
   void run() {

@@ -10,13 +10,16 @@ inline constexpr Index kFolds = 5;
 // A likelihood on a share of each equation's readings. It must outlive this.
 class Subsample final : public Loss {
  public:
-  Subsample(const Likelihood& law, Vector shares) : law_(law), shares_(std::move(shares)) {}
+  Subsample(const Likelihood& likelihood, Vector shares)
+      : likelihood_(likelihood), shares_(std::move(shares)) {}
 
-  double value(const Vector& f) const override { return law_.value(f, shares_); }
-  Vector weights(const Vector& f) const override { return law_.weights(f).cwiseProduct(shares_); }
+  double value(const Vector& f) const override { return likelihood_.value(f, shares_); }
+  Vector weights(const Vector& f) const override {
+    return likelihood_.weights(f).cwiseProduct(shares_);
+  }
 
  private:
-  const Likelihood& law_;
+  const Likelihood& likelihood_;
   Vector shares_;
 };
 

@@ -1,4 +1,28 @@
-// Scores every candidate, keeps the best, and says how the search stands.
+// Model selection across all searches: the referee scores every candidate (select/score.hpp), keeps
+// the best of each kind, chooses the answer, and tells the scheduler how the search stands.
+//
+// A candidate is a fit that a search offers, with its degrees of freedom. It is a refit (the
+// unpenalised fit on a chosen support), shrunk (drawn towards 0 by a prior, as a lasso estimate is)
+// or zero (only the free unknowns, which are exempt from sparsity, are fitted). It holds if it
+// passes the caller's test of success, and a root here is any candidate that holds. It is exact if
+// its cost is at the level of rounding, and checked if equations are left that its support could
+// not have fitted anyway. Its error is its estimated mean square on new data, and its doubt is the
+// number of its groups that chance could have chosen. The baseline is the error of the zero fit.
+//
+// Candidates are ordered by (score, size of the support, cost). The answer is the first of:
+//   1. a proof: an exact, checked root that should stay exact on new equations; it ends the search;
+//   2. the best shrunk fit, if the caller has prescribed the penalty's weight;
+//   3. under a likelihood, a refit that separates the classes where the zero fit scores best (*);
+//   4. the best candidate, if it holds and has a finite score;
+//   5. the best root, unless the best candidate shows that it only fits the noise (*);
+//   6. without a likelihood, the refit of lowest cost, if the best candidate explains little (*);
+//   7. the best candidate.
+// Those marked (*) apply only if the AnswerPolicy asks for them.
+//
+// Restarts stop once enough independent attempts have confirmed the best refit by reaching it too.
+// With spare = samples - freedom, a new refit counts as the same fit if, for a small constant c,
+//   |log(best refit's score / its score)| max(1, spare) < 1 + c freedom.
+// Each trap (another refit that looks right), up to a limit, calls for one more confirmation.
 #pragma once
 
 #include <string_view>
@@ -39,20 +63,20 @@ struct Entry : Candidate, Assessment {
 };
 
 // What counts as an answer where the score vouches for none.
-struct Wishes {
+struct AnswerPolicy {
   bool any_root = false;     // a root, though it could have been fitted to any data
   bool closest_fit = false;  // failing that, the point that comes closest
   bool gives_noise = false;
-  bool has_law = false;  // so a fit may be right though it leaves most of the cost
+  bool has_likelihood = false;  // so a fit may be right though it leaves most of the cost
   // The caller has chosen the weight, and wants that fit however it scores.
   bool is_prescribed = false;
 };
 
 class Referee {
  public:
-  explicit Referee(const Wishes& wishes) : wishes(wishes) {}
+  explicit Referee(const AnswerPolicy& policy) : policy(policy) {}
 
-  const Wishes wishes;
+  const AnswerPolicy policy;
 
   // `attempt` numbers the runs of searches, each of which may confirm the best once.
   Assessment review(Candidate candidate, const Score& score, std::string_view search,
@@ -93,15 +117,15 @@ class Referee {
 
   const Entry* answer() const {
     if (proof_) return proof_.get();
-    if (wishes.is_prescribed && shrunk_) return shrunk_.get();
+    if (policy.is_prescribed && shrunk_) return shrunk_.get();
     // A few samples cannot vouch for any fit, but one that separates their classes is wanted.
-    const bool is_empty = wishes.has_law && best_ && best_->form == Form::kZero;
-    if (is_empty && wishes.closest_fit && lowest_ &&
+    const bool is_empty = policy.has_likelihood && best_ && best_->form == Form::kZero;
+    if (is_empty && policy.closest_fit && lowest_ &&
         lowest_->fit.cost < kSeemsExactShare * baseline_)
       return lowest_.get();
     if (best_ && best_->holds && best_->score < kInfinity) return best_.get();
-    if (root_ && wishes.any_root && !exposes_root()) return root_.get();
-    if (wishes.closest_fit && !wishes.has_law && lowest_ && !leaves(kStrongShare))
+    if (root_ && policy.any_root && !exposes_root()) return root_.get();
+    if (policy.closest_fit && !policy.has_likelihood && lowest_ && !leaves(kStrongShare))
       return lowest_.get();
     return best_.get();
   }
@@ -115,8 +139,8 @@ class Referee {
   // Whether a support without doubt is within the caller's noise, so that nothing more is hidden.
   // Any classes are within the noise of x = 0.
   bool is_satisfied() const {
-    if (wishes.has_law && best_ && best_->form == Form::kZero) return false;
-    return wishes.gives_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
+    if (policy.has_likelihood && best_ && best_->form == Form::kZero) return false;
+    return policy.gives_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
            best_->form != Form::kShrunk && best_->doubt < 0.5;
   }
 
@@ -130,14 +154,14 @@ class Referee {
   // A support that explains most of the data, and whose entries do not tail off into the noise.
   bool is_clear(const Entry& entry) const {
     return entry.form == Form::kRefit && entry.is_checked && !entry.cancels &&
-           leaves(entry, wishes.has_law && entry.holds ? 1.0 : kStrongShare) &&
+           leaves(entry, policy.has_likelihood && entry.holds ? 1.0 : kStrongShare) &&
            entry.doubt <= kMostDoubt * real(entry.complexity.effects.size());
   }
 
   // Whether shrinkage has met noise, in which no sparse root hides. On exact data it predicts
   // better and better until it has used most of the equations.
   bool shrinks_to_noise() const {
-    if (wishes.has_law) return best_ && best_->holds;
+    if (policy.has_likelihood) return best_ && best_->holds;
     if (!shrunk_ || !leaves(1.0)) return false;
     return shrunk_->absorbed <
            std::max(kAbsorbedByNoise + kAbsorbedPerError * shrunk_->error / baseline_,
@@ -155,7 +179,7 @@ class Referee {
   // fit that they have found asks for one more.
   bool is_confirmed() const {
     if (!refit_ || !refit_->is_checked || refit_->is_exact || !leaves(*refit_, 1.0)) return false;
-    if (leaves(*refit_, kStrongShare) || (wishes.has_law && refit_->holds))
+    if (leaves(*refit_, kStrongShare) || (policy.has_likelihood && refit_->holds))
       return confirmations_ >= kConfirmations + std::min(traps_, kMostTraps);
     const bool is_dense = 2 * refit_->fit.size() > refit_->fit.x.size();
     return confirmations_ >= (is_dense ? kConfirmations + 1 : kWeakConfirmations);
@@ -168,7 +192,7 @@ class Referee {
       return root_->interpolation->amplification > kHarmlessAmplification && leaves(kFairShare) &&
              best_->is_even;
     }
-    if (!wishes.gives_noise) return leaves(kStrongShare);
+    if (!policy.gives_noise) return leaves(kStrongShare);
     return best_ && is_clear(*best_) && best_->spare >= kSpareToOverrule;
   }
 

@@ -1,9 +1,19 @@
-// The one rule by which fits are compared: the error to expect on data that they have not seen.
+// The one rule by which fits are compared: the mean square error to expect on data that they have
+// not seen. It is generalised cross-validation (Craven and Wahba, 1979), to which we add a charge
+// for the search. With m samples, d degrees of freedom, s = m - d and a small constant c,
+//   error = (cost / m) (m / s)^2 exp(4 L / s) (1 + c sqrt(d / (m s))).
+// The last factor keeps a fit from winning on a few spare equations. L is the log of the number of
+// fits that this one is the best of. The best of e^L supports has a cost too low by a factor of up
+// to e^(2 L / s), its selection optimism, and its chance entries do as much harm again. Here
+//   L = log ((doubt + unused groups) choose doubt) + charges for the fit's other choices,
+// where the doubt counts only the groups that chance could have chosen. It is found by fixed-point
+// iteration: at first all are suspected, and those that stand clear of the noise, even when that
+// is corrected for the optimism, are discounted. A cost below the stated noise or below rounding is
+// not believed: what the factors add to it is then computed from that floor.
 //
-// It is generalised cross-validation (Craven and Wahba, 1979), cost / (1 - freedom / m)^2, with a
-// charge for the search. The best of e^L supports beats its due by up to e^(2 L / spare equations),
-// and its chance entries do as much harm again. L counts only the entries that chance could have
-// chosen. At first all are suspected, and those that stand clear of even that noise are cleared.
+// The score is the error, adjusted to what the caller has stated. It is cost / rows under a cap on
+// the nonzeros without a noise level. It has a floor at the tolerance that rises with d, so that
+// the smaller of two fits within it wins. It is raised by a factor if the stated noise is exceeded.
 #pragma once
 
 #include "sparseroot/core/thresholds.hpp"
@@ -39,8 +49,8 @@ struct Demands {
   double atol = 0.0;
   Index measured = 0;  // the equations that have a sigma
   bool has_cap = false;
-  bool has_law = false;  // the cost is a deviance, whose noise is 1
-  Index rows = 1;        // as stated
+  bool has_likelihood = false;  // the cost is a deviance, whose noise is 1
+  Index rows = 1;               // as stated
 
   bool gives_noise() const { return atol > 0.0 || measured > 0; }
   // A cap without a noise level asks for the closest fit of that size.
@@ -73,7 +83,7 @@ class Score {
         width_(real(unknowns.usual_width())),
         groups_(real(unknowns.size - unknowns.free_count()) / width_),
         equations_(real(information.samples)),
-        noise_(demands.has_law
+        noise_(demands.has_likelihood
                    ? 1.0
                    : (demands.measured > 0 ? real(demands.measured) : square(demands.atol)) /
                          equations_) {}
@@ -143,7 +153,7 @@ class Score {
 
   // What the choices may have taken off the cost. They reach only what x can change, and a support
   // as large as the rank would have fitted any of that.
-  double luck(double cost, const Complexity& complexity, double doubt) const {
+  double selection_optimism(double cost, const Complexity& complexity, double doubt) const {
     const double spare = real(information.rank) - complexity.freedom;
     if (spare <= 0.0) return kInfinity;
     const double beyond = std::max(1.0, equations_ - real(information.rank));
@@ -167,7 +177,7 @@ class Score {
     double doubt = real(sizes.size());
     for (int round = 0; round < kMostRounds && doubt > 0.0; ++round) {
       const double variance =
-          (left + luck(left, complexity, doubt)) / (equations_ - complexity.freedom);
+          (left + selection_optimism(left, complexity, doubt)) / (equations_ - complexity.freedom);
       double sum = 0.0;
       for (const double size : sizes) {
         const double excess = size / std::sqrt(variance) - by_chance;

@@ -1,5 +1,15 @@
-// Backward elimination in the linear model: remove the group that costs least, and let the others
-// make up for it.
+// Backward elimination in the linear model at a least-squares fit: remove the group that costs
+// least, and let the others make up for it. With z the coefficients of the Jacobian's columns
+// scaled to length 1, G their Gram matrix and H = (G + ridge I)^-1, removing group g costs
+//   z_g' (H_gg)^-1 z_g,   which is z_j^2 / H_jj for a single unknown.
+// Each entry j that leaves updates the rest in O(k^2) for k columns, without evaluating f:
+//   z -= (z_j / H_jj) H_j,   H -= H_j H_j' / H_jj.
+// Free unknowns are never removed. The caller decides when to stop, and refits if f is nonlinear.
+//
+// The small ridge lets dependent columns be removed at almost no cost. Where f ignores a global
+// phase, that direction is fixed by a rank-one term in G. Columns that H does not cover, because
+// the Gram matrix is unavailable or too large, are taken as orthogonal: such a group costs |z_g|^2,
+// and nothing makes up for it. Bounds are ignored until x() clips the result.
 #pragma once
 
 #include "sparseroot/core/budget.hpp"

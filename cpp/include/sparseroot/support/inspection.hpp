@@ -69,7 +69,7 @@ inline Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare,
     candidate.interpolation =
         interpolation_of(solver.model(), fit.x(fit.support).cwiseProduct(solver.model().lengths()));
   }
-  // A curved system may have a symmetry, which no other root would be free of.
+  // A nonlinear system may have a symmetry, which no other root would be free of.
   const bool may_turn =
       !problem.offers().constant_jacobian && 4 * fit.size() < problem.informative_equations;
   candidate.is_checked = (candidate.is_regular || may_turn || !elimination.compensates()) &&

@@ -1,5 +1,16 @@
-// From the outcome of a search to candidates, by stepwise selection (Efroymson, 1960): a root is
-// thinned, and any other fit has groups dropped, added and exchanged for as long as that pays.
+// Turns the outcome of a search into candidates for the referee, by stepwise selection (Efroymson,
+// 1960). A fit within the tolerance is thinned to the fewest groups that elimination can keep
+// within it, and every fit is cut to the caller's cap. A fit that could become the best is then
+// improved in rounds: exchange groups if columns are similar, or else add a few; refit; eliminate
+// backwards (support/elimination.hpp); and keep the result if it is exact or lowers the criterion.
+//
+// Efroymson's F tests on single columns are replaced by a description length (support/evidence.hpp)
+// and moves of several groups. With m samples, k fitted numbers and g groups chosen from G, it is
+//   (m - k) log(residual variance / baseline variance) + k log(4 m / k) + 2 log (G choose g),
+// plus a penalty for exceeding the stated noise. Under a cap without a noise level it is
+// m log(cost) for any support within the cap. Under a likelihood, each removal is checked by a
+// refit. The criterion only steers: the fit is offered before and after the rounds, usually along
+// with the part of it that scores best (select/score.hpp), and the referee chooses.
 #pragma once
 
 #include "sparseroot/search/assignment.hpp"
@@ -82,7 +93,7 @@ class Stepwise {
   void weigh_as_noise(Fit& fit) {
     const Demands& demands = score_->demands;
     const bool is_plain = demands.gives_noise() || demands.has_cap;
-    view_ = &task_.facts.view(!is_plain && !task_.facts.has_dear_columns() &&
+    view_ = &task_.facts.view(!is_plain && !task_.facts.has_expensive_columns() &&
                               task_.facts.favours_balance(fit.f));
     if (view_ == &task_.view) return;
     objective_.set_loss(view_->objective.loss());
@@ -98,7 +109,7 @@ class Stepwise {
     const Index free = task_.unknowns.free_count();
     if (demands.fills_cap()) {
       const bool fits =
-          size <= free + objective_.trail().most_groups() * task_.unknowns.usual_width();
+          size <= free + objective_.incumbent().most_groups() * task_.unknowns.usual_width();
       return fits ? equations * std::log(std::max(cost, objective_.small_cost())) : kInfinity;
     }
     const double missed = demands.is_missed(cost, size) ? std::log(kMissedTolerance) : 0.0;
@@ -151,7 +162,7 @@ class Stepwise {
                               evidence_->strength(fit) >= std::max(kWeakEvidence, to_reach);
     if (!is_promising || fit.cost == kInfinity) return false;
     const bool may_exchange =
-        !task_.facts.has_dear_columns() && task_.facts.has_similar_columns(fit);
+        !task_.facts.has_expensive_columns() && task_.facts.has_similar_columns(fit);
     for (int round = 0; round < kStepwiseRounds && !is_exact(fit); ++round) {
       if (task_.is_spent() && round > 0) break;
       if (!(may_exchange && takes(exchanged(fit), fit)) && !takes(widened(fit), fit)) break;

@@ -35,16 +35,15 @@ inline Vector keep_best(const Unknowns& unknowns, Ranking ranking, Index budget,
   return kept;
 }
 
-// What sways the choice of columns besides their slopes.
-struct Leanings {
+// What sways the choice of columns besides their gradients.
+struct RankingBias {
   double jitter = 0.0;           // the size of a random factor
   const Vector* odds = nullptr;  // twice each unknown's prior log odds of being nonzero
   double least_gain = 0.0;       // in residual variances; the best few columns are exempt
 };
 
 // Adds the columns that would each lower the cost most.
-inline Index grow(const Objective& objective, Fit& fit, Index count,
-                  const Leanings& leanings = {}) {
+inline Index grow(const Objective& objective, Fit& fit, Index count, const RankingBias& bias = {}) {
   if (count <= 0) return 0;
   Problem& problem = objective.problem();
   Vector products(fit.x.size());
@@ -55,21 +54,19 @@ inline Index grow(const Objective& objective, Fit& fit, Index count,
   Ranking ranking;
   ranking.reserve(fit.x.size());
   problem.unknowns.each_group([&](Index j, Index width) {
-    double slopes = 0.0;
+    double squared_gradient = 0.0;
     const double length = std::sqrt(squares.segment(j, width).mean());
     for (Index k = j; k < j + width; ++k) {
       const double bound = products[k] > 0.0 ? problem.unknowns.low(k) : problem.unknowns.high(k);
-      if (bound != 0.0) slopes += square(products[k] / length);
+      if (bound != 0.0) squared_gradient += square(products[k] / length);
     }
-    double gain = slopes / real(width);
+    double gain = squared_gradient / real(width);
     if (!(gain > 1e-24 * fit.cost && gain < kInfinity)) return;
-    if (leanings.jitter > 0.0)
-      gain *= square(1.0 + leanings.jitter * problem.random.uniform(-1, 1));
-    if (leanings.odds != nullptr)
-      gain += (*leanings.odds)[j] * fit.cost / real(problem.equations());
+    if (bias.jitter > 0.0) gain *= square(1.0 + bias.jitter * problem.random.uniform(-1, 1));
+    if (bias.odds != nullptr) gain += (*bias.odds)[j] * fit.cost / real(problem.equations());
     ranking.emplace_back(gain, j);
   });
-  const double least = leanings.least_gain * fit.cost / real(problem.equations());
+  const double least = bias.least_gain * fit.cost / real(problem.equations());
   const Index strong = std::count_if(ranking.begin(), ranking.end(),
                                      [least](const auto& group) { return group.first > least; });
   if (least > 0.0)
@@ -146,8 +143,8 @@ inline void thin_one_by_one(GaussNewton& solver, Fit& fit) {
 
 inline void keep_to_cap(GaussNewton& solver, Fit& fit) {
   const Objective& objective = solver.objective();
-  while (!objective.trail().is_allowed(fit.x) && fit.cost < kInfinity) {
-    Index excess = objective.unknowns().chosen_groups(fit.x) - objective.trail().most_groups();
+  while (!objective.incumbent().is_allowed(fit.x) && fit.cost < kInfinity) {
+    Index excess = objective.unknowns().chosen_groups(fit.x) - objective.incumbent().most_groups();
     const auto too_large = [&excess](const Elimination& /*e*/) { return excess-- > 0; };
     if (!shrink_while(solver, fit, kToConvergence, too_large)) fit.cost = kInfinity;
   }

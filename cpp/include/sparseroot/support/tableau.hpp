@@ -19,7 +19,7 @@ class Tableau {
         inverse_(room, room + 1),
         cost_(f.squaredNorm()) {
     used_.reserve(room);
-    matrix.multiply_transposed(f, table_.col(kSlopes));
+    matrix.multiply_transposed(f, table_.col(kGradient));
     matrix.gram_column(-1, table_.col(kOutside));
     row(kFloor) = kDependent * row(kOutside) + std::numeric_limits<double>::min();
   }
@@ -42,7 +42,7 @@ class Tableau {
 
   // The column that would lower the cost most, or else the one most like the residual. -1 for none.
   Index best_entry(bool refits) {
-    row(kGains) = row(kSlopes).square() / row(refits ? kOutside : kFloor).max(row(kFloor));
+    row(kGains) = row(kGradient).square() / row(refits ? kOutside : kFloor).max(row(kFloor));
     const double most = row(kGains).maxCoeff();
     return most > 0.0 ? place_of(most) : -1;
   }
@@ -60,9 +60,9 @@ class Tableau {
     Combination rest(line.data(), line.size());
     for (Index a = 0; a < last; ++a) rest.add(-overlaps[a], parts(a).data());
     rest.finish();
-    const double step = -row(kSlopes)[j] / pivot;
+    const double step = -row(kGradient)[j] / pivot;
     cost_ -= square(step) * pivot;
-    row(kSlopes) += step * line;
+    row(kGradient) += step * line;
     row(kOutside) -= (1.0 / pivot) * line.square();
     line *= 1.0 / pivot;
     for (Index a = 0; a < last; ++a) overlaps[a] = parts(a)[j];
@@ -75,7 +75,7 @@ class Tableau {
     inverse_(last, last) = 1.0 / pivot;
     values()[last] = step;
     used_.push_back(j);
-    for (const Index k : used_) row(kSlopes)[k] = row(kOutside)[k] = 0.0;
+    for (const Index k : used_) row(kGradient)[k] = row(kOutside)[k] = 0.0;
     context_.spend(real((last + 2) * line.size()));
     return true;
   }
@@ -86,7 +86,7 @@ class Tableau {
     const double pivot = inverse_(place, place);
     const double step = value(place) / pivot;
     cost_ += step * value(place);
-    row(kSlopes) -= step * parts(place);
+    row(kGradient) -= step * parts(place);
     row(kOutside) += (1.0 / pivot) * parts(place).square();
     for (Index a = 0; a <= last; ++a) {
       if (a == place) continue;
@@ -133,7 +133,7 @@ class Tableau {
   static constexpr double kDependent = 1e-11;  // of a column's squared length, outside the span
   static constexpr double kClear = 1e-5;
   // The first columns of the table, each with an entry for every unknown. The parts follow.
-  enum Row : std::uint8_t { kSlopes, kOutside, kFloor, kGains, kRows };
+  enum Row : std::uint8_t { kGradient, kOutside, kFloor, kGains, kRows };
   using Line = Eigen::Map<Eigen::ArrayXd>;
 
   Line row(Index which) { return {table_.col(which).data(), table_.rows()}; }
@@ -143,7 +143,7 @@ class Tableau {
   // What each column would gain once the one at this place had left.
   void rate_replacements(Index place) {
     const double pivot = inverse_(place, place);
-    row(kGains) = (row(kSlopes) - value(place) / pivot * parts(place)).square() /
+    row(kGains) = (row(kGradient) - value(place) / pivot * parts(place)).square() /
                   (row(kOutside) + (1.0 / pivot) * parts(place).square()).max(row(kFloor));
   }
 

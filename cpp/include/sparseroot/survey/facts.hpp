@@ -38,15 +38,15 @@ struct View {
 class Facts {
  public:
   // A `given` objective is the only one. Otherwise it is the caller's, or that with even rows.
-  Facts(Problem& problem, Trail& trail, const Iterate& start,
+  Facts(Problem& problem, Incumbent& incumbent, const Iterate& start,
         const std::optional<Objective>& given = {})
-      : problem(problem), trail(trail), start(start), given_(given) {
+      : problem(problem), incumbent(incumbent), start(start), given_(given) {
     problem.evaluator.expect_linearizations(true);
   }
   virtual ~Facts() = default;
 
   Problem& problem;
-  Trail& trail;
+  Incumbent& incumbent;
   const Iterate& start;
   // Nominally: some of the equations may yet prove to be combinations of others.
   const bool has_enough_equations = problem.is_determined();
@@ -96,7 +96,7 @@ class Facts {
   bool has_easy_cap() const {
     const Unknowns& unknowns = problem.unknowns;
     if (!is_linear() || !demands().fills_cap() || unknowns.has_outliers()) return false;
-    const double size = real(trail.most_groups() * unknowns.usual_width());
+    const double size = real(incumbent.most_groups() * unknowns.usual_width());
     const double spare = real(problem.informative_equations - unknowns.free_count());
     return size > 0.0 && 2.0 * size * std::max(1.0, std::log(real(unknowns.size) / size)) <= spare;
   }
@@ -106,8 +106,8 @@ class Facts {
   }
 
   // Whether columns come only as products, and a support's worth of them is no routine.
-  bool has_dear_columns() {
-    return once(has_dear_columns_, [&] {
+  bool has_expensive_columns() {
+    return once(has_expensive_columns_, [&] {
       return has_only_products() &&
              product_work() * real(problem.equations()) > kExpensiveColumnsWork;
     });
@@ -123,7 +123,7 @@ class Facts {
   // Standardises the columns, and says so, only if their lengths differ widely. In imaging the
   // caller's units are the prior, and an operator's are always a choice.
   bool choose_units(Linearization& model) {
-    if (has_dear_columns()) return model.scale_as_a_whole(), false;
+    if (has_expensive_columns()) return model.scale_as_a_whole(), false;
     model.standardize(problem.context(), routine_work() / product_work());
     Vector levels = model.units().array().log();
     const double usual = levels.mean();
@@ -171,12 +171,12 @@ class Facts {
   }
 
   bool is_flat_at_origin() {
-    return once(is_flat_at_origin_, [&] { return has_no_slope(problem, view(false).base); });
+    return once(is_flat_at_origin_, [&] { return has_no_gradient(problem, view(false).base); });
   }
 
   // How well each unknown's second derivative at 0 goes with the data that are first asked about.
-  const Vector& bends(const Objective& objective, const Vector& data) {
-    return once(bends_, [&] {
+  const Vector& curvature_scores(const Objective& objective, const Vector& data) {
+    return once(curvature_scores_, [&] {
       Vector products(problem.unknowns.size);
       Vector squares(problem.unknowns.size);
       problem.evaluator.curvature(data, objective.weights(data), products, squares);
@@ -185,13 +185,13 @@ class Facts {
   }
 
   // The referee's rule if every row is taken to count. It serves for the roots of easy problems.
-  const Score& score_at_a_glance() {
-    return once(glance_,
-                [&] { return Score(problem.unknowns, information_at_a_glance(), demands()); });
+  const Score& nominal_score() {
+    return once(nominal_score_,
+                [&] { return Score(problem.unknowns, nominal_information(), demands()); });
   }
 
   // The rule proper. From here on the problem counts only the equations that say something. A
-  // curved system is looked at near the first fit that asks.
+  // nonlinear system is looked at near the first fit that asks.
   const Score& score(const Vector& nearby) {
     return once(score_, [&] { return Score(problem.unknowns, survey(nearby), demands()); });
   }
@@ -212,10 +212,10 @@ class Facts {
 
   Demands demands() const {
     const Verdict& verdict = problem.verdict;
-    const bool has_cap =
-        2 * trail.most_groups() * problem.unknowns.usual_width() <= problem.informative_equations;
+    const bool has_cap = 2 * incumbent.most_groups() * problem.unknowns.usual_width() <=
+                         problem.informative_equations;
     Demands demands{
-        verdict.tol(),      0.0, 0, trail.is_bounded() && has_cap, problem.has_likelihood(),
+        verdict.tol(),      0.0, 0, incumbent.is_bounded() && has_cap, problem.has_likelihood(),
         problem.equations()};
     if (given_ && !given_->is_literal()) return demands;  // the caller's noise is not that one's
     if (problem.has_likelihood()) return demands;
@@ -232,7 +232,7 @@ class Facts {
   }
 
   virtual Information survey(const Vector& nearby) {
-    Information information = information_at_a_glance();
+    Information information = nominal_information();
     if (balance_ && balance_->size() > 0)
       information.reference = std::min(information.reference, view(true).objective.reference());
     // Slopes cannot count inequalities, and a law gives each reading a noise of its own.
@@ -255,7 +255,7 @@ class Facts {
   }
 
  private:
-  Information information_at_a_glance() {
+  Information nominal_information() {
     return {problem.samples(), problem.samples(), 0.0, view(false).objective.reference()};
   }
 
@@ -281,7 +281,7 @@ class Facts {
   View make_view(bool is_balanced) {
     const Unknowns& unknowns = problem.unknowns;
     const Exploring exploring(problem.context());
-    Objective objective = given_.value_or(Objective(problem, trail));
+    Objective objective = given_.value_or(Objective(problem, incumbent));
     if (is_balanced) objective.set_weights(balance());
     const Fit first = objective.restated(start);
     Fit base = has_start() ? objective.fit_at(unknowns.origin()) : first;
@@ -306,12 +306,12 @@ class Facts {
                                                         : problem.unknowns.nonzeros(start.x) > 0;
   std::optional<Objective> given_;
   std::optional<double> product_work_;
-  std::optional<bool> has_only_products_, has_dear_columns_, has_similar_columns_,
+  std::optional<bool> has_only_products_, has_expensive_columns_, has_similar_columns_,
       is_well_conditioned_, is_flat_at_origin_;
-  std::optional<Vector> balance_, bends_;
+  std::optional<Vector> balance_, curvature_scores_;
   std::array<std::optional<View>, 2> views_;
   std::optional<Seeds> seeds_;
-  std::optional<Score> glance_, score_;
+  std::optional<Score> nominal_score_, score_;
   std::optional<ColumnSpace> column_space_;
   bool is_defined_at_origin_ = true;
 };

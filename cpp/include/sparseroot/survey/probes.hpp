@@ -62,7 +62,7 @@ struct Repeats {
 };
 
 // Where repeats of an equation disagree, they are measurements of their own, and so are those that
-// agree. `nearby` is a second point, at which a curved system may tell more of them apart.
+// agree. `nearby` is a second point, at which a nonlinear system may tell more of them apart.
 inline Repeats find_repeats(const Problem& problem, const Iterate& start, const Vector& nearby) {
   const Index signal = problem.unknowns.signal;
   const bool is_linear = problem.offers().constant_jacobian;

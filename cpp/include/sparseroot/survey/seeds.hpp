@@ -8,7 +8,7 @@ namespace sparseroot {
 // How far the curvature along an unknown at 0 sways the later choice of columns.
 inline constexpr double kOddsPerDeviation = 5;
 
-inline bool has_no_slope(Problem& problem, const Fit& fit) {
+inline bool has_no_gradient(Problem& problem, const Fit& fit) {
   if (problem.offers().phase_blind) return fit.x.isZero(0.0);
   Vector slopes(fit.x.size());
   problem.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);

@@ -1,7 +1,7 @@
 // Other equations that a search solves on the way, unseen by the caller.
 #pragma once
 
-#include "sparseroot/fit/trail.hpp"
+#include "sparseroot/fit/incumbent.hpp"
 
 namespace sparseroot {
 
@@ -14,13 +14,13 @@ class SideProblem final : Monitor {
         options(with_tolerance(whole.verdict.tol())),
         verdict(evaluator, unknowns, options, safe_norm(start.f)),
         problem{evaluator, unknowns, options, verdict, *this, whole.random, start.f.size()},
-        trail(problem, settings, start.x) {}
+        incumbent(problem, settings, start.x) {}
 
   const Iterate start;
   const Options options;
   Verdict verdict;
   Problem problem;
-  Trail trail;
+  Incumbent incumbent;
 
  private:
   static Options with_tolerance(double tol) {

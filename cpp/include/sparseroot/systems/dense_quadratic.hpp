@@ -111,14 +111,14 @@ class DenseQuadraticEvaluator final : public Evaluator {
   void curvature(VectorIn f, const Vector& weights, VectorOut products,
                  VectorOut squares) override {
     const Vector r = weighted(f, weights);
-    Vector bend(rows_);
+    Vector second_order(rows_);
     for (Index j = 0; j < products.size(); ++j) {
       moved_.clear();
       moved_.add(j, 1.0);
-      bend.setZero();
-      tensor_->add_form(context(), moved_, bend);
-      products[j] = bend.dot(r);
-      squares[j] = weighted_squares(bend, weights);
+      second_order.setZero();
+      tensor_->add_form(context(), moved_, second_order);
+      products[j] = second_order.dot(r);
+      squares[j] = weighted_squares(second_order, weights);
     }
   }
 

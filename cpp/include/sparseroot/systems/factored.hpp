@@ -59,7 +59,7 @@ class FactoredEvaluator final : public Evaluator {
       return Evaluator::curvature(f, weights, products, squares);
     std::vector<Matrix> columns(maps_.size());
     const Vector pull = weighted(f, weights);
-    Vector bend(f.size());
+    Vector second_order(f.size());
     for (Index first = 0; first < size; first += step) {
       const IndexList& chosen = list(first, std::min(step, size - first));
       for (Index k = 0; k < length(maps_); ++k) {
@@ -67,11 +67,11 @@ class FactoredEvaluator final : public Evaluator {
         if (!part.to_dense(columns[k])) columns[k] = ScaledJacobian{&part, {}, {}}.dense_copy();
       }
       for (Index c = 0; c < length(chosen); ++c) {
-        bend.setZero();
+        second_order.setZero();
         for (const auto& [p, q] : factors_.pairs)
-          bend += columns[p].col(c).cwiseProduct(columns[q].col(c));
-        products[first + c] = bend.dot(pull);
-        squares[first + c] = weighted_squares(bend, weights);
+          second_order += columns[p].col(c).cwiseProduct(columns[q].col(c));
+        products[first + c] = second_order.dot(pull);
+        squares[first + c] = weighted_squares(second_order, weights);
       }
     }
   }

@@ -51,8 +51,8 @@ class FunctionEvaluator final : public Evaluator {
 
   Offers offers() const override {
     Offers offers;
-    offers.dear_jacobian = !function_->has_columns();
-    offers.differenced = offers.dear_jacobian && !differences_.resolves_weak_directions();
+    offers.expensive_jacobian = !function_->has_columns();
+    offers.differenced = offers.expensive_jacobian && !differences_.resolves_weak_directions();
     offers.sparse_jacobian = has_pattern_ || gave_sparse_;
     offers.own_rows = function_->has_rows();
     offers.precision = function_->precision();

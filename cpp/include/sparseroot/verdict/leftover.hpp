@@ -20,20 +20,20 @@ inline bool is_serially_correlated(const Vector& values, Index lag) {
          std::max(kLeastCorrelation, kSignificantCorrelation / std::sqrt(real(pairs)));
 }
 
-// Whether a bound holds an unknown in use, or holds one at 0 against a slope beyond chance.
+// Whether a bound holds an unknown in use, or holds one at 0 against a gradient beyond chance.
 inline bool bound_binds(Problem& problem, const Iterate& point) {
   const Unknowns& unknowns = problem.unknowns;
   if (!unknowns.is_bounded()) return false;
-  Vector slopes(unknowns.size);
+  Vector gradients(unknowns.size);
   Vector squares(unknowns.size);
-  problem.evaluator.screen(point.x).correlate(point.f, Vector(), slopes, squares);
+  problem.evaluator.screen(point.x).correlate(point.f, Vector(), gradients, squares);
   const double chance = (2.0 * std::log(real(unknowns.signal)) + kBeyondChance) *
                         point.f.squaredNorm() / real(problem.measured_equations());
   for (Index j = 0; j < unknowns.signal; ++j) {
-    const double ahead = slopes[j] > 0.0 ? unknowns.low(j) : unknowns.high(j);
+    const double ahead = gradients[j] > 0.0 ? unknowns.low(j) : unknowns.high(j);
     if (point.x[j] != ahead || unknowns.low(j) == unknowns.high(j)) continue;
     const bool is_in_use = unknowns.free[j] || ahead != 0.0;
-    if (square(slopes[j]) > (is_in_use ? 1e-12 : 1.0) * chance * squares[j]) return true;
+    if (square(gradients[j]) > (is_in_use ? 1e-12 : 1.0) * chance * squares[j]) return true;
   }
   return false;
 }

@@ -127,7 +127,7 @@ class Rivals {
     if (!build(evaluator, x, support_)) return columns.clear();
     const ScaledJacobian& matrix = model_.matrix();
     Vector left = generic_direction(matrix.jacobian->rows(), variant);
-    // One pass of conjugate gradients is as good as is needed, and as dear as many products.
+    // One pass of conjugate gradients is as good as is needed, and as expensive as many products.
     for (int pass = 0; pass < (model_.smallest_pivot() ? 2 : 1); ++pass)
       left -= matrix.multiply(model_.solve(matrix.multiply_transposed(left)));
     const Vector found = overlaps(evaluator, x, left);

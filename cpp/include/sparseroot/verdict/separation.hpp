@@ -15,13 +15,13 @@ namespace sparseroot {
 // Only the unknowns that no penalty or bound holds can run off.
 inline bool runs_off(Problem& problem, Iterate point) {
   constexpr int kSteps = 4;  // many more would take a residual down to rounding
-  const Likelihood& law = *problem.verdict.likelihood();
+  const Likelihood& likelihood = *problem.verdict.likelihood();
   const Unknowns& unknowns = problem.unknowns;
   const bool is_penalised = problem.findings.shrunk || problem.findings.smoothed;
   IndexList columns = unknowns.support(is_penalised ? Vector::Zero(unknowns.size) : point.x);
   drop_if(columns,
           [&](Index j) { return point.x[j] == unknowns.low(j) || point.x[j] == unknowns.high(j); });
-  const Mask saturates = law.saturating_readings() && law.counts().array() > 0.0;
+  const Mask saturates = likelihood.saturating_readings() && likelihood.counts().array() > 0.0;
   if (columns.empty() || !saturates.any() || problem.options.variation) return false;
 
   LinearModel model(problem.context());
@@ -29,7 +29,7 @@ inline bool runs_off(Problem& problem, Iterate point) {
   double first_length = 0.0;
   for (int taken = 0; taken < kSteps; ++taken) {
     Jacobian& jacobian = problem.evaluator.linearize(point.x, columns);
-    if (!model.build(jacobian, law.weights(point.f), point.f) ||
+    if (!model.build(jacobian, likelihood.weights(point.f), point.f) ||
         !model.factor(Vector::Zero(model.size())))
       return false;
     const Vector step = model.step(point.f, model.gradient()).cwiseProduct(model.scales());

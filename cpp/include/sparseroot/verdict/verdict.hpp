@@ -88,11 +88,11 @@ class Verdict {
 
   // `at_rest` says that the point cannot be improved, which makes it worth asking whether what is
   // left is rounding. `is_firm` says that the Jacobian there is known to be well conditioned.
-  bool holds(const Iterate& point, bool at_rest = true, bool is_firm = false) {
-    return is_small(point, at_rest, is_firm) && outliers_are_few(point.x);
+  bool holds(const Iterate& point, bool at_rest = true, bool is_well_conditioned = false) {
+    return is_small(point, at_rest, is_well_conditioned) && outliers_are_few(point.x);
   }
 
-  bool is_small(const Iterate& point, bool at_rest = true, bool is_firm = false) {
+  bool is_small(const Iterate& point, bool at_rest = true, bool is_well_conditioned = false) {
     const double norm = safe_norm(point.f);
     if (norm == kInfinity) return false;
     if (norm == 0.0 && is_scale_free(evaluator_) && point.x.isZero(0.0)) return false;
@@ -100,7 +100,7 @@ class Verdict {
     if (target_ > 0.0 && norm <= target_) return true;
     if (has_accepted(point.x)) return true;
     if (refused_.size() > 0 && point.x == refused_) return false;
-    const bool passed = check_equations(point, norm, at_rest, is_firm);
+    const bool passed = check_equations(point, norm, at_rest, is_well_conditioned);
     if (passed || at_rest) (passed ? accepted_ : refused_) = point.x;
     return passed;
   }
@@ -132,7 +132,7 @@ class Verdict {
                         real(classes));
   }
 
-  bool check_equations(const Iterate& point, double norm, bool at_rest, bool is_firm) {
+  bool check_equations(const Iterate& point, double norm, bool at_rest, bool is_well_conditioned) {
     EquationCheck check(evaluator_, unknowns_, point);
     // From a start at 0, a loose tol must also shrink the norm, as it does for arrays.
     const bool is_early = !at_rest && start_.x.isZero(0.0) && norm > tol() * safe_norm(start_.f);
@@ -142,7 +142,8 @@ class Verdict {
     if (check.has_open_nonzero()) return false;
     check.accept_zeros(start_);
     fades_ = fades_ || !check.all_hold();
-    return check.all_hold() && ((is_firm && !check.all_cancel()) || meets_constants(point.f));
+    return check.all_hold() &&
+           ((is_well_conditioned && !check.all_cancel()) || meets_constants(point.f));
   }
 
   // Terms that cancel can hide a residual as large as the data, which are the constants, f(0). A

@@ -6,9 +6,9 @@
 
 namespace sparseroot {
 
-class Trail {
+class Incumbent {
  public:
-  Trail(Problem& problem, AutoSettings settings, const Vector& start)
+  Incumbent(Problem& problem, AutoSettings settings, const Vector& start)
       : problem_(problem),
         settings_(std::move(settings)),
         most_groups_(settings_.sparsity < 0 ? start.size() : settings_.sparsity),
