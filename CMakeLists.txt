@@ -8,12 +8,11 @@ if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
-# The header-only core, for C++ programs as well as for the bindings.
-add_library(sparseroot INTERFACE)
-add_library(sparseroot::sparseroot ALIAS sparseroot)
-target_include_directories(sparseroot INTERFACE ${PROJECT_SOURCE_DIR}/cpp/include)
-target_compile_features(sparseroot INTERFACE cxx_std_17)
-target_compile_definitions(sparseroot INTERFACE EIGEN_DONT_PARALLELIZE)
+# What the core, and whoever includes its headers, is compiled with.
+add_library(sparseroot_settings INTERFACE)
+target_include_directories(sparseroot_settings INTERFACE ${PROJECT_SOURCE_DIR}/cpp/include)
+target_compile_features(sparseroot_settings INTERFACE cxx_std_17)
+target_compile_definitions(sparseroot_settings INTERFACE EIGEN_DONT_PARALLELIZE)
 
 # A pip build finds the cmeel-eigen package under this suffix.
 # Each Eigen answers only to its own major version, and a search that fails forgets Eigen3_DIR.
@@ -29,7 +28,7 @@ foreach(version 3.4 5)
   endif()
 endforeach()
 if(TARGET Eigen3::Eigen)
-  target_link_libraries(sparseroot INTERFACE Eigen3::Eigen)
+  target_link_libraries(sparseroot_settings INTERFACE Eigen3::Eigen)
 else()
   include(FetchContent)
   FetchContent_Declare(eigen
@@ -37,24 +36,32 @@ else()
     URL_HASH SHA256=b93c667d1b69265cdb4d9f30ec21f8facbbe8b307cf34c0b9942834c6d4fdbe2
     SOURCE_SUBDIR Eigen)  # holds no CMakeLists.txt, so only the headers are taken
   FetchContent_MakeAvailable(eigen)
-  target_include_directories(sparseroot SYSTEM INTERFACE ${eigen_SOURCE_DIR})
+  target_include_directories(sparseroot_settings SYSTEM INTERFACE ${eigen_SOURCE_DIR})
 endif()
 
 find_package(Threads REQUIRED)
-target_link_libraries(sparseroot INTERFACE Threads::Threads)
+target_link_libraries(sparseroot_settings INTERFACE Threads::Threads)
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
-  target_link_libraries(sparseroot INTERFACE OpenMP::OpenMP_CXX)
+  target_link_libraries(sparseroot_settings INTERFACE OpenMP::OpenMP_CXX)
 endif()
 
 if(SPARSEROOT_SANITIZE)
   # UBSan's checks of pointers, and ASan's inlined ones, would double the time to compile.
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined
                  -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow)
-  target_compile_options(sparseroot INTERFACE ${sanitizers} -O1 -UNDEBUG -D_GLIBCXX_ASSERTIONS
+  target_compile_options(sparseroot_settings INTERFACE ${sanitizers} -O1 -UNDEBUG -D_GLIBCXX_ASSERTIONS
     $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
-  target_link_options(sparseroot INTERFACE ${sanitizers})
+  target_link_options(sparseroot_settings INTERFACE ${sanitizers})
 endif()
+
+include(cpp/src/units.cmake)
+
+# The library for C++ programs. Eigen's allocator depends on the instruction set unless its
+# alignment is fixed, and a program with other flags than the library's frees vectors made here.
+sparseroot_add_core(sparseroot STATIC EXCLUDE_FROM_ALL)
+add_library(sparseroot::sparseroot ALIAS sparseroot)
+target_compile_definitions(sparseroot PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 
 if(SPARSEROOT_PYTHON)
   add_subdirectory(cpp/bindings)

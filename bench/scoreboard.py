@@ -1,9 +1,11 @@
 """Prints quality, work and time of the default method for each family of problems.
 
 python bench/scoreboard.py [PATTERN ...] [--seed N | --fresh] [--times K] [--without SEARCH]
+                           [--record FILE | --compare FILE]
 """
 
 import argparse
+import pickle
 import pkgutil
 import re
 import secrets
@@ -35,7 +37,20 @@ def chosen_families(patterns):
                 yield label, family
 
 
+def difference(results, recorded):
+    """From an earlier run on the same seeds, whose x and searches were recorded."""
+    pairs = list(zip(map(outline, results), recorded, strict=True))
+    moves = [np.linalg.norm(x - y) / (np.linalg.norm(y) or 1) for (x, _), (y, _) in pairs]
+    others = sum(ours != theirs for (_, ours), (_, theirs) in pairs)
+    return f"; x differs by {max(moves):.0e}, and {others} traces differ"
+
+
+def outline(result):
+    return result.x, [(line["search"], line["nonzeros"]) for line in result.trace]
+
+
 def score(label, family, seeds):
+    """The family's line, and its results."""
     qualities, results, seconds = [], [], []
     for seed in seeds:
         trial = family.make(seed)
@@ -50,7 +65,7 @@ def score(label, family, seeds):
         spread = f"{min(qualities):.3g} to {max(qualities):.3g}; "
     statuses = Counter(result.status.name.lower() for result in results)
     statuses.update(f"by {result.found_by}" for result in results)
-    return ROW.format(
+    line = ROW.format(
         label,
         quality,
         *(f"{median(result[key] for result in results):.0f}" for key in ("nfev", "njev", "nit")),
@@ -58,6 +73,7 @@ def score(label, family, seeds):
         duration(max(seconds)),
         spread + ", ".join(f"{count} {name}" for name, count in statuses.most_common()),
     )
+    return line, results
 
 
 def leave_out(search):
@@ -78,7 +94,11 @@ def main():
     seeding.add_argument("--fresh", action="store_true", help="draw the first seed at random")
     parser.add_argument("--times", type=float, default=1, help="multiplies the number of trials")
     parser.add_argument("--without", choices=SEARCHES, help="leave this search out")
+    keeping = parser.add_mutually_exclusive_group()
+    keeping.add_argument("--record", type=Path, help="save each x and trace to this file")
+    keeping.add_argument("--compare", type=Path, help="say how they differ from those saved")
     arguments = parser.parse_args()
+    records = pickle.loads(arguments.compare.read_bytes()) if arguments.compare else {}
     if arguments.without:
         leave_out(arguments.without)
     first = secrets.randbelow(10**9) if arguments.fresh else arguments.seed
@@ -88,9 +108,15 @@ def main():
     for label, family in chosen_families(arguments.patterns):
         count = max(1, round(family.count * arguments.times))
         try:
-            print(score(label, family, range(first, first + count)), flush=True)
+            line, results = score(label, family, range(first, first + count))
+            print(
+                line + (difference(results, records[label]) if label in records else ""), flush=True
+            )
+            records[label] = [outline(result) for result in results]
         except (TypeError, ValueError, MemoryError) as error:  # one refusal must not hide the rest
             print(f"{label}: {error!r}", flush=True)
+    if arguments.record:
+        arguments.record.write_bytes(pickle.dumps(records))
     print(f"{time.perf_counter() - start:.0f} s in all")
 
 

@@ -1,8 +1,6 @@
 """The default's searches by name, and the trace of what they did."""
 
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,9 +61,11 @@ def test_the_further_searches_can_be_chosen_too(name):
 
 
 def test_every_name_in_the_plans_can_be_chosen():
-    plans = Path(__file__).parents[1] / "cpp/include/sparseroot/plan"
-    source = "".join(path.read_text() for path in plans.glob("*.hpp"))
-    assert set(re.findall(r'Search k\w+\{"(\w+)"', source)) == set(SEARCHES)
+    """A trace also lists the searches that its plan has passed over."""
+    p = problems.gaussian_linear(40, 60, 3)
+    signals = sr.LinearSystem(p.A, np.outer(p.y, np.arange(1, 21)))
+    systems = [signals, *(easy(kind, 0)[0] for kind in ("linear", "quadratic", "phase"))]
+    assert {line["search"] for s in systems for line in sr.solve(s).trace} == set(SEARCHES)
 
 
 def test_a_shrunk_answer_of_the_lasso_lies_on_its_path():

@@ -3,7 +3,7 @@
 
 #include "bind_systems.hpp"
 #include "python_function.hpp"
-#include "sparseroot/systems/arranged.hpp"
+#include "systems/arranged.hpp"
 
 namespace sparseroot::bindings {
 

@@ -5,8 +5,8 @@
 #include "sparseroot/systems/factored.hpp"
 #include "sparseroot/systems/intervals.hpp"
 #include "sparseroot/systems/linked.hpp"
-#include "sparseroot/systems/log_softmax.hpp"
 #include "sparseroot/systems/response.hpp"
+#include "systems/log_softmax.hpp"
 
 namespace sparseroot::bindings {
 

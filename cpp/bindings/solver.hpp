@@ -1,8 +1,8 @@
-// The solvers, compiled on their own so that they and the bindings build in parallel.
+// What the bindings ask of the solvers.
 #pragma once
 
-#include "sparseroot/core/options.hpp"
-#include "sparseroot/core/system.hpp"
+#include "driver/diagnosis.hpp"
+#include "sparseroot/driver/solve.hpp"
 
 namespace sparseroot::bindings {
 
@@ -12,7 +12,7 @@ struct Task {
   Options options;
 };
 
-Solution run(const Task& task);
+inline Solution run(const Task& task) { return solve(*task.system, task.settings, task.options); }
 
 struct ColumnFacts {
   Vector looseness, variances, redundancy;
@@ -20,7 +20,13 @@ struct ColumnFacts {
 };
 
 // `balance` weighs the rows for finding what is undetermined, and `weights` as their noise does.
-ColumnFacts diagnose(Context& context, const SparseMatrix& columns, const Vector& balance,
-                     const Vector& weights, double negligible);
+inline ColumnFacts diagnose(Context& context, const SparseMatrix& columns, const Vector& balance,
+                            const Vector& weights, double negligible) {
+  SparseDiagnosis diagnosis(context, columns);
+  Vector looseness = diagnosis.looseness(balance, negligible);
+  const Index nullity = diagnosis.nullity(looseness);
+  Spread spread = diagnosis.spread(weights, looseness);
+  return {std::move(looseness), std::move(spread.variances), std::move(spread.redundancy), nullity};
+}
 
 }  // namespace sparseroot::bindings

@@ -35,8 +35,7 @@ long allocations_in(const sr::System& system, const sr::MethodSettings& settings
 
 }  // namespace
 
-// NOLINTNEXTLINE: the linker runs this in place of the example's main.
-extern "C" int __wrap_main() {
+int main() {
   constexpr sr::Index m = 30;
   constexpr sr::Index n = 20;
   sr::Random random(0);

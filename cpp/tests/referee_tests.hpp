@@ -2,7 +2,7 @@
 #pragma once
 
 #include "check.hpp"
-#include "sparseroot/select/referee.hpp"
+#include "select/referee.hpp"
 
 namespace unit {
 

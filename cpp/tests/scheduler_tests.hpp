@@ -2,7 +2,7 @@
 #pragma once
 
 #include "check.hpp"
-#include "sparseroot/plan/scheduler.hpp"
+#include "plan/scheduler.hpp"
 #include "sparseroot/systems/dense_linear.hpp"
 
 namespace unit {

@@ -2,11 +2,12 @@
 #pragma once
 
 #include "check.hpp"
-#include "sparseroot/linalg/deflation.hpp"
-#include "sparseroot/linalg/linear_model.hpp"
+#include "linalg/deflation.hpp"
+#include "linalg/linear_model.hpp"
+#include "linalg/square_model.hpp"
+#include "linalg/updated_qr.hpp"
+#include "sparseroot/core/random.hpp"
 #include "sparseroot/linalg/sparse_jacobian.hpp"
-#include "sparseroot/linalg/square_model.hpp"
-#include "sparseroot/linalg/updated_qr.hpp"
 
 namespace unit {
 

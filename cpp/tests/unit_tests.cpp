@@ -3,11 +3,6 @@
 #include "scheduler_tests.hpp"
 #include "solver_tests.hpp"
 
-#ifndef SPARSEROOT_COMPILE_APART
-#include "sparseroot/linalg/eigen_dense.hpp"
-#include "sparseroot/linalg/eigen_sparse.hpp"
-#endif
-
 int main() {
   using namespace unit;
   test_the_score();

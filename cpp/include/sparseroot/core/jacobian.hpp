@@ -38,18 +38,10 @@ class Jacobian {
   virtual void row_squares(const Vector& weights, VectorOut out) = 0;
 
   // products = J' r and squares = diag(J' W J), in one pass where that is possible.
-  virtual void correlate(VectorIn r, const Vector& weights, VectorOut products, VectorOut squares) {
-    multiply_transposed(r, products);
-    column_squares(weights, squares);
-  }
+  virtual void correlate(VectorIn r, const Vector& weights, VectorOut products, VectorOut squares);
 
   // Column j of J' J, or for j = -1 its diagonal.
-  virtual void gram_column(Index j, VectorOut out) {
-    if (j < 0) return column_squares(Vector(), out);
-    Vector column(rows());
-    multiply(Vector::Unit(cols(), j), column);
-    multiply_transposed(column, out);
-  }
+  virtual void gram_column(Index j, VectorOut out);
 
   // The explicit forms. Each returns false, or null, when the system cannot afford it.
   virtual bool to_dense(Matrix& out) = 0;
@@ -58,9 +50,7 @@ class Jacobian {
   virtual FlaggedColumns flagged_columns() { return {}; }
   // The lower triangle of J' W J and J' r, for a system that keeps the columns out of reach.
   virtual bool normal_terms(const Vector& /*weights*/, VectorIn /*r*/, Matrix& /*gram*/,
-                            VectorOut /*products*/) {
-    return false;
-  }
+                            VectorOut /*products*/);
   // Whether each column would cost a product.
   virtual bool is_matrix_free() const { return false; }
   // Whether it would cost one again at each point.

@@ -108,7 +108,7 @@ struct VariationPrior {
   std::optional<double> lam{};
 };
 
-// verdict.hpp says what success means.
+// problem/verdict.hpp says what success means.
 struct Options {
   Vector x0;     // empty for zero
   Vector dual0;  // for the Bregman methods, in place of x0

@@ -42,16 +42,7 @@ class SharedGram {
 class SharedGrams {
  public:
   // Null once they could outgrow 256 MB in all.
-  SharedGram* of(const double* matrix, Index rows, Index columns) {
-    constexpr double kMostEntries = 3.2e7;
-    const std::scoped_lock lock(mutex_);
-    std::unique_ptr<SharedGram>& gram = grams_[{matrix, rows}];
-    if (gram == nullptr && entries_ + square(real(columns)) <= kMostEntries) {
-      entries_ += square(real(columns));
-      gram = std::make_unique<SharedGram>(columns);
-    }
-    return gram.get();
-  }
+  SharedGram* of(const double* matrix, Index rows, Index columns);
 
  private:
   std::map<std::pair<const double*, Index>, std::unique_ptr<SharedGram>> grams_;

@@ -51,24 +51,14 @@ struct Magnitudes {
 // The Jacobian that a call returns stays valid until the next such call.
 class Evaluator {
  public:
-  Evaluator(const Structure& structure, Context& context)
-      : structure_(structure), context_(context) {
-    listed_.reserve(structure.unknowns);
-  }
+  Evaluator(const Structure& structure, Context& context);
   virtual ~Evaluator() = default;
 
   const Structure& structure() const { return structure_; }
   Context& context() const { return context_; }
 
   // By default, what follows from the structure.
-  virtual Offers offers() const {
-    Offers offers;
-    offers.constant_jacobian = structure_.kind == Kind::kLinear;
-    offers.defined_everywhere = structure_.kind != Kind::kGeneral;
-    offers.cached_blocks = structure_.kind == Kind::kQuadratic && structure_.dense;
-    offers.phase_blind = structure_.kind == Kind::kPhaseRetrieval;
-    return offers;
-  }
+  virtual Offers offers() const;
   // Null unless the equations are magnitudes of a linear map of the signal's unknowns.
   virtual const Magnitudes* magnitudes() { return nullptr; }
 
@@ -101,28 +91,7 @@ class Evaluator {
 
   // With q_j half the second derivative of f along unknown j at 0: for any f, products = q_j' W f
   // and squares = q_j' W q_j. These choose a start where the Jacobian vanishes.
-  virtual void curvature(VectorIn f, const Vector& weights, VectorOut products, VectorOut squares) {
-    constexpr Index kMostProbed = 2000;
-    products.setZero();
-    squares.setZero();
-    const Exploring exploring(context_);
-    Vector x = Vector::Zero(structure_.unknowns);
-    Vector ahead(f.size());
-    Vector behind(f.size());
-    Vector centre(f.size());
-    residual(x, centre);
-    for (Index j = 0; j < x.size(); j += ceil_div(x.size(), kMostProbed)) {
-      x[j] = 1.0;
-      residual(x, ahead);
-      x[j] = -1.0;
-      residual(x, behind);
-      x[j] = 0.0;
-      const Vector second_order = 0.5 * (ahead + behind) - centre;
-      if (!second_order.allFinite()) continue;
-      products[j] = weighted(second_order, weights).dot(f);
-      squares[j] = weighted_squares(second_order, weights);
-    }
-  }
+  virtual void curvature(VectorIn f, const Vector& weights, VectorOut products, VectorOut squares);
 
   // Switches to another residual with the same roots and a kinder landscape. False if none exists.
   virtual bool use_surrogate(bool /*on*/) { return false; }
@@ -140,11 +109,7 @@ class Evaluator {
   virtual double natural_size(Index /*j*/) const { return 0.0; }
 
  protected:
-  const IndexList& list(Index first, Index count) {
-    listed_.resize(count);
-    std::iota(listed_.begin(), listed_.end(), first);
-    return listed_;
-  }
+  const IndexList& list(Index first, Index count);
 
  private:
   Structure structure_;

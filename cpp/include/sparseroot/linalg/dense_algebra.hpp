@@ -2,7 +2,6 @@
 // threads, give the same bits on any number of them, and can be interrupted.
 #pragma once
 
-#include "sparseroot/core/apart.hpp"
 #include "sparseroot/core/parallel.hpp"
 #include "sparseroot/linalg/dot_products.hpp"
 
@@ -28,53 +27,10 @@ void parallel_panels(Context& context, Index size, double multiply_adds, const B
 }
 
 // out(i, j) += sign * columns[i] . columns[j] for i >= j, and for j < `count` only.
-inline void add_gram(Context& context, const std::vector<const double*>& columns, Index rows,
-                     Index count, double sign, MatrixOut out) {
-  constexpr Index kAcross = 3;
-  constexpr Index kDown = 4;
-  const Index size = length(columns);
-  const auto add_tile = [&](Index i, Index j, Index top, Index depth, auto& target) {
-    Streams<kDown> down = take_streams<kDown>(columns, i);
-    Streams<kAcross> across = take_streams<kAcross>(columns, j);
-    for (const double*& stream : down) stream += top;
-    for (const double*& stream : across) stream += top;
-    const auto dots = dot_tile(down, across, std::min(depth, rows - top));
-    for (Index b = j; b < std::min(j + kAcross, count); ++b) {
-      for (Index a = std::max(i, b); a < std::min(i + kDown, size); ++a) {
-        target(a, b) += sign * dots[a - i][b - j];
-      }
-    }
-  };
-  const double multiply_adds = real(rows) * real(count) * (real(size) - 0.5 * real(count));
-  const auto add_panel = [&](Index first, Index width, Index top, Index depth, auto& target) {
-    for (Index i = first; i < size; i += kDown) {
-      for (Index j = first; j < std::min(first + width, i + kDown); j += kAcross) {
-        add_tile(i, j, top, depth, target);
-      }
-    }
-  };
-  // Few columns are split by rows instead, as the threads that wrote them were.
-  constexpr Index kShallow = 256;
-  if (size <= 96 && rows > kShallow && rows <= 16 * kShallow) {
-    std::vector<Matrix> parts(ceil_div(rows, kShallow));
-    parallel_for(context, length(parts), kProductWork * multiply_adds, [&](Index part) {
-      parts[part].setZero(size, count);
-      add_panel(0, count, part * kShallow, kShallow, parts[part]);
-    });
-    for (const Matrix& part : parts) out += part;
-    return;
-  }
-  constexpr Index kDeep = 512;  // a tile's operands then stay in the first-level cache
-  parallel_panels(context, count, multiply_adds, [&](Index first, Index width) {
-    for (Index top = 0; top < rows; top += kDeep) add_panel(first, width, top, kDeep, out);
-  });
-}
+void add_gram(Context& context, const std::vector<const double*>& columns, Index rows, Index count,
+              double sign, MatrixOut out);
 
-inline std::vector<const double*> column_pointers(MatrixIn matrix) {
-  std::vector<const double*> pointers(matrix.cols());
-  for (Index j = 0; j < matrix.cols(); ++j) pointers[j] = matrix.col(j).data();
-  return pointers;
-}
+std::vector<const double*> column_pointers(MatrixIn matrix);
 
 // The lower triangle of out += sign * columns' columns.
 inline void add_gram(Context& context, MatrixIn columns, double sign, MatrixOut out) {
@@ -82,25 +38,15 @@ inline void add_gram(Context& context, MatrixIn columns, double sign, MatrixOut 
 }
 
 // right = L^-1 right
-SPARSEROOT_APART void solve_lower(Context& context, MatrixIn factor, MatrixOut right);
+void solve_lower(Context& context, MatrixIn factor, MatrixOut right);
 
 // Overwrites the lower triangle with L, where L L' = matrix. False unless positive definite.
-SPARSEROOT_APART bool cholesky(Context& context, Matrix& matrix);
+bool cholesky(Context& context, Matrix& matrix);
 
 // right = (L L')^-1 right
-inline void cholesky_solve(const Matrix& factor, Vector& right) {
-  const Index size = right.size();
-  for (Index j = 0; j < size; ++j) {
-    right[j] /= factor(j, j);
-    right.tail(size - j - 1) -= right[j] * factor.col(j).tail(size - j - 1);
-  }
-  for (Index j = size - 1; j >= 0; --j) {
-    right[j] -= factor.col(j).tail(size - j - 1).dot(right.tail(size - j - 1));
-    right[j] /= factor(j, j);
-  }
-}
+void cholesky_solve(const Matrix& factor, Vector& right);
 
 // The lower triangle of (L L')^-1.
-SPARSEROOT_APART Matrix cholesky_inverse(Context& context, const Matrix& factor);
+Matrix cholesky_inverse(Context& context, const Matrix& factor);
 
 }  // namespace sparseroot

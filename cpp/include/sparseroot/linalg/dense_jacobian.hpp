@@ -33,91 +33,33 @@ class DenseJacobian : public Jacobian {
 
   void clear() { columns_.clear(); }
   void append(const double* column) { columns_.push_back(column); }
-  void view(const double* first, Index count, Index stride) {
-    columns_.resize(count);
-    for (Index j = 0; j < count; ++j) columns_[j] = first + j * stride;
-  }
+  void view(const double* first, Index count, Index stride);
 
   Index rows() const override { return rows_; }
   Index cols() const override { return length(columns_); }
 
-  void multiply(VectorIn d, VectorOut out) override {
-    out.setZero();
-    add_product(d, out);
-  }
+  void multiply(VectorIn d, VectorOut out) override;
 
   // out += J d, skipping the zeros of d.
-  void add_product(VectorIn d, VectorOut out) {
-    double work = 0.0;
-    each_nonzero(d.data(), cols(), [&](Index /*j*/) { work += real(rows_); });
-    parallel_rows(context_, rows_, work, [&](Index first, Index count) {
-      add_terms(out.data() + first, count, [&](Combination& sum) {
-        each_nonzero(d.data(), cols(), [&](Index j) { sum.add(d[j], columns_[j] + first); });
-      });
-    });
-  }
+  void add_product(VectorIn d, VectorOut out);
 
   void multiply_transposed(VectorIn r, VectorOut out) override {
     dot_columns(r, [&](Index j, double product) { out[j] = product; });
   }
 
-  void column_squares(const Vector& weights, VectorOut out) override {
-    if (knows_squares(weights)) {
-      out = squares_;
-      return;
-    }
-    each_column([&](Index j) { out[j] = weighted_squares(column(j), weights); });
-  }
+  void column_squares(const Vector& weights, VectorOut out) override;
+  void row_squares(const Vector& weights, VectorOut out) override;
 
-  void row_squares(const Vector& weights, VectorOut out) override {
-    out.setZero();
-    parallel_rows(context_, rows_, entries(), [&](Index first, Index count) {
-      for (Index j = 0; j < cols(); ++j) {
-        const double weight = weights.size() == 0 ? 1.0 : weights[j];
-        out.segment(first, count) += weight * column(j).segment(first, count).cwiseAbs2();
-      }
-    });
-  }
+  void correlate(VectorIn r, const Vector& weights, VectorOut products, VectorOut squares) override;
 
-  void correlate(VectorIn r, const Vector& weights, VectorOut products,
-                 VectorOut squares) override {
-    const bool known = knows_squares(weights);
-    squares_.resize(cols());
-    dot_columns(r, [&](Index j, double product) {
-      products[j] = product;
-      if (!known) squares_[j] = weighted_squares(column(j), weights);
-    });
-    squares_weights_ = weights;
-    squares = squares_;
-  }
-
-  void gram_column(Index j, VectorOut out) override {
-    const auto fill = [&](VectorOut values) {
-      j < 0 ? column_squares(Vector(), values) : multiply_transposed(column(j), values);
-    };
-    if (shared_ == nullptr && has_fixed_columns && context_.shared_grams != nullptr)
-      shared_ = context_.shared_grams->of(columns_[0], rows_, cols());
-    if (shared_ == nullptr) return fill(out);
-    // Counted alike whoever has made it, as the work so far steers a plan.
-    const double before = context_.work();
-    out = shared_->column(j, fill);
-    if (context_.work() == before && (j >= 0 || !knows_squares(Vector())))
-      context_.spend(entries());
-  }
+  void gram_column(Index j, VectorOut out) override;
 
   const std::vector<const double*>* column_pointers() override { return &columns_; }
 
-  bool to_dense(Matrix& out) override {
-    out.resize(rows_, cols());
-    each_column([&](Index j) { out.col(j) = column(j); });
-    return true;
-  }
+  bool to_dense(Matrix& out) override;
 
  private:
-  bool knows_squares(const Vector& weights) const {
-    return has_fixed_columns && squares_.size() > 0 && squares_weights_.size() == weights.size() &&
-           squares_weights_ == weights;
-  }
+  bool knows_squares(const Vector& weights) const;
   VectorView column(Index j) const { return {columns_[j], rows_}; }
   double entries() const { return real(rows_) * real(cols()); }
 

@@ -10,37 +10,12 @@ struct ScaledJacobian {
   Jacobian* jacobian = nullptr;
   Vector rows, columns;
 
-  Vector multiply(const Vector& d) const {
-    Vector image(jacobian->rows());
-    jacobian->multiply(weighted(d, columns), image);
-    if (rows.size() > 0) image.array() *= rows.array();
-    return image;
-  }
-
-  Vector multiply_transposed(const Vector& r) const {
-    Vector products(jacobian->cols());
-    jacobian->multiply_transposed(weighted(r, rows), products);
-    if (columns.size() > 0) products.array() *= columns.array();
-    return products;
-  }
-
-  bool to_dense(Matrix& out) const {
-    if (!jacobian->to_dense(out)) return false;
-    for (Index j = 0; j < out.cols(); ++j) {
-      if (rows.size() > 0) out.col(j).array() *= rows.array();
-      if (columns.size() > 0) out.col(j) *= columns[j];
-    }
-    return true;
-  }
+  Vector multiply(const Vector& d) const;
+  Vector multiply_transposed(const Vector& r) const;
+  bool to_dense(Matrix& out) const;
 
   // By products, if there is no other way.
-  Matrix dense_copy() const {
-    Matrix out;
-    if (to_dense(out)) return out;
-    out.resize(jacobian->rows(), jacobian->cols());
-    for (Index j = 0; j < out.cols(); ++j) out.col(j) = multiply(Vector::Unit(out.cols(), j));
-    return out;
-  }
+  Matrix dense_copy() const;
 };
 
 // Finds the d that minimises |B d + r|^2 + sum of damping_j d_j^2, for the B that it was made with.

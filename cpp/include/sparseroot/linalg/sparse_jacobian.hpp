@@ -10,15 +10,8 @@ class SparseJacobian final : public Jacobian {
  public:
   SparseJacobian(Context& context, Index rows) : context_(context), rows_(rows) {}
 
-  void reserve(Index columns, Index count) {
-    starts_.reserve(columns + 1);
-    entries().reserve(count);
-  }
-  void clear() {
-    starts_.assign(1, 0);
-    entries().clear();
-    is_shaped_ = false;
-  }
+  void reserve(Index columns, Index count);
+  void clear();
   // Within a column, rows must rise.
   void append(Index row, double value) { entries().append(value, row); }
   void end_column() { starts_.push_back(entries().size()); }
@@ -29,18 +22,7 @@ class SparseJacobian final : public Jacobian {
   Index rows() const override { return rows_; }
   Index cols() const override { return length(starts_) - 1; }
 
-  void multiply(VectorIn d, VectorOut out) override {
-    out.setZero();
-    Index visited = cols();
-    for (Index j = 0; j < cols(); ++j) {
-      const double factor = d[j];
-      if (factor == 0.0) continue;
-      for (Index p = starts_[j]; p < starts_[j + 1]; ++p)
-        out[entries().index(p)] += entries().value(p) * factor;
-      visited += starts_[j + 1] - starts_[j];
-    }
-    context_.spend(4.0 * real(visited));
-  }
+  void multiply(VectorIn d, VectorOut out) override;
 
   void multiply_transposed(VectorIn r, VectorOut out) override {
     sum_columns(out, [&](Index i, double value) { return value * r[i]; });
@@ -50,42 +32,11 @@ class SparseJacobian final : public Jacobian {
     sum_columns(out, [&](Index i, double value) { return at(weights, i) * square(value); });
   }
 
-  void correlate(VectorIn r, const Vector& weights, VectorOut products,
-                 VectorOut squares) override {
-    each_column([&](Index j) {
-      double product = 0.0;
-      double sum = 0.0;
-      for (Index p = starts_[j]; p < starts_[j + 1]; ++p) {
-        product += entries().value(p) * r[entries().index(p)];
-        sum += at(weights, entries().index(p)) * square(entries().value(p));
-      }
-      products[j] = product;
-      squares[j] = sum;
-    });
-  }
+  void correlate(VectorIn r, const Vector& weights, VectorOut products, VectorOut squares) override;
 
-  void row_squares(const Vector& weights, VectorOut out) override {
-    out.setZero();
-    each_entry([&](Index i, Index j, double value) { out[i] += at(weights, j) * square(value); });
-  }
-
-  bool to_dense(Matrix& out) override {
-    constexpr double kMostEntries = 1e6;
-    if (real(rows_) * real(cols()) > kMostEntries) return false;
-    out.setZero(rows_, cols());
-    each_entry([&](Index i, Index j, double value) { out(i, j) = value; });
-    return true;
-  }
-
-  const SparseMatrix* sparse() override {
-    if (std::exchange(is_shaped_, true)) return &matrix_;
-    SparseMatrix shaped(rows_, cols());
-    shaped.data().swap(entries());
-    matrix_.swap(shaped);
-    std::copy(starts_.begin(), starts_.end(), matrix_.outerIndexPtr());
-
-    return &matrix_;
-  }
+  void row_squares(const Vector& weights, VectorOut out) override;
+  bool to_dense(Matrix& out) override;
+  const SparseMatrix* sparse() override;
 
  private:
   SparseMatrix::Storage& entries() { return matrix_.data(); }

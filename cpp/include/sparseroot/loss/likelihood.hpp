@@ -2,8 +2,8 @@
 // f = mean - reading, and Gauss-Newton steps are Fisher scoring (Nelder and Wedderburn, 1972).
 #pragma once
 
+#include "sparseroot/loss/chi_squared.hpp"
 #include "sparseroot/loss/loss.hpp"
-#include "sparseroot/verdict/chi_squared.hpp"
 
 namespace sparseroot {
 
@@ -51,16 +51,7 @@ class ExponentialFamily : public Likelihood {
 
   // Pearson's test. Rare events spread his sum more widely than chi squared, and a single one can
   // swamp it, so a deviance below its degrees of freedom will do too.
-  bool is_plausible(const Vector& f, Index fitted) const final {
-    const double rows = real((counts().array() > 0.0).count());
-    const double total = counts().sum();
-    const double spread = spreads(variances(f)).min(rows).matrix().dot(counts().cwiseAbs2());
-    const double widening = std::max(total / rows, spread / (2.0 * total));
-    const double expected = total * std::max(0.0, 1.0 - real(fitted) / rows);
-    return value(f) <= expected ||
-           weighted_squares(f, weights(f)) <=
-               widening * chi_squared_limit(std::llround(std::ceil(expected / widening)));
-  }
+  bool is_plausible(const Vector& f, Index fitted) const final;
 
  protected:
   virtual Eigen::ArrayXd variances(const Vector& f) const = 0;
@@ -79,18 +70,7 @@ class Poisson final : public ExponentialFamily {
   // left.
   static constexpr double kLeastShare = 1e-3;
 
-  Eigen::ArrayXd deviances(const Vector& f) const override {
-    Eigen::ArrayXd found(f.size());
-    for (Index i = 0; i < f.size(); ++i) {
-      const double count = readings_[i];
-      const double held = std::max(f[i], (kLeastShare - 1.0) * count);
-      found[i] = count == 0.0 ? 2.0 * f[i]
-                              : 2.0 * (held - count * std::log1p(held / count)) +
-                                    (f[i] - held) * (f[i] + held) / (kLeastShare * count);
-      if (f[i] < -count) found[i] = kInfinity;
-    }
-    return found;
-  }
+  Eigen::ArrayXd deviances(const Vector& f) const override;
   Eigen::ArrayXd variances(const Vector& f) const override {
     return (f + readings_).array().max(kLeastShare * readings_.array()).max(1e-12);
   }
@@ -118,11 +98,7 @@ class Bernoulli final : public Classes {
   Mask saturating_readings() const override { return Mask::Constant(readings_.size(), true); }
 
  private:
-  Eigen::ArrayXd deviances(const Vector& f) const override {
-    const Eigen::ArrayXd missed = (1.0 - 2.0 * readings_.array()) * f.array();
-    return (missed < 0.0 || missed > 1.0)
-        .select(kInfinity, -2.0 * (-missed.min(1.0 - kEpsilon)).log1p());
-  }
+  Eigen::ArrayXd deviances(const Vector& f) const override;
   Eigen::ArrayXd variances(const Vector& f) const override {
     return (f.array().abs() * (1.0 - f.array().abs())).max(kEpsilon);
   }

@@ -14,51 +14,22 @@ struct AffinePart {
 
   const double* column(Index j) const { return columns + j * stride; }
 
-  void set_to_constant(VectorOut f) const {
-    if (constant == nullptr) {
-      f.setZero();
-    } else {
-      f = VectorView(constant, f.size());
-    }
-  }
-
-  void copy_row(Index row, VectorOut out) const {
-    for (Index j = 0; j < out.size(); ++j)
-      out[j] = columns == nullptr ? 0 : columns[j * stride + row];
-  }
+  void set_to_constant(VectorOut f) const;
+  void copy_row(Index row, VectorOut out) const;
 };
 
 class DenseLinearEvaluator final : public Evaluator {
  public:
-  DenseLinearEvaluator(const Structure& structure, Context& context, const AffinePart& data)
-      : Evaluator(structure, context),
-        data_(data),
-        whole_(context, structure.equations, structure.unknowns),
-        chosen_(context, structure.equations, structure.unknowns) {
-    whole_.view(data.columns, structure.unknowns, data.stride);
-    whole_.has_fixed_columns = true;
-  }
-
-  void residual(VectorIn x, VectorOut f) override {
-    data_.set_to_constant(f);
-    whole_.add_product(x, f);
-  }
+  DenseLinearEvaluator(const Structure& structure, Context& context, const AffinePart& data);
+  void residual(VectorIn x, VectorOut f) override;
 
   void gradient(VectorIn /*x*/, Index row, VectorOut out) override { data_.copy_row(row, out); }
 
-  Jacobian& linearize(VectorIn /*x*/, const IndexList& columns) override {
-    chosen_.clear();
-    for (const Index j : columns) chosen_.append(data_.column(j));
-    return chosen_;
-  }
+  Jacobian& linearize(VectorIn /*x*/, const IndexList& columns) override;
 
   Jacobian& screen(VectorIn /*x*/) override { return whole_; }
 
-  std::unique_ptr<Evaluator> leading_equations(Index count) override {
-    Structure shape = structure();
-    shape.equations = count;
-    return std::make_unique<DenseLinearEvaluator>(shape, context(), data_);
-  }
+  std::unique_ptr<Evaluator> leading_equations(Index count) override;
 
   void advance(VectorIn /*x*/, Index /*first*/, VectorIn step, VectorOut f) override {
     chosen_.add_product(step, f);

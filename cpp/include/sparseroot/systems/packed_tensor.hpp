@@ -2,7 +2,6 @@
 // product is a sum of contiguous vectors.
 #pragma once
 
-#include "sparseroot/linalg/combination.hpp"
 #include "sparseroot/systems/read_ahead.hpp"
 #include "sparseroot/systems/row_split.hpp"
 #include "sparseroot/systems/tensor.hpp"
@@ -130,18 +129,7 @@ class PackedTensor final : public PairTensor<PackedTensor> {
 
   std::unique_ptr<Tensor> clone() const override { return std::make_unique<PackedTensor>(*this); }
 
-  void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) override {
-    constexpr double kCacheLine = 8.0;
-    parallel_for(context, out.size(), kCacheLine * real(out.size() * x.size()), [&](Index j) {
-      double sum = 0.0;
-      const Index next = std::min(j + 1, out.size() - 1);
-      for (Index k = 0; k < x.size(); ++k) {
-        prefetch_far(pair(next, x.indices[k]) + row);
-        sum += x.values[k] * pair(j, x.indices[k])[row];
-      }
-      out[j] += sum;
-    });
-  }
+  void add_row(Context& context, const Nonzeros& x, Index row, VectorOut out) override;
 
   bool has_scattered_rows() const override { return true; }
 

@@ -5,8 +5,6 @@
 #include <atomic>
 #include <cstdint>
 
-#include "sparseroot/core/parallel.hpp"
-#include "sparseroot/linalg/lanes.hpp"
 #include "sparseroot/systems/packed_tensor.hpp"
 
 #if defined(__SSE2__) || defined(_M_X64)

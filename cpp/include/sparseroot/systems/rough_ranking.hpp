@@ -12,18 +12,10 @@ class RoughRanking {
  public:
   explicit RoughRanking(bool is_available = false) : is_on_(is_available) {}
 
-  void observe(VectorIn f) {
-    if (is_on_) lowest_ = std::min(lowest_, safe_norm(f));
-    has_tried_ = true;
-  }
+  void observe(VectorIn f);
 
   // Whether the ranking that is now due may be rough.
-  bool will_do() {
-    const double before = std::exchange(lowest_when_ranked_, lowest_);
-    const bool stalled = std::exchange(has_tried_, false) && lowest_ > kLeastProgress * before;
-    is_on_ = is_on_ && !stalled && ++rankings_ <= kMostRankings;
-    return is_on_;
-  }
+  bool will_do();
 
  private:
   static constexpr double kLeastProgress = 0.97;

@@ -8,7 +8,6 @@
 
 #include "sparseroot/systems/gathered_tensor.hpp"
 #include "sparseroot/systems/packing.hpp"
-#include "sparseroot/systems/read_ahead.hpp"
 
 namespace sparseroot {
 

@@ -23,11 +23,7 @@ class Tensor {
   // The same for the columns of x's own nonzeros, in parts of the `rows` rows, which may be padded.
   // use(first row, part) is called on the thread that computed the part.
   using PartUser = std::function<void(Index, const Matrix&)>;
-  virtual void own_columns(Context& context, const Nonzeros& x, Index rows, const PartUser& use) {
-    Matrix whole = Matrix::Zero(rows, x.size());
-    add_columns(context, x, x.indices, whole);
-    use(0, whole);
-  }
+  virtual void own_columns(Context& context, const Nonzeros& x, Index rows, const PartUser& use);
   // out[i] += x' S_i x / 2
   virtual void add_form(Context& context, const Nonzeros& x, VectorOut out) = 0;
   // out += S_row x

@@ -1,0 +1,157 @@
+#include "driver/partialling.hpp"
+
+#include "core/budget.hpp"
+#include "support/support.hpp"
+
+namespace sparseroot {
+
+bool Partialling::applies(const Structure& structure, const Options& options) {
+  const auto free = std::count(options.free.begin(), options.free.end(), true);
+  return (structure.kind == Kind::kLinear || structure.kind == Kind::kLinked) && free > 0 &&
+         free < structure.unknowns && !options.variation;
+}
+
+Partialling::Partialling(const System& system, const Options& options, Context& context)
+    : options_(options),
+      unknowns_(describe_unknowns(system.structure(), options)),
+      evaluator_(system.evaluator(context)),
+      free_(unknowns_.support(Vector::Zero(unknowns_.size))),
+      weights_(row_weights()),
+      tol_(options.tol) {
+  change_.base = Vector::Zero(unknowns_.signal);
+  if (is_scale_free(*evaluator_) && options.sigma.size() == 0) return;
+  if (evaluator_->offers().constant_jacobian || inequalities(*evaluator_) > 0) fit_base();
+  regress_columns();
+}
+
+Options Partialling::apply() const {
+  Options options = options_;
+  options.tol = tol_;
+  if (tol_ != options_.tol || !change_.base.isZero(0.0)) options.scale.reset();
+  options.x0 = has_start() ? change_.u(start()) : Vector();
+  for (const Index j : free_) options.free[j] = true;
+  if (unknowns_.is_bounded()) {
+    options.nonnegative = false;
+    options.lower = unknowns_.lower.head(unknowns_.signal) - change_.base;
+    options.upper = unknowns_.upper.head(unknowns_.signal) - change_.base;
+  }
+  if (options.callback) {
+    options.callback = [this](const Solution& solution) {
+      return options_.callback(undo(solution));
+    };
+  }
+  return options;
+}
+
+Solution Partialling::undo(Solution solution) const {
+  const bool is_kept = has_start() && solution.x == change_.u(start());
+  Vector x = padded(is_kept ? start() : change_.x(solution.x), unknowns_.size, 0.0);
+  unknowns_.clip(x);
+  solution.history.back().nonzeros = unknowns_.nonzeros(x);
+  solution.x = x.head(unknowns_.signal);
+  return solution;
+}
+
+// Any weights give a valid change of unknowns, and those of the loss give the best one.
+Vector Partialling::row_weights() const {
+  const Channel* channel = evaluator_->channel();
+  if (channel != nullptr && channel->likelihood()) return channel->likelihood()->counts();
+  const Vector& sigma = options_.sigma;
+  if (sigma.size() == 0) return {};
+  const double least = (sigma.array() > 0.0).select(sigma, kInfinity).minCoeff();
+  return (least / sigma.array().max(least)).square();
+}
+
+// Gauss-Newton steps, of which a linear system needs more than one only to correct rounding.
+void Partialling::fit_base() {
+  constexpr int kMostSteps = 10;
+  Vector x = unknowns_.origin();
+  Vector f(evaluator_->structure().equations);
+  evaluator_->residual(x.head(unknowns_.signal), f);
+  const double whole = std::max(size_of(f), options_.scale.value_or(0.0));
+  double left = size_of(f);
+  LinearModel model(evaluator_->context());
+  for (int step = 0; step < kMostSteps && left > 0.0; ++step) {
+    if (!model.build(evaluator_->linearize(x.head(unknowns_.signal), free_), weights_, f) ||
+        !model.factor(Vector::Zero(model.size())))
+      break;
+    x(free_) += model.step(f, model.gradient()).cwiseProduct(model.scales());
+    unknowns_.clip(x);
+    if (!x.allFinite()) break;
+    evaluator_->residual(x.head(unknowns_.signal), f);
+    if (!(size_of(f) < left)) break;
+    change_.base = x.head(unknowns_.signal);
+    if (std::exchange(left, size_of(f)) < 2.0 * left) break;
+  }
+  // What is left holds the rounding of the whole data, which no x can remove.
+  const double rounding = std::min(options_.tol, options_.precision + 16.0 * kEpsilon) * whole;
+  if (left > 0.0) tol_ = std::max(tol_, std::min(rounding / left, 2.0));
+}
+
+// Each pivot costs a product whenever the columns are measured, so a large system gets few. A
+// bounded unknown could not make up for the others.
+IndexList Partialling::possible_pivots() const {
+  constexpr Index kFewPivots = 32;
+  const Structure& structure = evaluator_->structure();
+  IndexList pivots = free_;
+  drop_if(pivots, [&](Index j) {
+    return std::isfinite(unknowns_.low(j)) || std::isfinite(unknowns_.high(j));
+  });
+  const double work = real(length(pivots)) * real(structure.equations) * real(structure.unknowns);
+  if (length(pivots) > kFewPivots * structure.classes && work > kRoutineWork) return {};
+  return pivots;
+}
+
+void Partialling::regress_columns() {
+  // Of a column's squared length. Below this, a sparse matrix is better left as sparse as it is.
+  constexpr double kHarmlessShare = 0.01;
+  const IndexList candidates = possible_pivots();
+  if (candidates.empty()) return;
+  const Index size = unknowns_.signal;
+  Evaluator& map = evaluator_->linear_map() != nullptr ? *evaluator_->linear_map() : *evaluator_;
+  const ScaledJacobian matrix{&map.screen(Vector::Zero(size)), weights_.cwiseSqrt(), Vector()};
+  if (matrix.jacobian->is_matrix_free()) return;  // whose lengths are only estimates
+
+  UpdatedQr factors(map.context(), matrix.jacobian->rows());
+  IndexList pivots;
+  Matrix parts(length(candidates), size);  // of each column, along the pivots' orthonormal basis
+  for (const Index j : candidates) {
+    if (!factors.append(matrix.multiply(Vector::Unit(size, j)))) continue;
+    pivots.push_back(j);
+    parts.row(factors.size() - 1) = matrix.multiply_transposed(factors.last());
+    for (const Index pivot : pivots) parts(factors.size() - 1, pivot) = 0.0;
+  }
+  parts.conservativeResize(factors.size(), size);
+  Vector squares(size);
+  matrix.jacobian->column_squares(weights_, squares);
+  const Vector explained = parts.colwise().squaredNorm();
+  if (!(explained.array() > kHarmlessShare * squares.array()).any()) return;
+
+  change_.pivots = pivots;
+  change_.loadings.resize(factors.size(), size);
+  change_.is_live.setOnes(size);
+  change_.is_heavy.setZero(size);
+  const Vector pivot_squares = squares(pivots);
+  for (Index j = 0; j < size; ++j) {
+    change_.loadings.col(j) = factors.solve(parts.col(j));
+    const double terms = squares[j] + weighted_squares(change_.loadings.col(j), pivot_squares);
+    change_.is_mild = change_.is_mild && squares[j] - explained[j] >= 1e-3 * terms;
+    if (squares[j] - explained[j] < 1e-8 * terms) refine_column(matrix, factors, j, terms);
+  }
+}
+
+// For a column that lies nearly in the pivots' span, such as a date beside a column of ones.
+void Partialling::refine_column(const ScaledJacobian& matrix, UpdatedQr& factors, Index j,
+                                double terms) {
+  const auto left = [&] {
+    Vector d = Vector::Unit(unknowns_.signal, j);
+    d(change_.pivots) -= change_.loadings.col(j);
+    return matrix.multiply(d);
+  };
+  if (!std::binary_search(change_.pivots.begin(), change_.pivots.end(), j))
+    change_.loadings.col(j) += factors.solve(factors.coordinates(left()));
+  const bool is_live = left().squaredNorm() > square(64.0 * kEpsilon) * terms;
+  change_.is_live[j] = change_.is_heavy[j] = is_live ? 1.0 : 0.0;
+}
+
+}  // namespace sparseroot

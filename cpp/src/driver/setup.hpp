@@ -1,0 +1,40 @@
+// From a system, settings and options to a problem and a method that is ready to run.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+#include "problem/problem.hpp"
+
+namespace sparseroot {
+
+void require_length(const char* name, Index given, std::initializer_list<Index> allowed);
+
+Unknowns describe_unknowns(const Structure& structure, const Options& options);
+
+Vector starting_point(const Unknowns& unknowns, const Options& options);
+
+// A wild outlier would loosen the tolerance for every other equation, so with outliers no entry
+// counts for more than a thousand usual ones.
+double robust_norm(const Vector& f, bool outliers);
+
+// |f(0)|, or |f| at a unit vector if that is zero.
+double residual_scale(Evaluator& evaluator, bool outliers);
+
+// The equations that read 0 = 0, and so are no samples. `f` is the residual at any point.
+Mask empty_equations(Evaluator& evaluator, const Unknowns& unknowns, const Vector& f);
+
+// The units in which the Bregman methods measure x and the outliers. Auto needs neither.
+struct Units {
+  double solution = 1.0;
+  double outlier_gain = 1.0;
+};
+
+Units choose_units(Evaluator& evaluator, const MethodSettings& settings, const Options& options,
+                   std::optional<double> scale);
+
+// Sets x to the start.
+std::unique_ptr<Method> make_method(Problem& problem, const MethodSettings& settings,
+                                    const Units& units, Vector& x);
+
+}  // namespace sparseroot

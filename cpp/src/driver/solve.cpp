@@ -1,0 +1,257 @@
+#include "sparseroot/driver/solve.hpp"
+
+#include "driver/partialling.hpp"
+#include "driver/statement.hpp"
+#include "driver/unknown_order.hpp"
+#include "verdict/ambiguity.hpp"
+#include "verdict/derivative_check.hpp"
+#include "verdict/leftover.hpp"
+#include "verdict/separation.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+class Driver final : Monitor {
+ public:
+  Driver(const System& system, const MethodSettings& settings, const Options& options)
+      : options_(options),
+        context_(options.threads > 0 ? options.threads : default_threads(), [this] { beat(); }),
+        statement_(system, settings, options, context_),
+        verdict_(statement_.evaluator(), statement_.unknowns, options, statement_.scale),
+        problem_{statement_.evaluator(), statement_.unknowns,          options, verdict_, *this,
+                 Random(options.seed),   verdict_.measured_equations()},
+        method_(make_method(problem_, settings, statement_.units, iterate_.x)),
+        max_iter_(options.max_iter.value_or(method_->default_max_iter())) {}
+
+  Solution run() {
+    context_.shared_grams = options_.shared_grams;
+    iterate_.f.resize(problem_.equations());
+    // x = 0 meets any signs, so methods are asked for a margin.
+    if (is_scale_free(problem_.evaluator)) problem_.evaluator.channel()->set_margin(1.0);
+    refresh();
+    if (!iterate_.f.allFinite() || statement_.scale == kInfinity) {
+      throw std::invalid_argument("the residual at the start is not finite; choose another x0");
+    }
+    leave_out_empty_equations();
+    start_ = iterate_;
+    verdict_.set_start(start_);
+    solution_.history.reserve(kUsualIterations);
+    solution_.history.push_back(record(iterate_));
+
+    solution_.status =
+        within_limits([&] { return max_iter_ > 0 ? method_->run(iterate_) : Status::kMaxIter; });
+    method_->conclude(iterate_);
+    if (is_scale_free(problem_.evaluator)) normalize();
+    refresh();
+    judge();
+    // Checks have called a function elsewhere, and one that keeps state must be left at x.
+    if (context_.calls > 0) refresh();
+    describe(iterate_);
+    solution_.history.back() = {solution_.residual_norm, statement_.unknowns.nonzeros(iterate_.x)};
+    close_trace();
+    return std::move(solution_);
+  }
+
+ private:
+  static constexpr Index kUsualIterations = 32;
+
+  struct Halt : std::exception {
+    explicit Halt(Status why) : status(why) {}
+    Status status;
+  };
+
+  void report(const Iterate& iterate) override {
+    ++solution_.iterations;
+    solution_.history.push_back(record(iterate));
+    if (options_.callback) {
+      describe(iterate);
+      if (!options_.callback(solution_)) throw Halt(Status::kStopped);
+    }
+    if (solution_.iterations >= max_iter_) throw Halt(Status::kMaxIter);
+    context_.poll();
+  }
+
+  // The status that body() returns, or that of the limit which ended it.
+  template <class Body>
+  Status within_limits(const Body& body, bool timed = true) {
+    Status status = Status::kMaxIter;
+    if (timed) context_.set_deadline(options_.max_time);
+    if (options_.max_calls) context_.most_calls = *options_.max_calls - 1;  // one is kept for x
+    try {
+      if (timed) context_.poll();
+      status = body();
+    } catch (const Halt& halt) {
+      status = halt.status;
+    } catch (const TimeIsUp&) {
+      status = Status::kMaxTime;
+    } catch (const CallsAreSpent&) {
+      problem_.findings.calls_spent = true;
+    }
+    context_.set_deadline(kInfinity);
+    context_.most_calls = std::numeric_limits<Index>::max();
+    return status;
+  }
+
+  void leave_out_empty_equations() {
+    if (!problem_.offers().defined_everywhere) return;
+    const Mask is_empty = empty_equations(problem_.evaluator, problem_.unknowns, iterate_.f);
+    if (!is_empty.any()) return;
+    for (Index i = 0; i < is_empty.size(); ++i) {
+      if (!is_empty[i] && !(verdict_.has_sigma() && options_.sigma[i] == kInfinity))
+        problem_.sampled.push_back(i);
+    }
+    if (problem_.sampled.empty()) return;
+    problem_.informative_equations = length(problem_.sampled);
+    verdict_.set_measured_equations(length(problem_.sampled));
+  }
+
+  void normalize() {
+    const Unknowns& unknowns = statement_.unknowns;
+    problem_.evaluator.channel()->set_margin(0.0);
+    if (const double size = safe_norm(iterate_.x.head(unknowns.signal)); size > 0.0)
+      iterate_.x /= size;
+    refresh();
+    auto flags = iterate_.x.tail(unknowns.size - unknowns.signal);
+    for (Index i = 0; i < flags.size(); ++i) {
+      if (flags[i] != 0.0) flags[i] += iterate_.f[i] / statement_.units.outlier_gain;
+    }
+  }
+
+  // With a noise law there is a best fit rather than a root, unless the classes are separated.
+  Status judge_by_noise_law(Status status) {
+    const bool is_finished = status == Status::kConverged || status == Status::kNoiseFloor;
+    // A penalty gives separable classes a best fit, unless the path has run to where it has none.
+    const double most_missed = problem_.findings.shrunk ? 0.01 : 0.5;
+    bool is_separated = verdict_.likelihood()->is_separated(iterate_.f, most_missed);
+    if (!is_separated && (is_finished || status == Status::kStalled)) {
+      within_limits([&] {
+        is_separated = runs_off(problem_, iterate_);
+        return status;
+      });
+    }
+    if (is_separated) {
+      problem_.findings.ambiguity = Ambiguity::kSeparation;
+      return is_finished ? Status::kStalled : status;
+    }
+    const bool passes = status == Status::kNoiseFloor &&
+                        verdict_.meets_exact_equations(iterate_.f) &&
+                        verdict_.obeys_noise_law(iterate_.f, verdict_.fitted(iterate_.x));
+    return passes ? Status::kConverged : status;
+  }
+
+  void judge() {
+    Status& status = solution_.status;
+    Findings& findings = problem_.findings;
+    within_limits([&] { return status = verdict_.holds(iterate_) ? Status::kConverged : status; },
+                  false);
+    if (problem_.has_likelihood()) status = judge_by_noise_law(status);
+    const bool failed = status != Status::kConverged;
+    findings.fades = failed && verdict_.saw_fading();
+    findings.too_many_outliers = !verdict_.outliers_are_few(iterate_.x);
+    // These only qualify the answer, so a limit that they meet changes nothing.
+    within_limits([&] {
+      const bool may_linearize = !problem_.offers().own_rows || method_->dual().size() == 0;
+      if (may_linearize && failed && status != Status::kStopped &&
+          solution_.iterations < max_iter_) {
+        findings.wrong_jacobian =
+            findings.wrong_jacobian || derivatives_disagree(problem_, iterate_) ||
+            (status != Status::kNoiseFloor && derivatives_disagree(problem_, start_));
+        if (findings.wrong_jacobian && status == Status::kNoiseFloor) status = Status::kStalled;
+      }
+      findings.ambiguity = AmbiguityCheck(problem_, iterate_)
+                               .run(may_linearize && !failed, status == Status::kNoiseFloor);
+      if (status == Status::kNoiseFloor && findings.leftover == Leftover::kUntested)
+        findings.leftover = leftover_of(problem_, iterate_);
+      return status;
+    });
+  }
+
+  // A method or plan that kept no trace is a single attempt, scored by its mean cost.
+  void close_trace() {
+    Trace& trace = solution_.trace = std::move(problem_.trace);
+    const auto is_source = [&](const Attempt& attempt) { return attempt.search == trace.found_by; };
+    if (std::any_of(trace.attempts.begin(), trace.attempts.end(), is_source)) return;
+    const auto& likelihood = verdict_.likelihood();
+    const double cost = likelihood ? likelihood->value(iterate_.f) : iterate_.f.squaredNorm();
+    const double score = cost / real(iterate_.f.size());
+    const double seconds = trace.attempts.empty() ? solution_.seconds : 0.0;
+    trace.attempts.push_back({trace.found_by, solution_.history.back(), score, seconds});
+  }
+
+  void refresh() { problem_.evaluator.residual(iterate_.x, iterate_.f); }
+
+  Record record(const Iterate& iterate) const override {
+    return {statement_.residual_norm(iterate.f), statement_.unknowns.nonzeros(iterate.x)};
+  }
+
+  void describe(const Iterate& iterate) {
+    statement_.restate(iterate, solution_);
+    solution_.dual = method_->dual();
+    solution_.target = verdict_.has_sigma() ? 0.0 : verdict_.target(iterate.x);
+    if (verdict_.has_sigma() || problem_.has_likelihood()) {
+      const auto& likelihood = verdict_.likelihood();
+      solution_.chi_squared =
+          weighted_squares(iterate.f, likelihood ? likelihood->weights(iterate.f) : Vector());
+      solution_.degrees_of_freedom = verdict_.degrees_of_freedom(iterate.x);
+    }
+    solution_.findings = problem_.findings;
+    solution_.findings.distinct_equations = problem_.informative_equations;
+    solution_.seconds = context_.elapsed();
+  }
+
+  void beat() const {
+    const double norm = solution_.history.empty() ? 0.0 : solution_.history.back().residual_norm;
+    if (options_.heartbeat) options_.heartbeat(solution_.iterations, norm);
+  }
+
+  const Options& options_;
+  Solution solution_;
+  Iterate start_, iterate_;
+  Context context_;
+  Statement statement_;
+  Verdict verdict_;
+  Problem problem_;
+  std::unique_ptr<Method> method_;
+  Index max_iter_;
+};
+
+// With the free unknowns partialled out, in time that counts as the solve's own.
+Solution solve_partialled(const System& system, const MethodSettings& settings,
+                          const Options& options) {
+  Context context(options.threads > 0 ? options.threads : default_threads(), [&] {
+    if (options.heartbeat) options.heartbeat(0, 0.0);
+  });
+  const Partialling partialling(system, options, context);
+  const double spent = context.elapsed();
+  Options restated = partialling.apply();
+  restated.max_time = std::max(0.0, options.max_time - spent);
+  Solution solution = partialling.undo(Driver(partialling.apply(system), settings, restated).run());
+  solution.seconds += spent;
+  return solution;
+}
+
+}  // namespace
+
+Solution solve(const System& system, const MethodSettings& settings, const Options& options) {
+  const Structure structure = system.structure();
+  const bool is_auto = std::holds_alternative<AutoSettings>(settings);
+  const auto run = [&](const System& ordered, const MethodSettings& method, const Options& own) {
+    if (is_auto && !options.scale && Partialling::applies(ordered.structure(), own))
+      return solve_partialled(ordered, method, own);
+    return Driver(ordered, method, own).run();
+  };
+  require_length("groups", length(options.groups), {0, structure.unknowns});
+  const UnknownOrder order(
+      structure.unknowns, options,
+      is_auto && structure.kind != Kind::kPhaseRetrieval && !options.variation);
+  if (order.changes_nothing()) return run(system, settings, options);
+  Options reordered = order.apply(options);
+  if (order.fixes_some() && !options.scale && structure.kind != Kind::kGeneral) {
+    Context context;
+    reordered.scale = residual_scale(*system.evaluator(context), options.outliers);
+  }
+  return order.undo(run(order.apply(system), order.apply(settings), reordered));
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,43 @@
+// Methods take a group to be a run of unknowns, and the default takes every unknown to have room to
+// move. A system is solved with scattered groups gathered, and with fixed unknowns left out.
+#pragma once
+
+#include <unordered_map>
+
+#include "sparseroot/core/options.hpp"
+#include "systems/arranged.hpp"
+
+namespace sparseroot {
+
+class UnknownOrder {
+ public:
+  // Groups keep the order in which they first appear, and so do their members.
+  UnknownOrder(Index size, const Options& options, bool drops_fixed);
+
+  bool fixes_some() const { return fixed_.size() > 0; }
+  bool changes_nothing() const {
+    return !fixes_some() && std::is_sorted(order_.begin(), order_.end());
+  }
+
+  // `system` must outlive the result.
+  ArrangedSystem apply(const System& system) const;
+  MethodSettings apply(MethodSettings settings) const;
+  Options apply(Options options) const;
+  Solution undo(Solution solution) const;
+
+ private:
+  // Entries past the signal's stay, and so does a single value that stands for all.
+  template <class Values>
+  void sort(Values& values) const {
+    if (length(values) < size_) return;
+    const Values given = values;
+    if (fixes_some()) values.resize(length(order_));
+    for (Index j = 0; j < length(order_); ++j) values[j] = given[order_[j]];
+  }
+
+  Index size_;
+  IndexList order_;
+  Vector fixed_;  // their values, and 0 for the others
+};
+
+}  // namespace sparseroot

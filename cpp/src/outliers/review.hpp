@@ -1,0 +1,36 @@
+// Second thoughts on a fit that leaves out the flagged equations. Doubtful equations are often each
+// other's only witnesses, so they change sides one at a time, and the rest are then judged anew.
+#pragma once
+
+#include "outliers/meters.hpp"
+
+namespace sparseroot {
+
+class Review {
+ public:
+  // `model` holds the fit's columns, weighted by `weights` where not flagged.
+  Review(LinearModel& model, Meters& meters, const Vector& weights, const Vector& f, Flags& flags)
+      : model_(model), meters_(meters), weights_(weights), f_(f), flags_(flags) {}
+
+  void run(Context& context);
+
+ private:
+  static constexpr Index kMostDoubtful = 400;
+
+  Deviation deviation(Index i, double residual, double fit_variance, double redundancy) const;
+  double case_for_change(Index i, const Deviation& deviation) const;
+  void choose_doubtful(const Spread& spread);
+  void relate_doubtful();
+  bool change_the_plainest();
+
+  LinearModel& model_;
+  Meters& meters_;
+  const Vector& weights_;
+  const Vector& f_;
+  Flags& flags_;
+  Vector units_, residuals_;
+  IndexList doubtful_;
+  Matrix covariances_;
+};
+
+}  // namespace sparseroot

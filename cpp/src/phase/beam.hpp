@@ -1,0 +1,15 @@
+// The entry points of beam.cpp, which explains the method.
+#pragma once
+
+#include <set>
+
+#include "search/assignment.hpp"
+
+namespace sparseroot {
+
+double beam_work(Facts& facts);
+
+// Each turn has three times the breadth of the last.
+void search_by_beam(Assignment& task);
+
+}  // namespace sparseroot

@@ -1,0 +1,24 @@
+// The entry points of rrr.cpp, which explains the method.
+#pragma once
+
+#include "phase/facts.hpp"
+#include "search/assignment.hpp"
+
+namespace sparseroot {
+
+// The steps of a first run. Later runs are longer.
+inline constexpr Index kReflections = 100;
+
+inline double reflection_work(Facts& facts) {
+  return real(kReflections) * phase_facts(facts).map.work_of_two_products();
+}
+
+// A dense start may still be near a sparse root.
+void reflect_from_start(Assignment& task);
+
+// Turns climb the ladder again and again, and each sweep makes more of an effort.
+void reflect_sparsely(Assignment& task);
+
+void reflect_densely(Assignment& task);
+
+}  // namespace sparseroot

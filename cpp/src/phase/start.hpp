@@ -1,0 +1,11 @@
+// A start for the Bregman methods, which cannot leave 0, where every intensity is flat.
+#pragma once
+
+#include "problem/problem.hpp"
+
+namespace sparseroot {
+
+// With few equations for its unknowns the estimate is noise, unless it is kept to a few of them.
+Vector spectral_start(Problem& problem, bool is_sparse);
+
+}  // namespace sparseroot

@@ -1,0 +1,206 @@
+#include "plan/conditions.hpp"
+
+#include "core/thresholds.hpp"
+#include "plan/scheduler.hpp"
+#include "search/first_look.hpp"
+
+namespace sparseroot::when {
+
+namespace {
+
+// If a fit leaves less than this share of the error, averaging over supports does not beat it.
+constexpr double kFaintNoise = 0.03;
+// Message passing needs this many equations for its sums to be nearly Gaussian.
+constexpr Index kFewestForMessages = 16;
+
+const char* may_be_dense(Facts& facts) {
+  const Unknowns& unknowns = facts.problem.unknowns;
+  if (unknowns.has_outliers() && facts.problem.informative_equations <= unknowns.signal)
+    return "no equations would be left to tell the outliers";
+  return unless(facts.incumbent.is_allowed(Vector::Ones(unknowns.size)), "the nonzeros are capped");
+}
+
+// The likelihood of an interval is flat well inside it.
+bool has_smooth_likelihood(Facts& facts) {
+  return facts.problem.has_likelihood() && inequalities(facts.problem.evaluator) == 0;
+}
+
+// Outliers stay unshrunk, and a cap is to be filled.
+const char* may_shrink(Facts& facts) {
+  if (facts.problem.unknowns.has_outliers()) return "outliers are not to be shrunk";
+  if (facts.demands().fills_cap()) return "the size is given";
+  return unless(facts.samples() > kFewestToJudge && facts.is_defined_at_origin(),
+                "there is too little to choose a weight by");
+}
+
+}  // namespace
+
+const char* defined_at_origin(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.is_defined_at_origin() || facts.incumbent.is_bounded(),
+                "f is undefined at 0");
+}
+
+const char* enough_equations(Facts& facts, const Referee& /*referee*/) {
+  if (!facts.has_enough_equations) return "there are too few equations";
+  const Problem& problem = facts.problem;
+  return problem.unknowns.has_outliers() && !problem.is_square() ? nullptr : may_be_dense(facts);
+}
+
+const char* underdetermined(Facts& facts, const Referee& /*referee*/) {
+  if (facts.problem.informative_equations < kFewestForMessages)
+    return "there are too few equations";
+  return unless(!facts.problem.is_determined(), "there are equations enough without it");
+}
+
+const char* dense_start(Facts& facts, const Referee& /*referee*/) {
+  if (!facts.has_start()) return "there is no start";
+  const Index size = length(facts.problem.unknowns.support(facts.start.x));
+  const bool is_full = facts.has_enough_equations && 2 * size > facts.problem.informative_equations;
+  return is_full || !facts.is_defined_at_origin() ? may_be_dense(facts) : "the start is sparse";
+}
+
+const char* needs_plain_lasso(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.has_expensive_columns() || !facts.is_well_conditioned(),
+                "the reweighted path does as much");
+}
+
+const char* dense_tensor(Facts& facts, const Referee& /*referee*/) {
+  const Structure& structure = facts.problem.evaluator.structure();
+  return unless(structure.dense && structure.kind == Kind::kQuadratic, "it suits a dense tensor");
+}
+
+const char* has_channel(Facts& facts, const Referee& /*referee*/) {
+  if (facts.problem.evaluator.channel() == nullptr) return "it needs a response or intervals";
+  return unless(!has_smooth_likelihood(facts), "the gradient of the likelihood is guide enough");
+}
+
+const char* has_likelihood(Facts& facts, const Referee& /*referee*/) {
+  return unless(has_smooth_likelihood(facts) && !facts.demands().has_cap,
+                "there is no likelihood to test by");
+}
+
+const char* flat_at_origin(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.is_defined_at_origin() && facts.is_flat_at_origin(),
+                "there is a gradient to follow from 0");
+}
+
+const char* no_dense_tensor(Facts& facts, const Referee& referee) {
+  return unless(dense_tensor(facts, referee) != nullptr,
+                "message passing suits a dense tensor better");
+}
+
+const char* many_equations(Facts& facts, const Referee& /*referee*/) {
+  const Problem& problem = facts.problem;
+  return unless(problem.equations() >= 2 * kFirstLookEquations && problem.offers().cached_blocks &&
+                    !problem.verdict.noise_given() && !facts.has_start() &&
+                    problem.unknowns.free_count() == 0,
+                "all the equations are needed");
+}
+
+const char* similar_columns(Facts& facts, const Referee& referee) {
+  const Entry* fit = referee.lowest() != nullptr ? referee.lowest() : referee.best();
+  const bool is_similar =
+      fit != nullptr && fit->form != Form::kZero && facts.has_similar_columns(fit->fit);
+  return unless(is_similar, "the columns are unlike each other");
+}
+
+const char* dissimilar_columns(Facts& facts, const Referee& referee) {
+  return unless(similar_columns(facts, referee) != nullptr,
+                "similar columns must be told apart first");
+}
+
+const char* similar_columns_or_wide_groups(Facts& facts, const Referee& referee) {
+  const bool is_grouped = facts.is_linear() && facts.problem.unknowns.usual_width() > 2;
+  return is_grouped ? nullptr : similar_columns(facts, referee);
+}
+
+const char* no_clear_support(Facts& /*facts*/, const Referee& referee) {
+  if (referee.is_satisfied()) return "a support is within the noise";
+  const Entry* best = referee.best();
+  const bool misses_noise = best != nullptr && referee.policy.gives_noise && !best->holds;
+  return unless(misses_noise || !referee.stands_clear(), "a support stands clear");
+}
+
+const char* dense_may_win(Facts& facts, const Referee& referee) {
+  if (!referee.policy.has_likelihood || referee.best() == nullptr) return nullptr;
+  const Index size = facts.problem.unknowns.size;
+  const Score& score = facts.score(referee.best()->fit.x);
+  return unless(score(0.0, {size, real(size)}).score < referee.best()->score,
+                "no fit of all the unknowns could score as well");
+}
+
+const char* above_noise(Facts& facts, const Referee& referee) {
+  if (referee.policy.has_likelihood && referee.meets_noise())
+    return "what is left is as the likelihood expects";
+  return no_clear_support(facts, referee);
+}
+
+const char* unconfirmed(Facts& facts, const Referee& referee) {
+  if (const char* reason = above_noise(facts, referee)) return reason;
+  return unless(!referee.is_confirmed(), "several attempts have met at the same fit");
+}
+
+const char* data_unexplained(Facts& /*facts*/, const Referee& referee) {
+  return unless(referee.root() == nullptr && !referee.leaves(kStrongShare),
+                "a fit already explains the data");
+}
+
+const char* no_root(Facts& /*facts*/, const Referee& referee) {
+  const Entry* root = referee.root();
+  return unless(
+      root == nullptr || !(root->is_exact || root->interpolation || referee.is_satisfied()),
+      "there is a root");
+}
+
+const char* no_trusted_root(Facts& facts, const Referee& referee) {
+  const bool is_suspect =
+      referee.root() != nullptr && referee.root()->cancels && !facts.has_start();
+  return is_suspect || !facts.problem.is_determined() ? nullptr : no_root(facts, referee);
+}
+
+const char* clear_support(Facts& facts, const Referee& referee) {
+  if (referee.is_satisfied()) return "a support is within the noise";
+  return no_clear_support(facts, referee) != nullptr ? may_shrink(facts)
+                                                     : "no support stands clear";
+}
+
+const char* shrinkage_may_win(Facts& facts, const Referee& referee) {
+  if (referee.policy.has_likelihood && !facts.problem.is_determined() &&
+      referee.shrinks_to_noise() && referee.best() == referee.refit())
+    return "a support leaves what the likelihood expects";
+  const char* reason = no_clear_support(facts, referee);
+  return reason != nullptr ? reason : may_shrink(facts);
+}
+
+const char* uneven_noise(Facts& facts, const Referee& referee) {
+  return unless(referee.best() != nullptr && facts.favours_balance(referee.best()->fit.f),
+                "the residual is alike in all equations");
+}
+
+const char* shrunk_at_noise(Facts& /*facts*/, const Referee& referee) {
+  const Entry* best = referee.best();
+  return unless(best != nullptr && best->form != Form::kZero && !referee.leaves(kFaintNoise) &&
+                    referee.shrinks_to_noise(),
+                "it suits heavy noise");
+}
+
+const char* partly_explained(Facts& /*facts*/, const Referee& referee) {
+  return unless(referee.refit() != nullptr && referee.leaves(*referee.refit(), kStrongShare),
+                "no support explains most of the data");
+}
+
+const char* has_guess(Facts& facts, const Referee& /*referee*/) {
+  const bool has_guess = facts.has_start() && !facts.problem.offers().defined_everywhere;
+  return has_guess && !facts.has_enough_equations && facts.is_defined_at_origin()
+             ? may_be_dense(facts)
+             : "there is no guess at a root";
+}
+
+const char* root_wanted(Facts& facts, const Referee& referee) {
+  const bool is_wanted =
+      referee.policy.any_root && referee.root() == nullptr &&
+      (!referee.exposes_root() || (facts.problem.is_square() && !referee.best()->is_even));
+  return is_wanted ? may_be_dense(facts) : "no other root is wanted";
+}
+
+}  // namespace sparseroot::when

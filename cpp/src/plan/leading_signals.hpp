@@ -1,0 +1,12 @@
+// The entry points of leading_signals.cpp, which explains the method.
+#pragma once
+
+#include "search/assignment.hpp"
+
+namespace sparseroot {
+
+bool has_many_signals(Facts& facts);
+
+void solve_for_leading_signals(Assignment& task);
+
+}  // namespace sparseroot

@@ -1,0 +1,78 @@
+#include "plan/phase_conditions.hpp"
+
+namespace sparseroot::when {
+
+namespace {
+
+// The work that is spent before a fit behind a regular map is believed.
+constexpr double kLeastPhaseWork = 1.5e8;
+
+}  // namespace
+
+const char* sparse_start(Facts& facts, const Referee& /*referee*/) {
+  return unless(facts.has_start() && phase_facts(facts).holds_columns &&
+                    !facts.problem.unknowns.signal_is_free(),
+                "there is no start to take a support from");
+}
+
+const char* columns_at_hand(Facts& facts, const Referee& referee) {
+  const PhaseFacts& own = phase_facts(facts);
+  if (!own.holds_columns && own.map.can_copy_columns()) return "each column would cost a product";
+  return with_columns(facts, referee);
+}
+
+const char* orthogonal_or_operator(Facts& facts, const Referee& /*referee*/) {
+  const PhaseFacts& own = phase_facts(facts);
+  return unless(own.map.is_orthogonal() || !(own.holds_columns || own.map.can_copy_columns()),
+                "growth from single entries suits these columns");
+}
+
+const char* groups_or_outliers(Facts& facts, const Referee& referee) {
+  const Problem& problem = facts.problem;
+  if (problem.options.groups.empty() && !problem.unknowns.has_outliers())
+    return "the beam suits better";
+  return nonorthogonal_map(facts, referee);
+}
+
+const char* room_for_dense(Facts& facts, const Referee& /*referee*/) {
+  const bool is_all_free = facts.problem.unknowns.signal_is_free() && facts.has_enough_equations;
+  return unless(is_all_free || phase_facts(facts).has_equations_for_dense_root(),
+                "there are too few equations");
+}
+
+const char* no_nearly_exact_support(Facts& facts, const Referee& referee) {
+  const Entry* refit = referee.refit();
+  const bool is_faint = (facts.has_start() || !phase_facts(facts).map.is_orthogonal()) &&
+                        refit != nullptr && referee.is_clear(*refit) && refit->doubt < 0.5 &&
+                        referee.leaves(*refit, kNearlyAllShare) &&
+                        4 * refit->fit.size() < facts.problem.unknowns.signal;
+  return unless(!is_faint, "a support stands clear of faint noise");
+}
+
+const char* magnitudes_unconfirmed(Facts& facts, const Referee& referee) {
+  if (referee.is_satisfied()) return "a support is within the noise";
+  const bool is_early = phase_facts(facts).map.is_orthogonal() &&
+                        some_unknowns_sparse(facts, referee) == nullptr &&
+                        facts.problem.context().work() < std::min(facts.budget(), kLeastPhaseWork);
+  if (const char* reason = no_nearly_exact_support(facts, referee)) return reason;
+  return unless(is_early || !referee.is_confirmed(), "several attempts have met at the same fit");
+}
+
+bool leads_densely(Facts& facts, const Referee& referee) {
+  return referee.leaves(kFairShare) && referee.best()->is_checked &&
+         2 * referee.best()->fit.size() > facts.problem.unknowns.signal;
+}
+
+const char* sparse_fit_sought(Facts& facts, const Referee& referee) {
+  if (const char* reason = some_unknowns_sparse(facts, referee)) return reason;
+  return leads_densely(facts, referee) ? "a dense fit leads"
+                                       : magnitudes_unconfirmed(facts, referee);
+}
+
+const char* small_refit_leads(Facts& facts, const Referee& referee) {
+  return unless(referee.leaves(kFairShare) && referee.refit() != nullptr &&
+                    phase_facts(facts).is_small(referee.refit()->fit.size()),
+                "there is no small fit to start from");
+}
+
+}  // namespace sparseroot::when

@@ -1,0 +1,59 @@
+// The conditions that only the plan for magnitudes puts on its steps.
+#pragma once
+
+#include "core/thresholds.hpp"
+#include "phase/facts.hpp"
+#include "plan/conditions.hpp"
+
+namespace sparseroot::when {
+
+inline const char* only_on_request(Facts& /*facts*/, const Referee& /*referee*/) {
+  return "other searches suit magnitudes better";
+}
+
+inline const char* some_unknowns_sparse(Facts& facts, const Referee& /*referee*/) {
+  return unless(!facts.problem.unknowns.signal_is_free(), "every unknown is free");
+}
+
+const char* sparse_start(Facts& facts, const Referee& /*referee*/);
+inline const char* with_columns(Facts& facts, const Referee& /*referee*/) {
+  return unless(phase_facts(facts).has_columns(), "each column would cost a product");
+}
+
+// An operator that is small enough to be copied is searched by its products first.
+const char* columns_at_hand(Facts& facts, const Referee& referee);
+
+// Reflections are at their best where the columns are orthogonal, as in a Fourier transform, and
+// growth from single entries where they are unlike each other.
+inline const char* nonorthogonal_map(Facts& facts, const Referee& /*referee*/) {
+  return unless(!phase_facts(facts).map.is_orthogonal(), "reflections suit orthogonal columns");
+}
+
+const char* orthogonal_or_operator(Facts& facts, const Referee& /*referee*/);
+
+// The beam knows nothing of groups or outliers.
+const char* groups_or_outliers(Facts& facts, const Referee& referee);
+
+// Without equations to spare, a dense root is a last resort.
+const char* room_for_dense(Facts& facts, const Referee& /*referee*/);
+
+inline const char* no_room_for_dense(Facts& facts, const Referee& referee) {
+  return unless(room_for_dense(facts, referee) != nullptr, "it has had its turn");
+}
+
+// Behind an irregular map, or near the caller's start, no trap is both sparse and this close.
+const char* no_nearly_exact_support(Facts& facts, const Referee& referee);
+// A regular map has near misses that each search finds, so a cheap one is searched for longer.
+const char* magnitudes_unconfirmed(Facts& facts, const Referee& referee);
+
+bool leads_densely(Facts& facts, const Referee& referee);
+
+inline const char* no_sparse_fit_leads(Facts& facts, const Referee& referee) {
+  return unless(!referee.leaves(kFairShare) || leads_densely(facts, referee), "a sparse fit leads");
+}
+
+const char* sparse_fit_sought(Facts& facts, const Referee& referee);
+
+const char* small_refit_leads(Facts& facts, const Referee& referee);
+
+}  // namespace sparseroot::when

@@ -1,0 +1,201 @@
+// What the default does when the equations are magnitudes of a linear map. The searches work on the
+// amplitudes, and a fit that leaves noise is then refitted to the intensities.
+
+#include "outliers/cauchy.hpp"
+#include "phase/beam.hpp"
+#include "phase/flow.hpp"
+#include "phase/polish.hpp"
+#include "phase/rrr.hpp"
+#include "phase/start.hpp"
+#include "phase/uniqueness.hpp"
+#include "plan/conclusion.hpp"
+#include "plan/noise_fit.hpp"
+#include "plan/phase_conditions.hpp"
+#include "plan/plans.hpp"
+#include "plan/scheduler.hpp"
+#include "plan/searches.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// Where a dense search comes next, this one stops at steps that cost as much as a product.
+void pursue_first(Assignment& task) {
+  GreedyPursuit pursuit(task);
+  const auto cheap = static_cast<Index>(4.0 * std::sqrt(real(task.unknowns.signal)));
+  if (task.facts.has_enough_equations && task.unknowns.free_count() + cheap < pursuit.last_size &&
+      !task.unknowns.has_outliers()) {
+    pursuit.last_size = task.unknowns.free_count() + cheap;
+    pursuit.patience = 0;
+  }
+  Stepwise(task).finish(pursue_from_start(task, pursuit));
+}
+
+// A start near a sparse root has a few entries that stand clear of the rest.
+void pursue_peaks(Assignment& task) {
+  const Vector sizes = task.unknowns.moduli(task.start.x).head(task.unknowns.signal);
+  const double least = std::sqrt(kPlainOutlier) * noise_by_median(sizes);
+  const Index peaks = (sizes.array() > least).count();
+  if (peaks > 0 && peaks <= largest_support(task) && phase_facts(task.facts).is_small(peaks))
+    follow_up(task, largest_part(task.objective, task.start, peaks + task.unknowns.free_count()));
+}
+
+// clang-format off
+const Plan& magnitude_plan() {
+  using namespace when;
+  using namespace searches;
+  constexpr Search kFlow{"flow", flow_from_start};
+  constexpr Search kSpectral{"flow", flow_from_spectral_estimate};
+  constexpr Search kUniform{"flow", flow_from_uniform_object};
+  constexpr Search kFirstGreedy{"greedy", pursue_first};
+  constexpr Search kPeaks{"greedy", pursue_peaks};
+  constexpr Search kRrrNear{"rrr", reflect_from_start};
+  constexpr Search kRrrSparse{"rrr", reflect_sparsely, reflection_work};
+  constexpr Search kRrrDense{"rrr", reflect_densely, reflection_work};
+  constexpr Search kBeam{"beam", search_by_beam, beam_work};
+  constexpr Rows kRows = Rows::kAsGiven;
+  constexpr Index kMany = 2000;
+  static const Plan plan{
+    // search      from           rows   when, share, turns
+    {kPeaks,       From::kStart,  kRows, {sparse_start}},
+    {kFlow,        From::kStart,  kRows, {has_start, no_nearly_exact_support}},
+    {kRrrNear,     From::kStart,  kRows, {has_start, some_unknowns_sparse, magnitudes_unconfirmed}},
+    {kFirstGreedy, From::kStart,  kRows,
+        {some_unknowns_sparse, columns_at_hand, no_nearly_exact_support}},
+    {kOmp,         From::kOrigin, kRows, {has_cap, with_columns}},
+    {kSpectral,    From::kOrigin, kRows, {room_for_dense, no_root, no_nearly_exact_support}},
+    {kUniform,     From::kOrigin, kRows,
+        {room_for_dense, no_root, magnitudes_unconfirmed, no_sparse_fit_leads}},
+    {kLassoBeyond, From::kRefit,  kRows, {underdetermined, small_refit_leads, clear_support}},
+    {kLasso,       From::kBest,   kRows,
+        {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
+    {kGreedyAnew,  From::kOrigin, kRows, {sparse_fit_sought, with_columns}, 0.05, kMany},
+    {kGreedyAnew,  From::kOrigin, kRows,
+        {sparse_fit_sought, with_columns, groups_or_outliers}, 0.75, kMany},
+    {kBeam,        From::kOrigin, kRows, {sparse_fit_sought, nonorthogonal_map}, 0.7, kMany},
+    {kRrrDense,    From::kOrigin, kRows,
+        {room_for_dense, no_root, magnitudes_unconfirmed}, 0.5, kMany},
+    {kRrrSparse,   From::kOrigin, kRows,
+        {some_unknowns_sparse, magnitudes_unconfirmed}, 0.1, kMany},
+    {kRrrSparse,   From::kOrigin, kRows, {sparse_fit_sought, orthogonal_or_operator}, 0.8, kMany},
+    {kLassoBeyond, From::kRefit,  kRows, {underdetermined, small_refit_leads, clear_support}},
+    {kLasso,       From::kBest,   kRows,
+        {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
+    {kReweighted,  From::kBest,   kRows,
+        {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
+    {kSbl,         From::kOrigin, kRows, {only_on_request}, 1.0},
+    {kEp,          From::kOrigin, kRows, {only_on_request}, 1.0},
+    {kAmp,         From::kOrigin, kRows, {only_on_request}, 1.0, 40},
+    {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_refit_leads, no_nearly_exact_support}},
+    {kRrrDense,    From::kOrigin, kRows,
+        {root_wanted, no_room_for_dense, no_nearly_exact_support}, 0.2, 10},
+  };
+  return plan;
+}
+
+// Also spares the general check of ambiguity, which is slow on a large operator.
+void check_regularity(PhaseFacts& facts, const Vector& answer) {
+  IndexList support = facts.problem.unknowns.support(answer);
+  const double work = kProductWork * square(real(length(support))) * real(facts.map.equations());
+  if (facts.map.is_matrix() && work <= kRoutineWork) return;
+  const Vector x = answer.head(facts.signal.size);
+  const Vector mask = facts.refinement(facts.view(false).objective).support_mask(x);
+  if (AmplitudeJacobian(facts.map, x, mask).is_regular(facts.signal.paired > 0))
+    facts.problem.independent_columns = std::move(support);
+}
+
+// Takes the answer to rounding level if it is a root or near one. True if it is a root then.
+bool polish_root(PhaseFacts& facts, bool holds) {
+  Problem& problem = facts.problem;
+  if (problem.verdict.noise_given() || (holds && problem.verdict.tol() > Options().tol))
+    return holds;
+  Iterate point{facts.incumbent.answer(), Vector(problem.equations())};
+  auto x = point.x.head(facts.signal.size);
+  IndexList outliers;
+  for (Index j = x.size(); j < point.x.size(); ++j) {
+    if (point.x[j] != 0.0) outliers.push_back(j - x.size());
+  }
+  facts.set_aside(outliers);
+  const auto finds_root_on = [&](const IndexList& support) {
+    x = polished(facts, x, support);
+    if (point.x == facts.incumbent.answer()) return false;
+    problem.evaluator.use_surrogate(false);
+    match_outliers(problem, point);
+    if (!problem.verdict.holds(point)) return false;
+    facts.incumbent.choose(point.x);
+    return true;
+  };
+  const IndexList support = facts.signal.support(x);
+  if (finds_root_on(support) || holds) return true;
+  // The faint entries of a dense x have been dropped, while its misses passed for noise.
+  const bool is_thinned = length(support) < x.size() && 2 * length(support) > x.size();
+  return is_thinned && facts.has_equations_for_dense_root() && !facts.incumbent.is_bounded() &&
+         finds_root_on(index_range(x.size()));
+}
+
+}  // namespace
+
+Status phase_plan(Problem& problem, Incumbent& incumbent, const Iterate& start) {
+  MagnitudeMap map = surveyed_map(problem);
+  // Without light there is nothing to go by.
+  if (!(map.energy() > 1e-280 && map.energy() < 1e280))
+    return sparse_plan(problem, incumbent, start);
+  PhaseFacts facts(problem, incumbent, start, map);
+  Referee referee(answer_policy(facts));
+  Scheduler(facts, referee, incumbent.settings().searches).run(magnitude_plan());
+  const Entry* answer = referee.answer();
+  if (answer == nullptr) return Status::kStalled;
+  Status status = conclude(facts, referee);
+  // A clear support may miss the caller's noise only for having been fitted to amplitudes.
+  const bool is_refit_clear = problem.verdict.noise_given() && referee.refit() != nullptr &&
+                              referee.is_clear(*referee.refit());
+  const Entry& best = is_refit_clear ? *referee.refit() : *referee.best();
+  // A trap leaves a residual too, but other starts end in other traps.
+  const bool is_sparse = 2 * best.fit.size() <= facts.signal.size;
+  if (referee.confirmations() < kConfirmations && !is_sparse && !best.holds)
+    status = Status::kStalled;
+  const bool has_noise = status == Status::kNoiseFloor || problem.verdict.noise_given();
+  if (has_noise && best.form == Form::kRefit && !answer->is_exact) {
+    const Iterate fit = NoiseFit(facts, best).run();
+    if (problem.verdict.holds(fit) || !answer->holds) {
+      if (std::exchange(answer, &best) != &best) problem.findings = {};
+      problem.trace.found_by = best.search;
+      incumbent.choose(fit.x);
+    }
+  }
+  if (answer->form != Form::kRefit) return status;
+  const bool holds = polish_root(facts, answer->holds);
+  if (!holds && !has_noise) return status;
+  if (holds && !answer->holds) problem.findings = {};
+  const IndexList outliers = facts.estimate_of(answer->fit).outliers;
+  facts.set_aside(outliers);
+  bool is_checked = answer->is_checked;
+  if (holds && !answer->holds) {
+    const Vector x = incumbent.answer().head(facts.signal.size);
+    const Vector mask = facts.refinement(facts.view(false).objective).support_mask(x);
+    is_checked = has_spare_magnitudes(map, facts.signal, x, mask,
+                                      problem.informative_equations - length(outliers));
+  }
+  if (!is_checked) problem.findings.ambiguity = Ambiguity::kTooManyNonzeros;
+  if (is_checked && !answer->is_regular) check_regularity(facts, incumbent.answer());
+  problem.findings.least_squares = !holds && answer->fit.size() == facts.signal.size;
+  return status;
+}
+
+Vector dense_spectral_start(Problem& problem) {
+  return spectral_start(problem, false);
+}
+
+Vector bregman_start(Problem& problem) {
+  Vector x = problem.unknowns.origin();
+  problem.context().set_deadline(problem.options.max_time);
+  try {
+    if (problem.evaluator.magnitudes() != nullptr) x = spectral_start(problem, true);
+  } catch (const TimeIsUp&) {
+    x = problem.unknowns.origin();  // the solve will end at its start
+  }
+  problem.context().set_deadline(kInfinity);
+  return x;
+}
+
+}  // namespace sparseroot

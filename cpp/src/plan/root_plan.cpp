@@ -1,0 +1,140 @@
+// What the default does when every unknown is free. Nothing here knows of sparsity.
+
+#include "core/scales.hpp"
+#include "fit/dogleg.hpp"
+#include "fit/newton_krylov.hpp"
+#include "fit/starts.hpp"
+#include "plan/fit_plan.hpp"
+#include "plan/plans.hpp"
+#include "support/centring.hpp"
+#include "verdict/derivative_check.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// A singular Jacobian leaves Newton's step open, and rounding then carries it along a family of
+// roots, often to 0. Least squares takes the shortest steps instead.
+void prefer_nearer_root(Problem& problem, Incumbent& incumbent, const Iterate& start,
+                        Iterate& root) {
+  const double distance = safe_norm(root.x - start.x);
+  if (start.x.isZero(0.0) || distance < 0.5 * safe_norm(start.x)) return;
+  const Exploring exploring(problem.context());
+  Objective objective(problem, incumbent);
+  Fit fit = dense_fit(objective, start);
+  const CarefulDerivatives careful(problem.evaluator);
+  if (LeastSquares(objective).run(fit, false) == Termination::kRoot &&
+      safe_norm(fit.x - start.x) < distance)
+    root = {std::move(fit.x), std::move(fit.f)};
+}
+
+}  // namespace
+
+bool balanced_descent(Problem& problem, Incumbent& incumbent, Iterate& point) {
+  Objective objective(problem, incumbent);
+  const Index signal = problem.unknowns.signal;
+  Jacobian& jacobian = problem.evaluator.linearize(point.x, index_range(signal));
+  const Vector sizes = problem.unknowns.moduli(point.x).head(signal);
+  objective.set_weights(term_squares(jacobian, sizes, point.f).cwiseInverse());
+  Fit fit = dense_fit(objective, point);
+  const Termination termination = LeastSquares(objective).run(fit, false);
+  point = {std::move(fit.x), std::move(fit.f)};
+  return termination == Termination::kRoot;
+}
+
+bool root_near(Problem& problem, Incumbent& incumbent, Iterate& point, bool impatient) {
+  if (!point.f.allFinite()) return false;
+  const Iterate start = point;
+  if (problem.equations() == problem.unknowns.size) {
+    if (prefers_krylov(problem)) {
+      const Index most_calls = affords_jacobian(problem) ? 2 * point.x.size() : 100'000;
+      if (NewtonKrylov(problem, incumbent, point).run(most_calls)) {
+        problem.independent_columns = index_range(point.x.size());  // nothing cheap could show more
+        return true;
+      }
+      if (!affords_jacobian(problem)) return false;
+    }
+    const auto start_again = [&](Strategy strategy) {
+      point = start;
+      return Dogleg(problem, incumbent, point, strategy).run();
+    };
+    Dogleg first(problem, incumbent, point,
+                 impatient ? Strategy::kStopsIfFirstStepFails : Strategy::kTrustsFirstSteps);
+    if (first.run()) {
+      if (first.began_singular()) prefer_nearer_root(problem, incumbent, start, point);
+      return true;
+    }
+    if (first.has_gambled() && start_again(Strategy::kStandard)) return true;
+    if (impatient) return false;
+    if (derivatives_disagree(problem, start) || derivatives_disagree(problem, point)) {
+      problem.findings.wrong_jacobian = true;
+      if (start_again(Strategy::kCorrectsJacobian)) return true;
+    }
+  }
+  const Exploring exploring(problem.context(), problem.is_square());
+  if (!balanced_descent(problem, incumbent, point)) return false;
+  if (safe_norm(point.x) < 0.3 * safe_norm(start.x))
+    prefer_nearer_root(problem, incumbent, start, point);
+  return true;
+}
+
+bool root_elsewhere(Problem& problem, Incumbent& incumbent, const Iterate& start, Iterate& point) {
+  if (problem.offers().constant_jacobian) return false;
+  if (problem.equations() == problem.unknowns.size && !affords_jacobian(problem)) return false;
+  const Exploring exploring(problem.context());
+  budget_restarts(problem);
+  Objective objective(problem, incumbent);
+  const Fit centre = dense_fit(objective, start);
+  // The caller's own weighting can be the better guide.
+  Fit fit = centre;
+  if (LeastSquares(objective).run(fit, false) == Termination::kRoot) {
+    point = {fit.x, fit.f};
+    return true;
+  }
+  // Starts come in opposite pairs, around the caller's start and where its descent ended in turn.
+  const Fit termination = fit.cost < kInfinity ? fit : centre;
+  Vector x;
+  for (int number = 0; may_restart(problem, number, 0.5); ++number) {
+    const int pair = number / 2;
+    const Fit& around = pair % 2 == 0 ? centre : termination;
+    const double spread =
+        pair < 4 ? 0.7 * std::pow(3.0, pair) : restart_spread(problem.random, pair);
+    x = number % 2 == 0 ? scattered(objective, around, spread) : (2.0 * around.x - x).eval();
+    problem.unknowns.clip(x);
+    point.x = number == 4 && start.x != problem.unknowns.origin() ? problem.unknowns.origin() : x;
+    problem.evaluator.residual(point.x, point.f);
+    const bool is_hasty = problem.equations() == problem.unknowns.size &&
+                          !prefers_krylov(problem) && point.f.allFinite();
+    if (is_hasty ? Dogleg(problem, incumbent, point, Strategy::kStopsWhenSlow).run()
+                 : root_near(problem, incumbent, point))
+      return true;
+  }
+  return false;
+}
+
+// No more equations than unknowns: any root, the nearest first. Where bounds may be what rules
+// one out, the closest fit within them.
+Status root_plan(Problem& problem, Incumbent& incumbent, const Iterate& start) {
+  Iterate point = start;
+  if (root_near(problem, incumbent, point) || root_elsewhere(problem, incumbent, start, point)) {
+    incumbent.choose(point.x);
+  } else if (problem.unknowns.is_bounded() && !problem.unknowns.has_outliers()) {
+    point.x = incumbent.answer();
+    problem.evaluator.residual(point.x, point.f);
+    return fit_plan(problem, incumbent, point);
+  }
+  return Status::kStalled;
+}
+
+void centre_answer(Problem& problem, Incumbent& incumbent) {
+  Objective objective(problem, incumbent);
+  const Fit fit = objective.fit_at(incumbent.answer());
+  if (objective.holds(fit) && !problem.verdict.noise_given())
+    incumbent.choose(Centring(objective).run(fit.x));
+}
+
+Status fit_plan(Problem& problem, Incumbent& incumbent, const Iterate& start) {
+  return FitPlan(problem, incumbent, start).run();
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,223 @@
+#include "plan/scheduler.hpp"
+
+#include "core/thresholds.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// The part of its budget that a search keeps once only noise seems to be left.
+constexpr double kShareAtNoise = 0.04;
+// The turns that a search still gets at the noise, since a hard exact problem can look like a noisy
+// one.
+constexpr Index kTurnsAtNoise = 4;
+
+}  // namespace
+
+void Scheduler::begin(const Plan& plan) {
+  for (auto first = plan.begin(), last = first; first != plan.end(); first = last) {
+    for (++last; first->turns > 1 && last != plan.end() && last->turns > 1;) ++last;
+    take_turns(first, last);
+  }
+}
+
+void Scheduler::run(const Plan& plan) {
+  begin(plan);
+  run_the_chosen(plan);
+  for (const Step& step : plan) {
+    const auto reason = reasons_.find(step.search.name);
+    if (reason == reasons_.end() || reason->second == nullptr) continue;
+    problem_.trace.attempts.push_back({step.search.name});
+    problem_.trace.attempts.back().note = std::exchange(reason->second, nullptr);
+  }
+}
+
+bool Scheduler::is_allowed(const Step& step) const {
+  return chosen_.empty() ||
+         std::find(chosen_.begin(), chosen_.end(), step.search.name) != chosen_.end();
+}
+
+// Only a convex path, a law or an easy cap can tell noise from a trap.
+bool Scheduler::is_at_noise() const {
+  if (facts_.has_easy_cap()) return true;
+  return (facts_.is_linear() || problem_.has_likelihood()) && referee_.shrinks_to_noise();
+}
+
+double Scheduler::allowance(const Step& step) {
+  if (step.share == kInfinity) return kInfinity;
+  if (step.share == 0.0) return facts_.routine_work();
+  const double hope = is_at_noise()                   ? kShareAtNoise
+                      : referee_.leaves(kStrongShare) ? facts_.hope_after(referee_.best()->form)
+                                                      : 1.0;
+  return hope * step.share * facts_.budget();
+}
+
+const char* Scheduler::objection(const Step& step, const Account& account) {
+  if (referee_.is_settled()) return "the answer was already found";
+  for (const Condition condition : step.when) {
+    if (condition == nullptr) break;
+    if (const char* reason = condition(facts_, referee_)) return reason;
+  }
+  if (step.from == From::kRefit && step.turns == 1 && referee_.refit() != nullptr &&
+      tried_[step.search.run] == referee_.refit()->score)
+    return "it has already run from that fit";
+  const double work = least_work(step);
+  if (work == kInfinity) return "it cannot work on this kind of problem";
+  const Index most_turns = !is_at_noise()             ? 4 * problem_.unknowns.signal
+                           : problem_.is_determined() ? 1
+                                                      : kTurnsAtNoise;
+  const bool has_turn = account.turns < most_turns;
+  return has_turn && account.work + work <= allowance(step) ? nullptr : "it would cost too much";
+}
+
+void Scheduler::take_turns(Plan::const_iterator first, Plan::const_iterator last) {
+  std::vector<Account> accounts(last - first);
+  while (true) {
+    Index next = -1;
+    for (Index k = 0; k < length(accounts); ++k) {
+      if (!is_allowed(first[k]) || accounts[k].turns == first[k].turns) continue;
+      if (const char* reason = objection(first[k], accounts[k])) {
+        reasons_.try_emplace(first[k].search.name, reason);
+      } else if (next < 0 || due(first[k], accounts[k]) < due(first[next], accounts[next])) {
+        next = k;
+      }
+    }
+    if (next < 0) return;
+    Account& account = accounts[next];
+    const double before = problem_.context().work();
+    attempt(first[next], account.turns++, allowance(first[next]) - account.work);
+    account.work += problem_.context().work() - before + 1.0;
+  }
+}
+
+// If the plan has passed over all that the caller has named, they run none the less.
+void Scheduler::run_the_chosen(const Plan& plan) {
+  const bool is_idle = attempts_ == 0;
+  for (const std::string& name : chosen_) {
+    const auto step = std::find_if(plan.rbegin(), plan.rend(), [&](const Step& one) {
+      return one.search.name == name && one.share > 0.0 && least_work(one) < kInfinity;
+    });
+    const auto reason = reasons_.find(name);
+    if (reason == reasons_.end()) {
+      problem_.trace.attempts.push_back(
+          {name, {}, kInfinity, 0.0, "it is for another kind of problem"});
+    } else if (is_idle && step != plan.rend() && !referee_.is_settled()) {
+      const Step forced{step->search, From::kBest, step->rows, {}};
+      attempt(forced, 0, kInfinity);
+      for (Index turn = 1; turn < step->turns && referee_.root() == nullptr; ++turn) {
+        if (problem_.context().work() > allowance(*step)) break;
+        attempt(forced, turn, allowance(*step));
+      }
+    }
+  }
+  if (attempts_ == 0 && !chosen_.empty())
+    throw std::invalid_argument("none of the chosen searches can work on this kind of problem");
+}
+
+const View& Scheduler::view_for(Rows rows) {
+  if (rows != Rows::kLikelier) return facts_.view(rows == Rows::kEven);
+  const Entry* best = referee_.best();
+  return facts_.view(best == nullptr || best->form == Form::kZero ||
+                     facts_.favours_balance(best->fit.f));
+}
+
+Fit Scheduler::start_for(From from, const View& view) {
+  const Entry* entry = from == From::kBest     ? referee_.best()
+                       : from == From::kRefit  ? referee_.refit()
+                       : from == From::kLowest ? referee_.lowest()
+                                               : nullptr;
+  if (entry != nullptr && entry->form != Form::kZero) return view.objective.fit_at(entry->fit.x);
+  return from == From::kOrigin || !facts_.has_start() ? view.base
+                                                      : view.objective.restated(facts_.start);
+}
+
+void Scheduler::attempt(const Step& step, Index turn, double allowed, const Vector* x) {
+  Context& context = problem_.context();
+  // Only a first search from 0 keeps to points that the caller has asked for.
+  const Exploring exploring(context, attempts_++ > 0 || facts_.has_start());
+  reasons_[step.search.name] = nullptr;
+  if (step.from == From::kRefit && referee_.refit() != nullptr)
+    tried_[step.search.run] = referee_.refit()->score;
+  const double began = context.elapsed();
+  problem_.trace.attempts.push_back({step.search.name, {}, kInfinity, 0.0, "it was cut short"});
+  const View& view = view_for(step.rows);
+  Assignment task{
+      facts_,   view,
+      referee_, x != nullptr ? view.objective.fit_at(*x) : start_for(step.from, view),
+      turn,     context.work() + allowed,
+      nullptr,  step.from == From::kOrigin || (step.from == From::kStart && !facts_.has_start())};
+  task.offer = [&](Candidate candidate) {
+    candidate.is_independent = task.is_independent;
+    review(std::move(candidate), step.search.name, view);
+    problem_.trace.attempts.back().seconds = context.elapsed() - began;
+  };
+  step.search.run(task);
+  if (!referee_.is_settled() && step.share > 0.0 && !uses_nominal_score_)
+    enter_zero(view, facts_.score(task.start.x));
+  Attempt& line = problem_.trace.attempts.back();
+  line.seconds = context.elapsed() - began;
+  line.note = line.outcome ? note_ : "it found nothing to offer";
+}
+
+std::string Scheduler::note_on(const Candidate& candidate) {
+  if (candidate.weight > 0.0) {
+    std::array<char, 40> text{};
+    return {text.data(), static_cast<std::size_t>(std::snprintf(
+                             text.data(), text.size(), "shrunk, lam=%.4g", candidate.weight))};
+  }
+  if (candidate.form == Form::kShrunk) return "shrunk";
+  return !candidate.holds ? "refitted" : candidate.is_exact ? "a root" : "within the tolerance";
+}
+
+void Scheduler::review(Candidate candidate, const char* name, const View& view) {
+  if (!facts_.incumbent.is_allowed(candidate.fit.x)) return;
+  const Score* score = &facts_.nominal_score();
+  const Entry* best = referee_.best();
+  uses_nominal_score_ =
+      candidate.is_conclusive && score->demands.fills_cap();  // the cost alone ranks those
+  if (!uses_nominal_score_ && (best == nullptr || candidate.holds ||
+                               facts_.score(candidate.fit.x)(candidate).score < best->score))
+    facts_.examine(candidate);
+  if (uses_nominal_score_) {
+    enter_zero(view, *score);
+  } else if (best != nullptr || !Referee::is_convincing(candidate, *score)) {
+    score = &facts_.score(candidate.fit.x);
+    enter_zero(view, *score);
+  }
+  Attempt& line = problem_.trace.attempts.back();
+  const Record outcome = problem_.monitor.record(view.objective.literal(candidate.fit));
+  std::string note = note_on(candidate);
+  const Assessment assessment = referee_.review(std::move(candidate), *score, name, attempts_);
+  if (!line.outcome || assessment.score < line.score) {
+    line.outcome = outcome;
+    line.score = assessment.score;
+    note_ = std::move(note);
+  }
+  publish(view);
+}
+
+// x = 0 is always a candidate, under each loss that is in use.
+void Scheduler::enter_zero(const View& view, const Score& score) {
+  for (const View* one : {&facts_.view(false), &view}) {
+    if (std::find(entered_.begin(), entered_.end(), one) != entered_.end()) continue;
+    entered_.push_back(one);
+    const Index size = one->base.size();
+    Candidate zero = describe(one->objective, one->base, Form::kZero, {size, real(size)});
+    zero.fit.cost = one->baseline;
+    if (!facts_.incumbent.is_allowed(zero.fit.x)) continue;
+    referee_.review(std::move(zero), score, facts_.is_defined_at_origin() ? "zero" : "start", -1);
+  }
+  publish(view);
+}
+
+// So that there is an answer whenever the solve is cut short.
+void Scheduler::publish(const View& view) {
+  const Entry* answer = referee_.answer();
+  if (answer == nullptr || (published_.size() > 0 && answer->fit.x == published_)) return;
+  published_ = answer->fit.x;
+  problem_.trace.found_by = answer->search;
+  const bool is_restated = problem_.unknowns.has_outliers();
+  facts_.incumbent.choose(is_restated ? view.objective.literal(answer->fit).x : published_);
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,133 @@
+// What the default does when x is expected to be sparse. A plan runs top to bottom, and ends when
+// the referee is sure of its answer.
+
+#include "plan/conclusion.hpp"
+#include "plan/conditions.hpp"
+#include "plan/plans.hpp"
+#include "plan/scheduler.hpp"
+#include "plan/searches.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// clang-format off
+const Plan& capped_plan() {
+  using namespace searches;
+  static const Plan plan{
+    {kSubset,        From::kStart, Rows::kAsGiven, {}},
+    {kMatchedSubset, From::kStart, Rows::kAsGiven, {}},
+    {kPrunedSubset,  From::kStart, Rows::kAsGiven, {}},
+  };
+  return plan;
+}
+
+const Plan& linear_plan() {
+  using namespace when;
+  using namespace searches;
+  static const Plan plan{
+    // search      from           rows             when, share, turns
+    {kNewton,      From::kStart,  Rows::kLikelier, {dense_start}},
+    {kVamp,        From::kOrigin, Rows::kAsGiven,  {expensive_columns, underdetermined}, 0.0},
+    {kGreedy,      From::kStart,  Rows::kLikelier, {has_start}, 0.0},
+    {kGreedy,      From::kOrigin, Rows::kLikelier, {cheap_columns}, 0.0},
+    {kOmp,         From::kOrigin, Rows::kAsGiven,  {has_cap}},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier,
+        {cheap_columns, clear_support, dissimilar_columns}},
+    {kOls,         From::kOrigin, Rows::kLikelier,
+        {cheap_columns, narrow_groups, similar_columns_or_no_clear_support}, 0.0},
+    {kSbl,         From::kLowest, Rows::kLikelier,
+        {cheap_columns, similar_columns_or_wide_groups}, 0.3},
+    {kNewton,      From::kBest,   Rows::kLikelier, {enough_equations, cheap_columns, no_root}},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier, {cheap_columns, clear_support, similar_columns}},
+    {kLasso,       From::kOrigin, Rows::kAsGiven,  {shrinkage_may_win, needs_plain_lasso}},
+    {kLasso,       From::kOrigin, Rows::kEven,
+        {cheap_columns, shrinkage_may_win, uneven_noise}},
+    {kVamp,        From::kOrigin, Rows::kEven,
+        {underdetermined, cheap_columns, no_clear_support}, 0.5},
+    {kVamp,        From::kRefit,  Rows::kEven,
+        {underdetermined, cheap_columns, no_clear_support, partly_explained}, 0.5},
+    {kEp,          From::kRefit,  Rows::kEven,
+        {underdetermined, no_clear_support, partly_explained}, 0.3},
+    {kReweighted,  From::kOrigin, Rows::kAsGiven,  {shrinkage_may_win, well_conditioned}},
+    {kGibbs,       From::kBest,   Rows::kAsGiven,
+        {cheap_columns, shrinkage_may_win, shrunk_at_noise}},
+    {kNewton,      From::kBest,   Rows::kAsGiven,
+        {enough_equations, expensive_columns, residual_not_noise}},
+    {kEp,          From::kOrigin, Rows::kEven,     {underdetermined, no_clear_support}, 0.3, 4},
+    {kAmp,         From::kOrigin, Rows::kEven,
+        {underdetermined, cheap_columns, unconfirmed}, 0.1, 2},
+    {kGreedyAnew,  From::kOrigin, Rows::kLikelier,
+        {cheap_columns, unconfirmed, no_trusted_root}, 0.05, 50},
+    {kRegrowth,    From::kLowest, Rows::kLikelier,
+        {cheap_columns, unconfirmed, no_trusted_root}, 0.05, 50},
+    {kGreedy,      From::kBest,   Rows::kLikelier, {residual_not_noise, data_unexplained}, 0.3},
+    {kAnyRoot,     From::kBest,   Rows::kLikelier, {root_wanted}},
+  };
+  return plan;
+}
+
+const Plan& nonlinear_plan() {
+  using namespace when;
+  using namespace searches;
+  static const Plan plan{
+    // search      from           rows             when, share, turns
+    {kNewton,      From::kStart,  Rows::kLikelier, {dense_start}},
+    {kFirstLook,   From::kOrigin, Rows::kAsGiven,  {many_equations, underdetermined}, 0.0},
+    {kGamp,        From::kOrigin, Rows::kAsGiven,  {has_channel, underdetermined, no_start}, 0.3},
+    {kSpectralStart, From::kOrigin, Rows::kAsGiven, {has_groups, no_start, flat_at_origin}, 0.3},
+    {kOmp,         From::kStart,  Rows::kAsGiven,  {has_likelihood}, 0.0},
+    {kGreedy,      From::kStart,  Rows::kLikelier,
+        {defined_at_origin, no_trusted_root, above_noise}, 1.0},
+    {kOmp,         From::kOrigin, Rows::kAsGiven,  {has_cap}},
+    {kGamp,        From::kLowest, Rows::kAsGiven,
+        {has_channel, underdetermined, no_clear_support}, 0.3, 4},
+    {kSpectralStart, From::kOrigin, Rows::kAsGiven,
+        {flat_at_origin, no_trusted_root, data_unexplained}, 0.3, 20},
+    {kSbl,         From::kOrigin, Rows::kLikelier,
+        {defined_at_origin, no_trusted_root, similar_columns}, 1.0},
+    {kGreedyAnew,  From::kOrigin, Rows::kLikelier,
+        {defined_at_origin, worth_retrying, data_unexplained}, 0.2, 4},
+    {kNewton,      From::kBest,   Rows::kLikelier,
+        {enough_equations, defined_at_origin, no_root, dense_may_win}},
+    {kNewton,      From::kStart,  Rows::kLikelier, {has_guess, data_unexplained}},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier, {clear_support}},
+    {kSbl,         From::kOrigin, Rows::kLikelier,
+        {underdetermined, no_dense_tensor, no_clear_support, dissimilar_columns}, 1.0},
+    {kEp,          From::kRefit,  Rows::kLikelier,
+        {underdetermined, no_clear_support, partly_explained}, 1.0},
+    {kLasso,       From::kBest,   Rows::kLikelier, {shrinkage_may_win, no_trusted_root}, 1.0},
+    {kGreedyAnew,  From::kOrigin, Rows::kLikelier,
+        {defined_at_origin, unconfirmed, no_trusted_root}, 0.1, 200},
+    {kRegrowth,    From::kLowest, Rows::kLikelier,
+        {defined_at_origin, unconfirmed, no_trusted_root}, 0.1, 200},
+    {kAmp,         From::kLowest, Rows::kLikelier,
+        {defined_at_origin, underdetermined, unconfirmed}, 0.7, 40},
+    {kAmp,         From::kLowest, Rows::kLikelier,
+        {dense_tensor, underdetermined, unconfirmed}, 3.0, 160},
+    {kLassoBeyond, From::kRefit,  Rows::kLikelier, {clear_support}},
+    {kReweighted,  From::kBest,   Rows::kLikelier, {shrinkage_may_win, partly_explained}, 1.0},
+    {kAnyRoot,     From::kBest,   Rows::kLikelier, {defined_at_origin, root_wanted}},
+    {kElsewhere,   From::kStart,  Rows::kLikelier, {root_wanted}, 1.0, 40},
+  };
+  return plan;
+}
+
+}  // namespace
+
+Status sparse_plan(Problem& problem, Incumbent& incumbent, const Iterate& start,
+                                    const Iterate* descended) {
+  Facts facts(problem, incumbent, start);
+  Referee referee(answer_policy(facts));
+  Scheduler scheduler(facts, referee, incumbent.settings().searches);
+  if (descended != nullptr)
+    scheduler.run({searches::kDescended, From::kStart, Rows::kAsGiven, {}}, descended->x);
+  if (SubsetSelection::applies(facts)) scheduler.begin(capped_plan());
+  if (has_many_signals(facts))
+    scheduler.begin({{searches::kSvd, From::kOrigin, Rows::kAsGiven, {}}});
+  referee.close_if_conclusive();
+  scheduler.run(facts.is_linear() ? linear_plan() : nonlinear_plan());
+  return conclude(facts, referee);
+}
+
+}  // namespace sparseroot

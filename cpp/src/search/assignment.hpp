@@ -1,0 +1,47 @@
+// What a search is given: a problem, a start and a budget. It hands back candidates as it finds
+// them, so that none is lost when time runs out, and writes nothing that another search reads.
+#pragma once
+
+#include "fit/gauss_newton.hpp"
+#include "select/referee.hpp"
+#include "support/evidence.hpp"
+#include "survey/facts.hpp"
+
+namespace sparseroot {
+
+struct Assignment {
+  Facts& facts;
+  const View& view;
+  const Referee& referee;  // to skip work on what cannot win
+  Fit start;               // under the view's loss
+  Index turn;              // how often this step of the plan has run before
+  double until;            // the count of work at which to stop
+  std::function<void(Candidate)> offer;
+
+  bool is_independent = true;  // of the earlier candidates, so that its own may confirm them
+  Problem& problem = facts.problem;
+  const Unknowns& unknowns = problem.unknowns;
+  Objective objective = view.objective;
+  GaussNewton solver{objective};
+
+  bool is_spent() const { return problem.context().work() > until; }
+  const Score& score() const { return facts.score(start.x); }
+  Evidence evidence() const { return {problem, facts.samples(), view.baseline}; }
+  bool starts_at_base() const { return start.x == view.base.x; }
+};
+
+struct Search {
+  const char* name;
+  void (*run)(Assignment&);
+  // The least work that is of any use; infinite if the search cannot work on the problem.
+  double (*work)(Facts&) = nullptr;
+};
+
+inline bool is_exact(const Objective& objective, double cost) {
+  return cost <= exact_share(objective.problem().verdict.tol()) * objective.reference();
+}
+
+// What any candidate says of its fit.
+Candidate describe(const Objective& objective, Fit fit, Form form, Complexity complexity);
+
+}  // namespace sparseroot

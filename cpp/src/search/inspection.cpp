@@ -1,0 +1,89 @@
+#include "search/inspection.hpp"
+
+#include "core/scales.hpp"
+#include "core/thresholds.hpp"
+#include "search/assignment.hpp"
+#include "support/elimination.hpp"
+#include "verdict/rivals.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// Whether some other columns reach where the fit's own do not. Otherwise it would fit any data.
+bool has_spare_equations(GaussNewton& solver, const Fit& fit) {
+  constexpr Index kProbed = 8;
+  Problem& problem = solver.objective().problem();
+  IndexList others = problem.unknowns.others(fit.support);
+  others.resize(count_below(others, problem.unknowns.signal));
+  if (others.empty()) return true;
+  IndexList probed;
+  for (Index c = 0; c < length(others); c += ceil_div(length(others), kProbed))
+    probed.push_back(others[c]);
+  const Exploring exploring(problem.context());
+  const Vector weights = solver.objective().weights(fit.f);
+  Jacobian& columns = problem.evaluator.linearize(fit.x, probed);
+  Vector squares(columns.cols());
+  columns.column_squares(weights, squares);
+  const Vector image =
+      ScaledJacobian{&columns, weights.cwiseSqrt(), reciprocal_sizes(squares).cwiseSqrt()}.multiply(
+          generic_direction(columns.cols()));
+  // Unknowns without any effect have no rivals to offer.
+  if (image.isZero(0.0)) return fit.size() < problem.informative_equations;
+  if (!solver.prepare(fit)) return false;
+  const ScaledJacobian& matrix = solver.model().matrix();
+  const Vector left =
+      image - matrix.multiply(solver.model().solve(matrix.multiply_transposed(image)));
+  return left.squaredNorm() > 1e-8 * image.squaredNorm();
+}
+
+// Whether equalities are left over, or the inequalities hold more bits than a support of this size
+// could match by chance (Cover, 1965).
+bool outweighs_chance(const Problem& problem, Index size, Index inequalities) {
+  const double chosen = real(size - problem.unknowns.free_count());
+  const double ways = log_choose(chosen, real(problem.unknowns.size - size)) +
+                      log_choose(real(size), real(inequalities - size));
+  return size < problem.informative_equations - inequalities ||
+         (2 * size < inequalities && ways < std::log(2.0) * real(inequalities));
+}
+
+}  // namespace
+
+Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare, bool may_interpolate) {
+  const Objective& objective = solver.objective();
+  const Elimination elimination(solver, fit);
+  Candidate candidate =
+      describe(objective, fit, Form::kRefit, {fit.size(), real(fit.size()), elimination.effects()});
+  if (objective.problem().has_likelihood()) {
+    // Near separation a deviance's parabola rises far above all that there is to explain.
+    Vector& effects = candidate.complexity.effects;
+    if (effects.sum() > objective.reference()) effects *= objective.reference() / effects.sum();
+  }
+  candidate.is_regular = elimination.is_regular();
+  candidate.cancels = elimination.squared_size() > kCancellation * objective.reference();
+  if (!candidate.is_exact || !candidate.holds || fit.support.empty()) return candidate;
+  Problem& problem = objective.problem();
+  if (const Index slack = inequalities(problem.evaluator); slack > 0) {
+    candidate.is_checked = outweighs_chance(problem, fit.size(), slack);
+    return candidate;
+  }
+  if (may_interpolate && fit.size() >= problem.informative_equations &&
+      real(fit.size()) + kFewestSpare > real(problem.equations()) && solver.prepare(fit)) {
+    candidate.interpolation =
+        interpolation_of(solver.model(), fit.x(fit.support).cwiseProduct(solver.model().lengths()));
+  }
+  // A nonlinear system may have a symmetry, which no other root would be free of.
+  const bool may_turn =
+      !problem.offers().constant_jacobian && 4 * fit.size() < problem.informative_equations;
+  candidate.is_checked = (candidate.is_regular || may_turn || !elimination.compensates()) &&
+                         (has_spare || has_spare_equations(solver, fit));
+  if (candidate.is_checked && may_interpolate && problem.offers().constant_jacobian &&
+      fit.size() < problem.unknowns.signal) {
+    const IndexList rivals = Rivals(problem, fit.x, fit.support).columns();
+    candidate.is_checked = count_below(rivals, problem.unknowns.signal) == 0;
+    solver.forget();
+  }
+  return candidate;
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,150 @@
+#include "select/referee.hpp"
+
+#include "core/thresholds.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// With this many spare equations, a fit knows the noise better than the caller does.
+constexpr double kSpareToOverrule = 24;
+
+// Shrinkage has met noise if its best point has fewer degrees of freedom than this share of the
+// samples.
+constexpr double kAbsorbedByNoise = 0.4;
+// That share rises by this much with the part of the data that stays unexplained.
+constexpr double kAbsorbedPerError = 0.35;
+// With many samples to measure it on, the share may be as high as this.
+constexpr double kAbsorbedAtMost = 0.75;
+// Less this many standard errors of its measurement.
+constexpr double kAbsorbedErrors = 3;
+
+// A rough refit leaves this many variances for each unknown, so closer scores are the same fit.
+constexpr double kSameFit = 0.01;
+
+// The independent attempts that must meet at a weak fit, which may be a local minimum that attracts
+// many.
+constexpr Index kWeakConfirmations = 8;
+// Each other good fit that has been found asks for one more attempt, up to this number.
+constexpr Index kMostTraps = 3;
+
+}  // namespace
+
+Assessment Referee::review(Candidate candidate, const Score& score, std::string_view search,
+                           Index attempt) {
+  const Assessment assessment = score(candidate);
+  const double spare = real(score.information.samples) - candidate.complexity.freedom;
+  const double absorbed = score.absorbed(candidate.complexity);
+  const auto entry = std::make_shared<const Entry>(
+      Entry{std::move(candidate), assessment, search, absorbed, spare});
+  if (entry->form == Form::kZero) baseline_ = std::min(baseline_, entry->error);
+  if (is_convincing(*entry, score) && (!proof_ || precedes(*entry, *proof_))) proof_ = entry;
+  if (entry->holds && (!root_ || precedes(*entry, *root_))) root_ = entry;
+  if (entry->form == Form::kRefit) {
+    is_conclusive_ = is_conclusive_ && entry->is_conclusive;
+    contest(entry, attempt, score.demands.fills_cap());
+    if (!lowest_ || entry->fit.cost < lowest_->fit.cost) lowest_ = entry;
+  }
+  if (entry->form == Form::kShrunk && (!shrunk_ || precedes(*entry, *shrunk_))) shrunk_ = entry;
+  const bool may_lead = entry->form != Form::kRefit || entry == refit_;
+  if (may_lead && (!best_ || precedes(*entry, *best_))) best_ = entry;
+  return assessment;
+}
+
+bool Referee::is_convincing(const Candidate& candidate, const Score& score) {
+  if (!candidate.holds || !candidate.is_exact || !candidate.is_checked) return false;
+  if (candidate.interpolation)
+    return candidate.interpolation->amplification <= kHarmlessAmplification;
+  return score(candidate).error * real(score.information.samples) <=
+         exact_share(score.demands.tol) * score.information.reference;
+}
+
+const Entry* Referee::answer() const {
+  if (proof_) return proof_.get();
+  if (policy.is_prescribed && shrunk_) return shrunk_.get();
+  // A few samples cannot vouch for any fit, but one that separates their classes is wanted.
+  const bool is_empty = policy.has_likelihood && best_ && best_->form == Form::kZero;
+  if (is_empty && policy.closest_fit && lowest_ && lowest_->fit.cost < kSeemsExactShare * baseline_)
+    return lowest_.get();
+  if (best_ && best_->holds && best_->score < kInfinity) return best_.get();
+  if (root_ && policy.any_root && !exposes_root()) return root_.get();
+  if (policy.closest_fit && !policy.has_likelihood && lowest_ && !leaves(kStrongShare))
+    return lowest_.get();
+  return best_.get();
+}
+
+bool Referee::is_satisfied() const {
+  if (policy.has_likelihood && best_ && best_->form == Form::kZero) return false;
+  return policy.gives_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
+         best_->form != Form::kShrunk && best_->doubt < 0.5;
+}
+
+bool Referee::leaves(const Entry& entry, double share) const {
+  return entry.form != Form::kZero && entry.spare >= kFewestSpare &&
+         entry.error < share * baseline_;
+}
+
+bool Referee::is_clear(const Entry& entry) const {
+  return entry.form == Form::kRefit && entry.is_checked && !entry.cancels &&
+         leaves(entry, policy.has_likelihood && entry.holds ? 1.0 : kStrongShare) &&
+         entry.doubt <= kMostDoubt * real(entry.complexity.effects.size());
+}
+
+bool Referee::shrinks_to_noise() const {
+  if (policy.has_likelihood) return best_ && best_->holds;
+  if (!shrunk_ || !leaves(1.0)) return false;
+  return shrunk_->absorbed <
+         std::max(kAbsorbedByNoise + kAbsorbedPerError * shrunk_->error / baseline_,
+                  kAbsorbedAtMost - kAbsorbedErrors / std::sqrt(shrunk_->spare));
+}
+
+bool Referee::stands_clear() const {
+  if (!best_ || !is_clear(*best_)) return false;
+  return !shrunk_ || shrinks_to_noise() || best_->error < kFairShare * shrunk_->error;
+}
+
+bool Referee::is_confirmed() const {
+  if (!refit_ || !refit_->is_checked || refit_->is_exact || !leaves(*refit_, 1.0)) return false;
+  if (leaves(*refit_, kStrongShare) || (policy.has_likelihood && refit_->holds))
+    return confirmations_ >= kConfirmations + std::min(traps_, kMostTraps);
+  const bool is_dense = 2 * refit_->fit.size() > refit_->fit.x.size();
+  return confirmations_ >= (is_dense ? kConfirmations + 1 : kWeakConfirmations);
+}
+
+bool Referee::exposes_root() const {
+  if (root_ && root_->interpolation) {
+    return root_->interpolation->amplification > kHarmlessAmplification && leaves(kFairShare) &&
+           best_->is_even;
+  }
+  if (!policy.gives_noise) return leaves(kStrongShare);
+  return best_ && is_clear(*best_) && best_->spare >= kSpareToOverrule;
+}
+
+bool Referee::precedes(const Entry& a, const Entry& b) {
+  return std::tuple(a.score, a.fit.size(), a.fit.cost) <
+         std::tuple(b.score, b.fit.size(), b.fit.cost);
+}
+
+void Referee::contest(const std::shared_ptr<const Entry>& entry, Index attempt,
+                      bool score_is_cost) {
+  const bool is_new = attempt != confirmed_in_ && entry->is_independent;
+  // In variances of the noise.
+  const double gain =
+      refit_ ? std::log(refit_->score / entry->score) * std::max(1.0, entry->spare) : kInfinity;
+  if (std::abs(gain) < 1.0 + kSameFit * entry->complexity.freedom) {
+    if (is_new) ++confirmations_, confirmed_in_ = attempt;
+    // The earlier one stands, as it may be the twin that the caller's start has chosen.
+    if (gain > (score_is_cost ? 0.0 : 1e-3) ||
+        (precedes(*entry, *refit_) && entry->fit.size() < refit_->fit.size()))
+      refit_ = entry;
+  } else if (!refit_ || precedes(*entry, *refit_)) {
+    if (is_new && refit_ && is_clear(*refit_)) ++traps_;
+    confirmations_ = 1;
+    confirmed_in_ = attempt;
+    refit_ = entry;
+  } else if (is_new && is_clear(*entry) && entry->fit.size() <= refit_->fit.size()) {
+    ++traps_;
+  }
+}
+
+}  // namespace sparseroot

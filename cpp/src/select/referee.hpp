@@ -1,0 +1,124 @@
+// Model selection across all searches: the referee scores every candidate (select/score.hpp), keeps
+// the best of each kind, chooses the answer, and tells the scheduler how the search stands.
+//
+// A candidate is a fit that a search offers, with its degrees of freedom. It is a refit (the
+// unpenalised fit on a chosen support), shrunk (drawn towards 0 by a prior, as a lasso estimate is)
+// or zero (only the free unknowns, which are exempt from sparsity, are fitted). It holds if it
+// passes the caller's test of success, and a root here is any candidate that holds. It is exact if
+// its cost is at the level of rounding, and checked if equations are left that its support could
+// not have fitted anyway. Its error is its estimated mean square on new data, and its doubt is the
+// number of its groups that chance could have chosen. The baseline is the error of the zero fit.
+//
+// Candidates are ordered by (score, size of the support, cost). The answer is the first of:
+//   1. a proof: an exact, checked root that should stay exact on new equations; it ends the search;
+//   2. the best shrunk fit, if the caller has prescribed the penalty's weight;
+//   3. under a likelihood, a refit that separates the classes where the zero fit scores best (*);
+//   4. the best candidate, if it holds and has a finite score;
+//   5. the best root, unless the best candidate shows that it only fits the noise (*);
+//   6. without a likelihood, the refit of lowest cost, if the best candidate explains little (*);
+//   7. the best candidate.
+// Those marked (*) apply only if the AnswerPolicy asks for them.
+//
+// Restarts stop once enough independent attempts have confirmed the best refit by reaching it too.
+// With spare = samples - freedom, a new refit counts as the same fit if, for a small constant c,
+//   |log(best refit's score / its score)| max(1, spare) < 1 + c freedom.
+// Each trap (another refit that looks right), up to a limit, calls for one more confirmation.
+#pragma once
+
+#include <string_view>
+
+#include "select/score.hpp"
+
+namespace sparseroot {
+
+// If more than this share of a support's entries could be chance, they tail off into the noise.
+inline constexpr double kMostDoubt = 0.25;
+// A root that amplifies the variance of the noise by no more than this is still a root.
+inline constexpr double kHarmlessAmplification = 4;
+// The independent attempts that must meet at a fit that explains most of the data.
+inline constexpr Index kConfirmations = 2;
+
+struct Entry : Candidate, Assessment {
+  std::string_view search;
+  double absorbed = 0.0;  // its degrees of freedom, as a share of the samples
+  double spare = 0.0;     // the samples left over
+};
+
+// What counts as an answer where the score vouches for none.
+struct AnswerPolicy {
+  bool any_root = false;     // a root, though it could have been fitted to any data
+  bool closest_fit = false;  // failing that, the point that comes closest
+  bool gives_noise = false;
+  bool has_likelihood = false;  // so a fit may be right though it leaves most of the cost
+  // The caller has chosen the weight, and wants that fit however it scores.
+  bool is_prescribed = false;
+};
+
+class Referee {
+ public:
+  explicit Referee(const AnswerPolicy& policy) : policy(policy) {}
+
+  const AnswerPolicy policy;
+
+  // `attempt` numbers the runs of searches, each of which may confirm the best once.
+  Assessment review(Candidate candidate, const Score& score, std::string_view search,
+                    Index attempt);
+
+  // An exact root that is expected to stay exact on other equations. Nothing can beat it.
+  static bool is_convincing(const Candidate& candidate, const Score& score);
+
+  // Each is null until there is one.
+  const Entry* best() const { return best_.get(); }
+  const Entry* root() const { return root_.get(); }      // the best of those that hold
+  const Entry* refit() const { return refit_.get(); }    // the best on a chosen support
+  const Entry* lowest() const { return lowest_.get(); }  // of those, the closest to the data
+
+  const Entry* answer() const;
+
+  // Whether no search could improve on the answer.
+  bool is_settled() const { return proof_ != nullptr || is_closed_; }
+
+  // Ends the search if every refit so far has been conclusive.
+  void close_if_conclusive() { is_closed_ = refit_ != nullptr && is_conclusive_; }
+
+  // Whether a support without doubt is within the caller's noise, so that nothing more is hidden.
+  // Any classes are within the noise of x = 0.
+  bool is_satisfied() const;
+
+  // Whether the best fit leaves less than this share of what x = 0 does.
+  bool leaves(double share) const { return best_ && leaves(*best_, share); }
+  bool leaves(const Entry& entry, double share) const;
+
+  // A support that explains most of the data, and whose entries do not tail off into the noise.
+  bool is_clear(const Entry& entry) const;
+
+  // Whether shrinkage has met noise, in which no sparse root hides. On exact data it predicts
+  // better and better until it has used most of the equations.
+  bool shrinks_to_noise() const;
+  // Whether the best fit is a clear support. One that does little better than a shrunk fit which
+  // has not met noise has only the larger entries.
+  bool stands_clear() const;
+  bool meets_noise() const { return shrinks_to_noise() || stands_clear(); }
+
+  // Whether independent attempts have met at the best refit often enough to stop. Each other good
+  // fit that they have found asks for one more.
+  bool is_confirmed() const;
+  Index confirmations() const { return confirmations_; }
+
+  // Whether the best fit shows that the root is little more than itself with the noise added.
+  bool exposes_root() const;
+
+ private:
+  static bool precedes(const Entry& a, const Entry& b);
+  void contest(const std::shared_ptr<const Entry>& entry, Index attempt, bool score_is_cost);
+
+  std::shared_ptr<const Entry> best_, root_, proof_, refit_, shrunk_, lowest_;
+  double baseline_ = kInfinity;
+  Index confirmations_ = 0;
+  Index confirmed_in_ = -1;
+  Index traps_ = 0;
+  bool is_conclusive_ = true;
+  bool is_closed_ = false;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,104 @@
+#include "support/centring.hpp"
+
+#include "core/thresholds.hpp"
+#include "fit/bounded_step.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// The first margin from the walls, as a share of a usual entry of A x. A wider one biases the
+// centre.
+constexpr double kFirstMargin = 0.1;
+
+}  // namespace
+
+Centring::Centring(const Objective& objective)
+    : objective_(objective),
+      problem_(objective.problem()),
+      channel_(*problem_.evaluator.channel()) {}
+
+Vector Centring::run(const Vector& x) {
+  Fit root = objective_.fit_at(x);
+  if (root.support.empty() || problem_.equations() - channel_.inequalities() > root.size())
+    return x;
+  for (std::optional<Fit> next = root; next; next = thinner(root)) {
+    root = std::move(*next);
+    centre(root);
+  }
+  return root.x;
+}
+
+// The least squared distance from walls that are drawn in too far is least near the centre. They
+// are let out until that point is a root.
+void Centring::centre(Fit& root) {
+  Vector image(problem_.equations());
+  Vector signal = root.x.head(problem_.unknowns.signal);
+  problem_.evaluator.linear_map()->residual(signal, image);
+  double margin = kFirstMargin * safe_norm(image) / std::sqrt(real(image.size()));
+  Fit fit = root;
+  for (int round = 0; round < kMostHalvings; ++round, margin *= 0.5) {
+    channel_.set_margin(margin);
+    descend(fit, safe_norm(root.x));
+    channel_.set_margin(usual_margin());
+    Fit candidate = fit;
+    if (channel_.is_scale_free()) candidate.x *= 1e3;
+    objective_.evaluate(candidate);
+    // Equalities are met to the last digit by a step too short to matter to the rest.
+    if (margin < kInfinity && is_inside(candidate.f)) steps_.refine(candidate, kToConvergence);
+    if (!objective_.holds(candidate)) continue;
+    root = std::move(candidate);
+    return;
+  }
+}
+
+// Where the size of x is open it is held, as growing would meet any margin.
+void Centring::descend(Fit& fit, double size) {
+  objective_.evaluate(fit);
+  if (!channel_.is_scale_free()) return steps_.refine(fit, kRoughly);
+  for (int taken = 0; taken < kRoughly.most && steps_.prepare(fit); ++taken) {
+    LinearModel& model = steps_.model();
+    model.factor(Vector::Constant(fit.size(), 1e-6));
+    const Vector outwards = Vector(fit.x(fit.support)).cwiseProduct(model.scales());
+    const Vector yielding = model.solve(outwards);
+    Vector step = model.solve(-model.gradient());
+    step -= outwards.dot(step) / outwards.dot(yielding) * yielding;
+    const double before = fit.cost;
+    for (int halving = 0; halving < kMostHalvings && fit.cost == before; ++halving, step *= 0.5) {
+      Fit trial = moved(objective_, model, fit, step);
+      trial.x *= size / safe_norm(trial.x);
+      objective_.evaluate(trial);
+      if (trial.cost < fit.cost) fit = std::move(trial);
+    }
+    if (!(fit.cost < 0.99 * before)) return;
+  }
+}
+
+// A root without one of the two smallest groups.
+std::optional<Fit> Centring::thinner(const Fit& root) {
+  const Unknowns& unknowns = problem_.unknowns;
+  IndexList columns = root.support;
+  columns.resize(count_below(columns, unknowns.signal));
+  if (columns.empty()) return {};
+  Vector squares(length(columns));
+  problem_.evaluator.linear_map()
+      ->linearize(root.x.head(unknowns.signal), columns)
+      .column_squares(Vector(), squares);
+  std::vector<std::pair<double, Index>> effects;
+  for (Index c = 0; c < length(columns); c += unknowns.width(columns[c])) {
+    const Index j = columns[c];
+    if (!unknowns.free[j])
+      effects.emplace_back(squares[c] * root.x.segment(j, unknowns.width(j)).squaredNorm(), j);
+  }
+  std::sort(effects.begin(), effects.end());
+  for (Index k = 0; k < std::min<Index>(2, length(effects) - 1); ++k) {
+    Vector x = root.x;
+    x.segment(effects[k].second, unknowns.width(effects[k].second)).setZero();
+    Fit fit = objective_.fit_at(std::move(x));
+    steps_.refine(fit, kToConvergence);
+    if (objective_.holds(fit)) return fit;
+  }
+  return {};
+}
+
+}  // namespace sparseroot

@@ -1,0 +1,15 @@
+// The degrees of freedom that come from choosing among similar columns. Where a little other noise
+// would exchange a column in use for a rival, the fit jumps, and each such boundary adds its jump
+// times its density (Mikkelsen and Hansen, 2018). An entry can be far clear of 0 and yet be near
+// one. Each entry's nearest boundary is measured here, smoothed over the deviation of the noise.
+#pragma once
+
+#include "fit/objective.hpp"
+
+namespace sparseroot {
+
+// For the least-squares fit of a linear system on single columns, under these weights.
+double freedom_of_exchanges(const Problem& problem, const Fit& fit, const Vector& weights,
+                            double variance);
+
+}  // namespace sparseroot

@@ -1,0 +1,155 @@
+// What searches and plans may know of a problem. Each fact is measured when it is first asked for,
+// so an easy problem pays for few, and it never changes.
+#pragma once
+
+#include <array>
+
+#include "core/budget.hpp"
+#include "select/score.hpp"
+#include "sparseroot/linalg/dense_algebra.hpp"
+#include "survey/linearization.hpp"
+#include "survey/probes.hpp"
+#include "survey/redundancy.hpp"
+#include "survey/seeds.hpp"
+
+namespace sparseroot {
+
+// The part of its budget that a search keeps once some fit explains most of the data.
+inline constexpr double kShareAfterGoodFit = 0.2;
+// A rank of this share of the unknowns counts as full. A few duplicate columns make no wide system.
+inline constexpr double kFullRank = 0.8;
+
+// The equations under one loss.
+struct View {
+  Objective objective;
+  Fit base;         // the free unknowns alone, which searches start from
+  double baseline;  // the cost that they have to explain
+};
+
+class Facts {
+ public:
+  // A `given` objective is the only one. Otherwise it is the caller's, or that with even rows.
+  Facts(Problem& problem, Incumbent& incumbent, const Iterate& start,
+        const std::optional<Objective>& given = {});
+  virtual ~Facts() = default;
+
+  Problem& problem;
+  Incumbent& incumbent;
+  const Iterate& start;
+  // Nominally: some of the equations may yet prove to be combinations of others.
+  const bool has_enough_equations = problem.is_determined();
+
+  // Adds what is too costly to learn of any but a candidate that would lead.
+  virtual void examine(Candidate& candidate);
+
+  bool is_linear() const { return problem.offers().constant_jacobian; }
+  bool has_start() const { return has_start_; }
+  bool is_defined_at_origin();
+
+  // Of choosing among the columns of a support of this size.
+  double selection_work(Index size) const {
+    return kProductWork * square(real(size)) * (real(problem.equations()) + 10.0 * real(size));
+  }
+
+  // The work of a product with the whole Jacobian.
+  double product_work() {
+    return once(product_work_, [&] { return measure_product(problem); });
+  }
+  // What a quick look may cost, and what a hard problem is worth.
+  double routine_work() { return std::max(kRoutineWork, kRoutineProducts * product_work()); }
+  virtual double budget() { return std::max(kWorkBudget, kBudgetProducts * product_work()); }
+  // The part of its share that a search keeps once a fit of this form explains most of the data.
+  // Where equations can go flat, as a function's may, a trap does so too.
+  virtual double hope_after(Form /*form*/) const {
+    return problem.offers().defined_everywhere ? kShareAfterGoodFit : 1.0;
+  }
+
+  // Whether a cap is to be filled that is so small that a root within it would be easy to find: it
+  // is below the threshold of Donoho and Tanner (2009).
+  bool has_easy_cap() const;
+
+  bool has_only_products() {
+    return once(has_only_products_, [&] { return gives_only_products(problem); });
+  }
+
+  // Whether columns come only as products, and a support's worth of them is no routine.
+  bool has_expensive_columns();
+
+  // Whether, at the first fit that is asked about, a column in use is nearly parallel to another.
+  // Beside a few rows that dwarf the rest, any two would be.
+  bool has_similar_columns(const Fit& fit);
+
+  // Standardises the columns, and says so, only if their lengths differ widely. In imaging the
+  // caller's units are the prior, and an operator's are always a choice.
+  bool choose_units(Linearization& model);
+
+  // Whether gradient steps converge about as fast as on a random matrix.
+  bool is_well_conditioned();
+  const Vector& balance();
+
+  // Whether f is likelier to follow the sizes of the rows than to be of one size in all.
+  bool favours_balance(const Vector& f) {
+    return balance().size() > 0 && weighted_squares(f, balance()) < f.squaredNorm();
+  }
+
+  const View& view(bool is_balanced);
+
+  const Seeds& seeds(const Objective& objective) {
+    return once(seeds_, [&] { return Seeds(objective); });
+  }
+
+  bool is_flat_at_origin() {
+    return once(is_flat_at_origin_, [&] { return has_no_gradient(problem, view(false).base); });
+  }
+
+  // How well each unknown's second derivative at 0 goes with the data that are first asked about.
+  const Vector& curvature_scores(const Objective& objective, const Vector& data);
+
+  // The referee's rule if every row is taken to count. It serves for the roots of easy problems.
+  const Score& nominal_score();
+
+  // The rule proper. From here on the problem counts only the equations that say something. A
+  // nonlinear system is looked at near the first fit that asks.
+  const Score& score(const Vector& nearby) {
+    return once(score_, [&] { return Score(problem.unknowns, survey(nearby), demands()); });
+  }
+  Index samples() const { return score_ ? score_->information.samples : problem.samples(); }
+
+  const ColumnSpace& column_space(const Vector& nearby);
+  double column_space_work();
+  Demands demands() const;
+
+ protected:
+  template <class Value, class Measure>
+  static const Value& once(std::optional<Value>& known, const Measure& measure) {
+    if (!known) known.emplace(measure());
+    return *known;
+  }
+
+  virtual Information survey(const Vector& nearby);
+
+ private:
+  Information nominal_information() {
+    return {problem.samples(), problem.samples(), 0.0, view(false).objective.reference()};
+  }
+
+  Index full_rank() const { return scaled(problem.unknowns.signal, kFullRank); }
+
+  void count_combinations(const Vector& nearby, Index& rows, Information& information);
+  View make_view(bool is_balanced);
+
+  const bool has_start_ = problem.unknowns.is_bounded() ? start.x != problem.unknowns.origin()
+                                                        : problem.unknowns.nonzeros(start.x) > 0;
+  std::optional<Objective> given_;
+  std::optional<double> product_work_;
+  std::optional<bool> has_only_products_, has_expensive_columns_, has_similar_columns_,
+      is_well_conditioned_, is_flat_at_origin_;
+  std::optional<Vector> balance_, curvature_scores_;
+  std::array<std::optional<View>, 2> views_;
+  std::optional<Seeds> seeds_;
+  std::optional<Score> nominal_score_, score_;
+  std::optional<ColumnSpace> column_space_;
+  bool is_defined_at_origin_ = true;
+};
+
+}  // namespace sparseroot

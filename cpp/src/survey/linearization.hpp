@@ -1,0 +1,38 @@
+// The equations near a fit as a linear regression, B z = data, with x = units * z. The searches
+// that are published for linear systems work on this.
+#pragma once
+
+#include "fit/objective.hpp"
+#include "sparseroot/linalg/linear_solver.hpp"
+
+namespace sparseroot {
+
+// It is valid until the next Jacobian is asked for.
+class Linearization {
+ public:
+  Linearization(const Objective& objective, const Fit& centre);
+
+  ScaledJacobian matrix;
+  Vector data;
+
+  const Vector& units() const { return matrix.columns; }
+  Vector column(Index j) const { return matrix.multiply(Vector::Unit(unknowns_.size, j)); }
+
+  Vector x(const Vector& z) const;
+
+  // In the caller's units. A matrix-free form may estimate them.
+  Vector column_squares(bool exactly = false) const;
+
+  // Units in which columns have length 1 once the free ones are projected out, as features are
+  // standardised around their means. That takes a product for each of those, `most` at most.
+  void standardize(Context& context, double most);
+
+  // The caller's units, but for one factor that makes a mean squared length 1.
+  // Only the first `count` take part, if that is given.
+  void scale_as_a_whole(Index count = 0);
+
+ private:
+  const Unknowns& unknowns_;
+};
+
+}  // namespace sparseroot

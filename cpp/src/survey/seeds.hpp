@@ -1,0 +1,25 @@
+// Starts with a single nonzero, ranked by the curvature at 0, for where the slope is no guide.
+#pragma once
+
+#include "fit/objective.hpp"
+
+namespace sparseroot {
+
+bool has_no_gradient(Problem& problem, const Fit& fit);
+
+class Seeds {
+ public:
+  explicit Seeds(const Objective& objective);
+
+  // The same evidence, as twice each unknown's log odds of being nonzero.
+  const Vector& odds() const { return odds_; }
+
+  // `base` with the unknown of this rank set, with the better sign.
+  Fit planted(const Objective& objective, const Fit& base, Index rank) const;
+
+ private:
+  Vector odds_, values_;
+  IndexList ranked_;
+};
+
+}  // namespace sparseroot

@@ -1,0 +1,27 @@
+// Other equations that a search solves on the way, unseen by the caller.
+#pragma once
+
+#include "fit/incumbent.hpp"
+
+namespace sparseroot {
+
+class SideProblem final : Monitor {
+ public:
+  // `f` is the residual at x = 0. Of the whole problem's options only the tolerance holds.
+  SideProblem(Evaluator& evaluator, const Unknowns& unknowns, const AutoSettings& settings,
+              const Problem& whole, Vector f);
+
+  const Iterate start;
+  const Options options;
+  Verdict verdict;
+  Problem problem;
+  Incumbent incumbent;
+
+ private:
+  static Options with_tolerance(double tol);
+
+  Record record(const Iterate& /*iterate*/) const override { return {}; }
+  void report(const Iterate& /*iterate*/) override {}
+};
+
+}  // namespace sparseroot

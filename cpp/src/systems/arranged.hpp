@@ -1,0 +1,153 @@
+// Another system with its unknowns rearranged: reordered so that groups are runs, cut down to the
+// real parts or those that can move, or repeated for several signals.
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "sparseroot/core/system.hpp"
+#include "sparseroot/linalg/dense_algebra.hpp"
+
+namespace sparseroot {
+
+// Unknown j is unknown places[j] of copy copies[j] of the inner system, whose others are fixed.
+// Each inner equation, real or complex, is followed by the same one of the other copies.
+struct Arrangement {
+  IndexList places;
+  IndexList copies;
+  Index copy_count = 1;
+  bool complex_unknowns = false;
+  const double* constant = nullptr;  // added to f; it must outlive the system
+  Vector fixed{};                    // the values of those others; empty for 0
+};
+
+// The columns of each copy.
+std::vector<IndexList> by_copy(const IndexList& copies, Index count);
+
+class ArrangedJacobian final : public Jacobian {
+ public:
+  ArrangedJacobian(Context& context, Index copy_count, Index equation_width)
+      : context_(context), copy_count_(copy_count), width_(equation_width) {}
+
+  Jacobian* inner = nullptr;
+  IndexList places, copies;        // of each column, among the inner Jacobian's
+  std::vector<IndexList> members;  // of each copy
+
+  Index row_of(Index inner_row, Index copy) const;
+
+  Index rows() const override { return inner->rows() * copy_count_; }
+  Index cols() const override { return length(places); }
+  bool is_matrix_free() const override { return inner->is_matrix_free(); }
+  bool has_fleeting_columns() const override { return inner->has_fleeting_columns(); }
+
+  void multiply(VectorIn d, VectorOut out) override {
+    to_rows(d, out, [&](const Vector& part, VectorOut image) { inner->multiply(part, image); });
+  }
+  void row_squares(const Vector& weights, VectorOut out) override;
+  void multiply_transposed(VectorIn r, VectorOut out) override;
+  void column_squares(const Vector& weights, VectorOut out) override;
+  void exact_column_squares(const Vector& weights, VectorOut out) override;
+  bool to_dense(Matrix& out) override;
+  const std::vector<const double*>* column_pointers() override;
+  const SparseMatrix* sparse() override;
+
+  // Copies share no equation, and without weights they share one Gram matrix.
+  bool normal_terms(const Vector& weights, VectorIn r, Matrix& gram, VectorOut products) override;
+
+ private:
+  Vector rows_of(VectorIn values, Index copy) const;
+
+  template <class Product>
+  void to_rows(VectorIn values, VectorOut out, const Product& product) {
+    Vector image(copy_count_ == 1 ? 0 : inner->rows());
+    for (Index copy = 0; copy < copy_count_; ++copy) {
+      if (members[copy].empty() && copy_count_ > 1) {
+        for (Index i = 0; i < image.size(); ++i) out[row_of(i, copy)] = 0.0;
+        continue;
+      }
+      Vector part = Vector::Zero(inner->cols());
+      for (const Index c : members[copy]) part[places[c]] = values[c];
+      if (copy_count_ == 1) return product(part, out);
+      product(part, image);
+      for (Index i = 0; i < image.size(); ++i) out[row_of(i, copy)] = image[i];
+    }
+  }
+
+  template <class Product>
+  void to_columns(VectorIn values, VectorOut out, const Product& product) {
+    Vector sums(inner->cols());
+    for (Index copy = 0; copy < copy_count_; ++copy) {
+      if (copy == 0 || values.size() > 0) product(rows_of(values, copy), sums);
+      for (const Index c : members[copy]) out[c] = sums[places[c]];
+    }
+  }
+
+  Context& context_;
+  Index copy_count_;
+  Index width_;
+  Matrix dense_;
+  SparseMatrix sparse_;
+  std::vector<const double*> pointers_;
+};
+
+class ArrangedEvaluator final : public WrappingEvaluator {
+ public:
+  ArrangedEvaluator(const Structure& structure, Evaluator& inner, const Arrangement& arrangement);
+
+  ArrangedEvaluator(const Structure& structure, std::unique_ptr<Evaluator> owned,
+                    const Arrangement& arrangement);
+
+  // Reordering the unknowns leaves magnitudes what they are.
+  const Magnitudes* magnitudes() override;
+
+  Evaluator* linear_map() override {
+    return inner_.linear_map() == nullptr ? nullptr : &arranged(*inner_.linear_map());
+  }
+
+  Offers offers() const override;
+  void residual(VectorIn x, VectorOut f) override;
+  void gradient(VectorIn x, Index row, VectorOut out) override;
+
+  // Only a constant Jacobian is ever repeated, so the first copy speaks for all.
+  Jacobian& linearize(VectorIn x, const IndexList& columns) override;
+  Jacobian& screen(VectorIn x) override;
+
+  void curvature(VectorIn f, const Vector& weights, VectorOut products, VectorOut squares) override;
+
+  void confine(const Vector& lower, const Vector& upper) override {
+    inner_.confine(inner_point(lower, 0), inner_point(upper, 0));
+  }
+  double natural_size(Index j) const override {
+    return inner_.natural_size(arrangement_.places[j]);
+  }
+
+ private:
+  Evaluator& arranged(Evaluator& map);
+  Vector inner_point(VectorIn x, Index copy) const;
+
+  std::unique_ptr<Evaluator> owned_;
+  std::unique_ptr<Evaluator> map_;
+  Magnitudes magnitudes_;
+  const Arrangement& arrangement_;
+  std::vector<IndexList> members_ = by_copy(arrangement_.copies, arrangement_.copy_count);
+  Index width_;
+  ArrangedJacobian jacobian_;
+};
+
+class ArrangedSystem final : public System {
+ public:
+  ArrangedSystem(std::shared_ptr<const System> inner, Arrangement arrangement)
+      : inner_(std::move(inner)), arrangement_(std::move(arrangement)) {}
+
+  Structure structure() const override;
+  std::unique_ptr<Evaluator> evaluator(Context& context) const override;
+
+ private:
+  std::shared_ptr<const System> inner_;
+  Arrangement arrangement_;
+};
+
+// For `signals` signals at once, stored as the rows of a matrix, and real ones if `real_only`.
+Arrangement signals_of(const Structure& structure, Index signals, bool real_only);
+
+}  // namespace sparseroot

@@ -1,0 +1,41 @@
+#include "verdict/separation.hpp"
+
+#include "linalg/linear_model.hpp"
+
+namespace sparseroot {
+
+bool runs_off(Problem& problem, Iterate point) {
+  constexpr int kSteps = 4;  // many more would take a residual down to rounding
+  const Likelihood& likelihood = *problem.verdict.likelihood();
+  const Unknowns& unknowns = problem.unknowns;
+  const bool is_penalised = problem.findings.shrunk || problem.findings.smoothed;
+  IndexList columns = unknowns.support(is_penalised ? Vector::Zero(unknowns.size) : point.x);
+  drop_if(columns,
+          [&](Index j) { return point.x[j] == unknowns.low(j) || point.x[j] == unknowns.high(j); });
+  const Mask saturates = likelihood.saturating_readings() && likelihood.counts().array() > 0.0;
+  if (columns.empty() || !saturates.any() || problem.options.variation) return false;
+
+  LinearModel model(problem.context());
+  Vector change(point.f.size());
+  double first_length = 0.0;
+  for (int taken = 0; taken < kSteps; ++taken) {
+    Jacobian& jacobian = problem.evaluator.linearize(point.x, columns);
+    if (!model.build(jacobian, likelihood.weights(point.f), point.f) ||
+        !model.factor(Vector::Zero(model.size())))
+      return false;
+    const Vector step = model.step(point.f, model.gradient()).cwiseProduct(model.scales());
+    jacobian.multiply(step, change);
+    const auto keeps_half = change.array() * point.f.array() >= -0.5 * point.f.array().square();
+    if ((keeps_half || !saturates).all()) return false;
+    problem.evaluator.linear_map()->linearize(point.x, columns).multiply(step, change);
+    const double step_length = change.lpNorm<Eigen::Infinity>();
+    if (taken == 0) first_length = step_length;
+    if (step_length < 0.1 * first_length) return false;  // a mean that reaches 0 at a finite x
+    point.x(columns) += step;
+    unknowns.clip(point.x);
+    problem.evaluator.residual(point.x, point.f);
+  }
+  return true;
+}
+
+}  // namespace sparseroot
