@@ -35,7 +35,7 @@ void flow_from_spectral_estimate(Assignment& task) {
   MagnitudeMap& map = facts.map;
   const bool is_cheap = map.whitening_work() < kRoutineWork;
   if (is_cheap || map.coherence() > kCoherent) map.whiten();
-  const bool has_peaks = task.referee.leaves(kStrongShare);
+  const bool has_peaks = task.referee.error_is_below(kStrongShare);
   Vector x = has_peaks ? task.referee.best()->fit.x.head(facts.signal.size).eval()
                        : spectral_estimate(map, Vector(), task.problem.random);
   task.is_independent = !has_peaks;

@@ -199,7 +199,8 @@ void reflect_sparsely(Assignment& task) {
   const Index sweep = task.turn / length(rungs);
   Index groups = rungs[task.turn % length(rungs)];
   // A good fit is confirmed or bettered soonest at about its own size.
-  if (task.referee.leaves(kStrongShare) && !task.referee.best()->is_exact && random.below(3) > 0) {
+  if (task.referee.error_is_below(kStrongShare) && !task.referee.best()->is_exact &&
+      random.below(3) > 0) {
     const Index lead = task.unknowns.chosen_groups(task.referee.best()->fit.x);
     groups = std::min(scaled(lead, 1.6), rungs.back());
   }

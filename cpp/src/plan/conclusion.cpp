@@ -26,10 +26,10 @@ Status conclude(Facts& facts, const Referee& referee) {
   if (answer == nullptr) return Status::kStalled;
   Findings& findings = problem.findings;
   findings.shrunk = answer->form == Form::kShrunk;
-  findings.nearly_sparse = findings.shrunk && !referee.meets_noise();
+  findings.nearly_sparse = findings.shrunk && !referee.residual_is_noise();
   findings.predicts_nothing =
       answer->form == Form::kZero && (!answer->holds || problem.has_likelihood());
-  const bool is_vouched = answer->is_exact && answer->is_checked && !referee.exposes_root();
+  const bool is_vouched = answer->is_exact && answer->is_checked && !referee.root_overfits();
   if (answer->cancels && !(answer->is_exact && referee.is_settled()) && !is_vouched)
     findings.ambiguity = Ambiguity::kCancellation;
   if (answer->holds && !answer->is_checked && findings.ambiguity == Ambiguity::kNone)
@@ -40,11 +40,12 @@ Status conclude(Facts& facts, const Referee& referee) {
   const Entry* refit = referee.refit();
   if (!answer->holds && !answer->is_conclusive && !problem.verdict.noise_given() &&
       !problem.offers().phase_blind && !problem.has_likelihood() && refit != nullptr &&
-      referee.leaves(*refit, kNearlyAllShare) &&
+      referee.error_is_below(*refit, kNearlyAllShare) &&
       facts.selection_work(refit->fit.size()) < kRoutineWork)
     findings.knee =
         find_knee(facts.view(false).objective, refit->fit.x, facts.view(false).baseline);
-  return answer == referee.best() && referee.leaves(1.0) ? Status::kNoiseFloor : Status::kStalled;
+  return answer == referee.best() && referee.error_is_below(1.0) ? Status::kNoiseFloor
+                                                                 : Status::kStalled;
 }
 
 }  // namespace sparseroot

@@ -117,7 +117,7 @@ const char* similar_columns_or_wide_groups(Facts& facts, const Referee& referee)
 const char* no_clear_support(Facts& /*facts*/, const Referee& referee) {
   if (referee.is_satisfied()) return "a support is within the noise";
   const Entry* best = referee.best();
-  const bool misses_noise = best != nullptr && referee.policy.gives_noise && !best->holds;
+  const bool misses_noise = best != nullptr && referee.policy.states_noise && !best->holds;
   return unless(misses_noise || !referee.stands_clear(), "a support stands clear");
 }
 
@@ -130,7 +130,7 @@ const char* dense_may_win(Facts& facts, const Referee& referee) {
 }
 
 const char* above_noise(Facts& facts, const Referee& referee) {
-  if (referee.policy.has_likelihood && referee.meets_noise())
+  if (referee.policy.has_likelihood && referee.residual_is_noise())
     return "what is left is as the likelihood expects";
   return no_clear_support(facts, referee);
 }
@@ -141,7 +141,7 @@ const char* unconfirmed(Facts& facts, const Referee& referee) {
 }
 
 const char* data_unexplained(Facts& /*facts*/, const Referee& referee) {
-  return unless(referee.root() == nullptr && !referee.leaves(kStrongShare),
+  return unless(referee.root() == nullptr && !referee.error_is_below(kStrongShare),
                 "a fit already explains the data");
 }
 
@@ -179,14 +179,15 @@ const char* uneven_noise(Facts& facts, const Referee& referee) {
 
 const char* shrunk_at_noise(Facts& /*facts*/, const Referee& referee) {
   const Entry* best = referee.best();
-  return unless(best != nullptr && best->form != Form::kZero && !referee.leaves(kFaintNoise) &&
-                    referee.shrinks_to_noise(),
+  return unless(best != nullptr && best->form != Form::kZero &&
+                    !referee.error_is_below(kFaintNoise) && referee.shrinks_to_noise(),
                 "it suits heavy noise");
 }
 
 const char* partly_explained(Facts& /*facts*/, const Referee& referee) {
-  return unless(referee.refit() != nullptr && referee.leaves(*referee.refit(), kStrongShare),
-                "no support explains most of the data");
+  return unless(
+      referee.refit() != nullptr && referee.error_is_below(*referee.refit(), kStrongShare),
+      "no support explains most of the data");
 }
 
 const char* has_guess(Facts& facts, const Referee& /*referee*/) {
@@ -199,7 +200,7 @@ const char* has_guess(Facts& facts, const Referee& /*referee*/) {
 const char* root_wanted(Facts& facts, const Referee& referee) {
   const bool is_wanted =
       referee.policy.any_root && referee.root() == nullptr &&
-      (!referee.exposes_root() || (facts.problem.is_square() && !referee.best()->is_even));
+      (!referee.root_overfits() || (facts.problem.is_square() && !referee.best()->is_even));
   return is_wanted ? may_be_dense(facts) : "no other root is wanted";
 }
 

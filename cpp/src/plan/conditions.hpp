@@ -96,7 +96,7 @@ const char* above_noise(Facts& facts, const Referee& referee);
 const char* unconfirmed(Facts& facts, const Referee& referee);
 
 inline const char* residual_not_noise(Facts& /*facts*/, const Referee& referee) {
-  return unless(!referee.meets_noise(), "what is left looks like noise");
+  return unless(!referee.residual_is_noise(), "what is left looks like noise");
 }
 
 const char* data_unexplained(Facts& /*facts*/, const Referee& referee);

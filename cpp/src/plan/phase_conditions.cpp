@@ -44,7 +44,7 @@ const char* no_nearly_exact_support(Facts& facts, const Referee& referee) {
   const Entry* refit = referee.refit();
   const bool is_faint = (facts.has_start() || !phase_facts(facts).map.is_orthogonal()) &&
                         refit != nullptr && referee.is_clear(*refit) && refit->doubt < 0.5 &&
-                        referee.leaves(*refit, kNearlyAllShare) &&
+                        referee.error_is_below(*refit, kNearlyAllShare) &&
                         4 * refit->fit.size() < facts.problem.unknowns.signal;
   return unless(!is_faint, "a support stands clear of faint noise");
 }
@@ -59,7 +59,7 @@ const char* magnitudes_unconfirmed(Facts& facts, const Referee& referee) {
 }
 
 bool leads_densely(Facts& facts, const Referee& referee) {
-  return referee.leaves(kFairShare) && referee.best()->is_checked &&
+  return referee.error_is_below(kFairShare) && referee.best()->is_checked &&
          2 * referee.best()->fit.size() > facts.problem.unknowns.signal;
 }
 
@@ -70,7 +70,7 @@ const char* sparse_fit_sought(Facts& facts, const Referee& referee) {
 }
 
 const char* small_refit_leads(Facts& facts, const Referee& referee) {
-  return unless(referee.leaves(kFairShare) && referee.refit() != nullptr &&
+  return unless(referee.error_is_below(kFairShare) && referee.refit() != nullptr &&
                     phase_facts(facts).is_small(referee.refit()->fit.size()),
                 "there is no small fit to start from");
 }

@@ -49,7 +49,8 @@ const char* magnitudes_unconfirmed(Facts& facts, const Referee& referee);
 bool leads_densely(Facts& facts, const Referee& referee);
 
 inline const char* no_sparse_fit_leads(Facts& facts, const Referee& referee) {
-  return unless(!referee.leaves(kFairShare) || leads_densely(facts, referee), "a sparse fit leads");
+  return unless(!referee.error_is_below(kFairShare) || leads_densely(facts, referee),
+                "a sparse fit leads");
 }
 
 const char* sparse_fit_sought(Facts& facts, const Referee& referee);

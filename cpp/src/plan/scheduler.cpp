@@ -14,7 +14,7 @@ constexpr Index kTurnsAtNoise = 4;
 
 }  // namespace
 
-void Scheduler::begin(const Plan& plan) {
+void Scheduler::run_steps(const Plan& plan) {
   for (auto first = plan.begin(), last = first; first != plan.end(); first = last) {
     for (++last; first->turns > 1 && last != plan.end() && last->turns > 1;) ++last;
     take_turns(first, last);
@@ -22,7 +22,7 @@ void Scheduler::begin(const Plan& plan) {
 }
 
 void Scheduler::run(const Plan& plan) {
-  begin(plan);
+  run_steps(plan);
   run_the_chosen(plan);
   for (const Step& step : plan) {
     const auto reason = reasons_.find(step.search.name);
@@ -37,7 +37,8 @@ bool Scheduler::is_allowed(const Step& step) const {
          std::find(chosen_.begin(), chosen_.end(), step.search.name) != chosen_.end();
 }
 
-// Only a convex path, a law or an easy cap can tell noise from a trap.
+// A fit that has stopped improving may be a local minimum. It shows noise only if the problem is
+// linear, has a likelihood, or caps the nonzeros so low that a root would have been easy to find.
 bool Scheduler::is_at_noise() const {
   if (facts_.has_easy_cap()) return true;
   return (facts_.is_linear() || problem_.has_likelihood()) && referee_.shrinks_to_noise();
@@ -46,9 +47,10 @@ bool Scheduler::is_at_noise() const {
 double Scheduler::allowance(const Step& step) {
   if (step.share == kInfinity) return kInfinity;
   if (step.share == 0.0) return facts_.routine_work();
-  const double hope = is_at_noise()                   ? kShareAtNoise
-                      : referee_.leaves(kStrongShare) ? facts_.hope_after(referee_.best()->form)
-                                                      : 1.0;
+  const double hope = is_at_noise() ? kShareAtNoise
+                      : referee_.error_is_below(kStrongShare)
+                          ? facts_.hope_after(referee_.best()->form)
+                          : 1.0;
   return hope * step.share * facts_.budget();
 }
 
@@ -63,7 +65,8 @@ const char* Scheduler::objection(const Step& step, const Account& account) {
     return "it has already run from that fit";
   const double work = least_work(step);
   if (work == kInfinity) return "it cannot work on this kind of problem";
-  const Index most_turns = !is_at_noise()             ? 4 * problem_.unknowns.signal
+  constexpr Index kTurnsPerUnknown = 4;  // beyond which a small problem only repeats itself
+  const Index most_turns = !is_at_noise()             ? kTurnsPerUnknown * problem_.unknowns.signal
                            : problem_.is_determined() ? 1
                                                       : kTurnsAtNoise;
   const bool has_turn = account.turns < most_turns;
@@ -133,7 +136,8 @@ Fit Scheduler::start_for(From from, const View& view) {
 
 void Scheduler::attempt(const Step& step, Index turn, double allowed, const Vector* x) {
   Context& context = problem_.context();
-  // Only a first search from 0 keeps to points that the caller has asked for.
+  // If the caller's function raises an error, that is passed on only during a first search from 0.
+  // Any other search visits points of its own invention, where an error just means "undefined".
   const Exploring exploring(context, attempts_++ > 0 || facts_.has_start());
   reasons_[step.search.name] = nullptr;
   if (step.from == From::kRefit && referee_.refit() != nullptr)
@@ -171,6 +175,9 @@ std::string Scheduler::note_on(const Candidate& candidate) {
 
 void Scheduler::review(Candidate candidate, const char* name, const View& view) {
   if (!facts_.incumbent.is_allowed(candidate.fit.x)) return;
+  // The proper score needs the rank of the equations, which is costly to find. The nominal one
+  // takes every equation to count, and is enough for a convincing root or a fit that fills a cap.
+  // The other costly checks are made only of a candidate that holds or could become the best.
   const Score* score = &facts_.nominal_score();
   const Entry* best = referee_.best();
   uses_nominal_score_ =

@@ -38,7 +38,7 @@ using Condition = const char* (*)(Facts&, const Referee&);
 enum class From : std::uint8_t {
   kStart,   // the caller's
   kOrigin,  // the free unknowns alone
-  kBest,    // the best fit so far; the caller's start while that is 0
+  kBest,    // the best fit so far, or as kStart if that is the zero fit
   kRefit,   // the best one on a chosen support
   kLowest,  // the one that is closest to the data
 };
@@ -66,8 +66,9 @@ class Scheduler {
   Scheduler(Facts& facts, Referee& referee, const std::vector<std::string>& chosen)
       : facts_(facts), problem_(facts.problem), referee_(referee), chosen_(chosen) {}
 
-  // A plan that another will follow.
-  void begin(const Plan& plan);
+  // Runs the steps alone. Unlike run(), it neither forces the searches that the caller has named
+  // nor records those that were passed over.
+  void run_steps(const Plan& plan);
   void run(const Plan& plan);
 
   // One attempt, from a point of the caller's choosing.
@@ -114,7 +115,7 @@ class Scheduler {
   Vector published_;
   std::string note_;  // on the best candidate of the latest attempt
   Index attempts_ = 0;
-  bool uses_nominal_score_ = false;  // the latest candidate needed no survey of the equations
+  bool uses_nominal_score_ = false;  // the latest candidate was ranked by its cost alone
 };
 
 }  // namespace sparseroot

@@ -122,9 +122,9 @@ Status sparse_plan(Problem& problem, Incumbent& incumbent, const Iterate& start,
   Scheduler scheduler(facts, referee, incumbent.settings().searches);
   if (descended != nullptr)
     scheduler.run({searches::kDescended, From::kStart, Rows::kAsGiven, {}}, descended->x);
-  if (SubsetSelection::applies(facts)) scheduler.begin(capped_plan());
+  if (SubsetSelection::applies(facts)) scheduler.run_steps(capped_plan());
   if (has_many_signals(facts))
-    scheduler.begin({{searches::kSvd, From::kOrigin, Rows::kAsGiven, {}}});
+    scheduler.run_steps({{searches::kSvd, From::kOrigin, Rows::kAsGiven, {}}});
   referee.close_if_conclusive();
   scheduler.run(facts.is_linear() ? linear_plan() : nonlinear_plan());
   return conclude(facts, referee);

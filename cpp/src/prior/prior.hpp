@@ -20,10 +20,10 @@ class Prior {
   virtual void prox(Vector& z, double weight) const = 0;
 
   // About the weight at which that map leaves so many entries of z.
-  virtual double weight_passing(const Vector& z, double entries) const = 0;
+  virtual double weight_for_nonzeros(const Vector& z, double entries) const = 0;
 
   // Learns from a back-projection of the data, which shows only roughly where x is large.
-  virtual void foresee(const Vector& /*z*/, double /*blur*/) {}
+  virtual void adapt_to_gradient(const Vector& /*z*/, double /*blur*/) {}
   // Learns from an estimate whose entries are uncertain by about `blur`.
   virtual void adapt(const Vector& /*z*/, double /*blur*/) {}
 };

@@ -20,7 +20,7 @@ class Reweighted final : public Sparsity {
 
   std::unique_ptr<Prior> clone() const override { return std::make_unique<Reweighted>(*this); }
 
-  void foresee(const Vector& z, double blur) override { weigh(z, blur, 0.0); }
+  void adapt_to_gradient(const Vector& z, double blur) override { weigh(z, blur, 0.0); }
   void adapt(const Vector& z, double blur) override { weigh(z, kFaintest * blur, kOwnPower); }
 
  private:

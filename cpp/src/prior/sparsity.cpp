@@ -28,7 +28,7 @@ void Sparsity::prox(Vector& z, double weight) const {
   if (lower_.size() > 0) z = z.cwiseMax(lower_).cwiseMin(upper_);
 }
 
-double Sparsity::weight_passing(const Vector& z, double entries) const {
+double Sparsity::weight_for_nonzeros(const Vector& z, double entries) const {
   if (groups_.empty()) return 0.0;
   const Vector sizes = group_sizes(z).cwiseQuotient(factors_);
   return std::max(quantile(sizes, std::max(0.0, 1.0 - entries / real(z.size()))),

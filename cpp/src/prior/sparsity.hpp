@@ -13,7 +13,7 @@ class Sparsity : public Prior {
   std::unique_ptr<Prior> clone() const override { return std::make_unique<Sparsity>(*this); }
 
   void prox(Vector& z, double weight) const override;
-  double weight_passing(const Vector& z, double entries) const override;
+  double weight_for_nonzeros(const Vector& z, double entries) const override;
 
   // The penalty at a weight of 1.
   double norm(const Vector& z) const;

@@ -43,7 +43,7 @@ void TotalVariation::prox(Vector& z, double weight) const {
   });
 }
 
-double TotalVariation::weight_passing(const Vector& z, double /*entries*/) const {
+double TotalVariation::weight_for_nonzeros(const Vector& z, double /*entries*/) const {
   const double varying = sum_over_points(z, [](const auto& squares) { return squares.sum(); });
   return std::sqrt((varying > 0.0 ? varying : z.head(size_).squaredNorm()) / real(size_));
 }

@@ -37,7 +37,7 @@ class TotalVariation final : public Prior {
   void prox(Vector& z, double weight) const override;
 
   // A weight of the size of z's differences flattens nearly all of them.
-  double weight_passing(const Vector& z, double /*entries*/) const override;
+  double weight_for_nonzeros(const Vector& z, double /*entries*/) const override;
 
   double value(const Vector& z) const;
 

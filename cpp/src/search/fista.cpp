@@ -45,7 +45,7 @@ Fista::Fista(Facts& facts, const Linearization& model, const Prior& prior, const
 
 double Fista::begin() {
   const Vector gradient = gradient_at(trajectories_[0].current.f);
-  return estimate_lipschitz(gradient) ? trajectories_[0].prior->weight_passing(gradient, 0.0)
+  return estimate_lipschitz(gradient) ? trajectories_[0].prior->weight_for_nonzeros(gradient, 0.0)
                                       : std::nan("");
 }
 
@@ -74,16 +74,18 @@ void Fista::add_back(const Vector& residual) {
 void Fista::follow(Path& path) {
   const Vector gradient = gradient_at(trajectories_[0].current.f);
   if (!estimate_lipschitz(gradient)) return;
-  // A plain step shows where the large entries lie. Its gradients overrate the strong directions.
   if (uses_probes_) perturb_probes();
+  // The first weight lets a share of the gradient's entries through. An adaptive prior learns from
+  // the gradient, which changes that weight. Large singular values inflate the gradient, so an
+  // ill-conditioned system starts from a fraction of the greatest useful weight instead.
   Prior& prior = *trajectories_[0].prior;
   const double entries = (uses_probes_ ? 1.0 : 0.1) * kFirstShare * equations_;
-  weight_ = prior.weight_passing(gradient, entries);
-  prior.foresee(gradient, weight_);
+  weight_ = prior.weight_for_nonzeros(gradient, entries);
+  prior.adapt_to_gradient(gradient, weight_);
   for (auto probe = trajectories_.begin() + 1; probe != trajectories_.end(); ++probe)
-    probe->prior->foresee(gradient_at(probe->current.f), weight_);
-  weight_ = std::min(weight_, prior.weight_passing(gradient, entries));
-  const double greatest = prior.weight_passing(gradient, 0.0);
+    probe->prior->adapt_to_gradient(gradient_at(probe->current.f), weight_);
+  weight_ = std::min(weight_, prior.weight_for_nonzeros(gradient, entries));
+  const double greatest = prior.weight_for_nonzeros(gradient, 0.0);
   if (!deflation_.is_well_conditioned() && uses_probes_)
     weight_ = greatest * std::max(1.0 / square(deflation_.excess()), kLowestStart);
   if (!(weight_ > 0.0)) return;
@@ -91,7 +93,8 @@ void Fista::follow(Path& path) {
   const bool goes_on = visit(path, 1.0);
   const double first_error = path.assessment.error;
   if (goes_on) descend(path, 0.0);
-  // The best weight may be above the first. Entries enter far faster than they leave.
+  // The best weight may be above the first. Raising the weight removes nonzeros only slowly, so the
+  // larger weights are visited downwards, from the saved start.
   if (!uses_probes_ || path.assessment.error < (1.0 - standard_error()) * first_error) return;
   const double first = std::exchange(from_above.weight_, greatest);
   from_above.descend(path, first);
@@ -131,7 +134,8 @@ Vector Fista::gradient_at(const Vector& f) const {
   return matrix_.multiply_transposed(deflation_.weigh(f));
 }
 
-// What the weight takes off an entry is more, the more the others make up for it.
+// The other nonzeros make up for part of each entry's shrinkage, so the effective threshold is lam
+// / (1 - nonzeros / equations). An adaptive prior takes that for an entry's uncertainty.
 void Fista::adapt() {
   const double uncertainty = weight_ / (1.0 - std::min(size_ / equations_, kMostAbsorbed));
   for (Trajectory& trajectory : trajectories_)
@@ -163,7 +167,8 @@ void Fista::perturb_probes() {
   }
 }
 
-// The trace of the fit's derivative by the data.
+// The trace of the fit's derivative by the data. A probe's f includes minus its perturbation, which
+// the 1 cancels.
 double Fista::measured_freedom() const {
   double share = 0.0;
   for (auto probe = trajectories_.begin() + 1; probe != trajectories_.end(); ++probe)

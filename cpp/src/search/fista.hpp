@@ -40,8 +40,8 @@ class Fista {
  public:
   static double work(Facts& facts) { return kFistaProducts * facts.product_work(); }
 
-  // A probe cannot see how the start depends on the data. Without probes, every nonzero counts as a
-  // degree of freedom.
+  // Probes undercount the degrees of freedom if `start` was fitted to the same data. Without
+  // probes, every nonzero counts as a degree of freedom.
   Fista(Facts& facts, const Linearization& model, const Prior& prior, const Vector& start,
         bool uses_probes, bool deflates = true);
 
@@ -58,9 +58,10 @@ class Fista {
   // They end early at one that lowers the cost by about `negligible` or less.
   const Iterate& advance(double weight, int steps, double negligible = 0.0);
   void restart() { nesterov_t_ = 1.0; }
+  // Replaces the data by data - residual, as in Bregman iteration, and keeps z and the momentum.
   void add_back(const Vector& residual);
 
-  // Of the score, as a share of it.
+  // The relative standard error of a score, whose residual has so many degrees of freedom.
   double standard_error() const { return std::sqrt(2.0 / std::max(2.0, equations_ - freedom_)); }
 
   void follow(Path& path);

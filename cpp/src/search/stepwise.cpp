@@ -76,7 +76,7 @@ double Stepwise::cost_at_target(const Fit& fit) const {
 // Even rows suit a search. The fit is weighted as the caller has asked, or as its noise suggests.
 void Stepwise::weigh_as_noise(Fit& fit) {
   const Demands& demands = score_->demands;
-  const bool is_plain = demands.gives_noise() || demands.has_cap;
+  const bool is_plain = demands.states_noise() || demands.has_cap;
   view_ = &task_.facts.view(!is_plain && !task_.facts.has_expensive_columns() &&
                             task_.facts.favours_balance(fit.f));
   if (view_ == &task_.view) return;

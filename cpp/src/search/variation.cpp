@@ -234,7 +234,7 @@ void VariationPath::seek_root() {
     const TotalVariation prior(problem_.context(), task_.unknowns, prior_.shape, unit);
     Fista fista(task_.facts, model, prior, point.x / unit, false);
     if (!(fista.begin() >= 0.0)) return;
-    const double weight = kAddingBack * prior.weight_passing(point.x / unit, 0.0);
+    const double weight = kAddingBack * prior.weight_for_nonzeros(point.x / unit, 0.0);
     for (int pass = 0; pass < kRegionPasses; ++pass) {
       point.x = model.x(fista.advance(weight, kMostProximalSteps).x);
       fista.add_back(model.matrix.multiply(point.x / unit) - model.data);

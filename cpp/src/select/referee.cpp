@@ -19,7 +19,8 @@ constexpr double kAbsorbedAtMost = 0.75;
 // Less this many standard errors of its measurement.
 constexpr double kAbsorbedErrors = 3;
 
-// A rough refit leaves this many variances for each unknown, so closer scores are the same fit.
+// Refits stop early, so two count as the same if they differ by this many noise variances for each
+// degree of freedom.
 constexpr double kSameFit = 0.01;
 
 // The independent attempts that must meet at a weak fit, which may be a local minimum that attracts
@@ -42,10 +43,11 @@ Assessment Referee::review(Candidate candidate, const Score& score, std::string_
   if (entry->holds && (!root_ || precedes(*entry, *root_))) root_ = entry;
   if (entry->form == Form::kRefit) {
     is_conclusive_ = is_conclusive_ && entry->is_conclusive;
-    contest(entry, attempt, score.demands.fills_cap());
+    update_best_refit(entry, attempt, score.demands.fills_cap());
     if (!lowest_ || entry->fit.cost < lowest_->fit.cost) lowest_ = entry;
   }
   if (entry->form == Form::kShrunk && (!shrunk_ || precedes(*entry, *shrunk_))) shrunk_ = entry;
+  // A refit can become the best only if it has just become the best refit.
   const bool may_lead = entry->form != Form::kRefit || entry == refit_;
   if (may_lead && (!best_ || precedes(*entry, *best_))) best_ = entry;
   return assessment;
@@ -67,32 +69,32 @@ const Entry* Referee::answer() const {
   if (is_empty && policy.closest_fit && lowest_ && lowest_->fit.cost < kSeemsExactShare * baseline_)
     return lowest_.get();
   if (best_ && best_->holds && best_->score < kInfinity) return best_.get();
-  if (root_ && policy.any_root && !exposes_root()) return root_.get();
-  if (policy.closest_fit && !policy.has_likelihood && lowest_ && !leaves(kStrongShare))
+  if (root_ && policy.any_root && !root_overfits()) return root_.get();
+  if (policy.closest_fit && !policy.has_likelihood && lowest_ && !error_is_below(kStrongShare))
     return lowest_.get();
   return best_.get();
 }
 
 bool Referee::is_satisfied() const {
   if (policy.has_likelihood && best_ && best_->form == Form::kZero) return false;
-  return policy.gives_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
+  return policy.states_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
          best_->form != Form::kShrunk && best_->doubt < 0.5;
 }
 
-bool Referee::leaves(const Entry& entry, double share) const {
+bool Referee::error_is_below(const Entry& entry, double share) const {
   return entry.form != Form::kZero && entry.spare >= kFewestSpare &&
          entry.error < share * baseline_;
 }
 
 bool Referee::is_clear(const Entry& entry) const {
   return entry.form == Form::kRefit && entry.is_checked && !entry.cancels &&
-         leaves(entry, policy.has_likelihood && entry.holds ? 1.0 : kStrongShare) &&
+         error_is_below(entry, policy.has_likelihood && entry.holds ? 1.0 : kStrongShare) &&
          entry.doubt <= kMostDoubt * real(entry.complexity.effects.size());
 }
 
 bool Referee::shrinks_to_noise() const {
   if (policy.has_likelihood) return best_ && best_->holds;
-  if (!shrunk_ || !leaves(1.0)) return false;
+  if (!shrunk_ || !error_is_below(1.0)) return false;
   return shrunk_->absorbed <
          std::max(kAbsorbedByNoise + kAbsorbedPerError * shrunk_->error / baseline_,
                   kAbsorbedAtMost - kAbsorbedErrors / std::sqrt(shrunk_->spare));
@@ -104,19 +106,20 @@ bool Referee::stands_clear() const {
 }
 
 bool Referee::is_confirmed() const {
-  if (!refit_ || !refit_->is_checked || refit_->is_exact || !leaves(*refit_, 1.0)) return false;
-  if (leaves(*refit_, kStrongShare) || (policy.has_likelihood && refit_->holds))
+  if (!refit_ || !refit_->is_checked || refit_->is_exact || !error_is_below(*refit_, 1.0))
+    return false;
+  if (error_is_below(*refit_, kStrongShare) || (policy.has_likelihood && refit_->holds))
     return confirmations_ >= kConfirmations + std::min(traps_, kMostTraps);
   const bool is_dense = 2 * refit_->fit.size() > refit_->fit.x.size();
   return confirmations_ >= (is_dense ? kConfirmations + 1 : kWeakConfirmations);
 }
 
-bool Referee::exposes_root() const {
+bool Referee::root_overfits() const {
   if (root_ && root_->interpolation) {
-    return root_->interpolation->amplification > kHarmlessAmplification && leaves(kFairShare) &&
-           best_->is_even;
+    return root_->interpolation->amplification > kHarmlessAmplification &&
+           error_is_below(kFairShare) && best_->is_even;
   }
-  if (!policy.gives_noise) return leaves(kStrongShare);
+  if (!policy.states_noise) return error_is_below(kStrongShare);
   return best_ && is_clear(*best_) && best_->spare >= kSpareToOverrule;
 }
 
@@ -125,15 +128,16 @@ bool Referee::precedes(const Entry& a, const Entry& b) {
          std::tuple(b.score, b.fit.size(), b.fit.cost);
 }
 
-void Referee::contest(const std::shared_ptr<const Entry>& entry, Index attempt,
-                      bool score_is_cost) {
+void Referee::update_best_refit(const std::shared_ptr<const Entry>& entry, Index attempt,
+                                bool score_is_cost) {
   const bool is_new = attempt != confirmed_in_ && entry->is_independent;
   // In variances of the noise.
   const double gain =
       refit_ ? std::log(refit_->score / entry->score) * std::max(1.0, entry->spare) : kInfinity;
   if (std::abs(gain) < 1.0 + kSameFit * entry->complexity.freedom) {
     if (is_new) ++confirmations_, confirmed_in_ = attempt;
-    // The earlier one stands, as it may be the twin that the caller's start has chosen.
+    // On a near tie the earlier fit stands. It may be the one of two equivalent solutions, such as
+    // x and -x, that is nearer to the caller's start.
     if (gain > (score_is_cost ? 0.0 : 1e-3) ||
         (precedes(*entry, *refit_) && entry->fit.size() < refit_->fit.size()))
       refit_ = entry;

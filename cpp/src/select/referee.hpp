@@ -33,7 +33,8 @@ namespace sparseroot {
 
 // If more than this share of a support's entries could be chance, they tail off into the noise.
 inline constexpr double kMostDoubt = 0.25;
-// A root that amplifies the variance of the noise by no more than this is still a root.
+// A root of a square system can be a proof only if it amplifies the variance of the noise by at
+// most this factor.
 inline constexpr double kHarmlessAmplification = 4;
 // The independent attempts that must meet at a fit that explains most of the data.
 inline constexpr Index kConfirmations = 2;
@@ -48,7 +49,7 @@ struct Entry : Candidate, Assessment {
 struct AnswerPolicy {
   bool any_root = false;     // a root, though it could have been fitted to any data
   bool closest_fit = false;  // failing that, the point that comes closest
-  bool gives_noise = false;
+  bool states_noise = false;
   bool has_likelihood = false;  // so a fit may be right though it leaves most of the cost
   // The caller has chosen the weight, and wants that fit however it scores.
   bool is_prescribed = false;
@@ -78,16 +79,17 @@ class Referee {
   // Whether no search could improve on the answer.
   bool is_settled() const { return proof_ != nullptr || is_closed_; }
 
-  // Ends the search if every refit so far has been conclusive.
+  // Ends the search if every refit so far has been conclusive, which means that its search expects
+  // no other to better it.
   void close_if_conclusive() { is_closed_ = refit_ != nullptr && is_conclusive_; }
 
   // Whether a support without doubt is within the caller's noise, so that nothing more is hidden.
-  // Any classes are within the noise of x = 0.
+  // Under a likelihood the zero fit may pass that test trivially, so it does not count.
   bool is_satisfied() const;
 
   // Whether the best fit leaves less than this share of what x = 0 does.
-  bool leaves(double share) const { return best_ && leaves(*best_, share); }
-  bool leaves(const Entry& entry, double share) const;
+  bool error_is_below(double share) const { return best_ && error_is_below(*best_, share); }
+  bool error_is_below(const Entry& entry, double share) const;
 
   // A support that explains most of the data, and whose entries do not tail off into the noise.
   bool is_clear(const Entry& entry) const;
@@ -98,19 +100,23 @@ class Referee {
   // Whether the best fit is a clear support. One that does little better than a shrunk fit which
   // has not met noise has only the larger entries.
   bool stands_clear() const;
-  bool meets_noise() const { return shrinks_to_noise() || stands_clear(); }
+  bool residual_is_noise() const { return shrinks_to_noise() || stands_clear(); }
 
   // Whether independent attempts have met at the best refit often enough to stop. Each other good
   // fit that they have found asks for one more.
   bool is_confirmed() const;
   Index confirmations() const { return confirmations_; }
 
-  // Whether the best fit shows that the root is little more than itself with the noise added.
-  bool exposes_root() const;
+  // Whether the root only fits the noise that the best fit leaves. That is so if the root amplifies
+  // noise and the best fit leaves an even residual, or if the best fit explains most of the data. A
+  // noise level that the caller has stated is overruled only by a clear support with many spare
+  // equations.
+  bool root_overfits() const;
 
  private:
   static bool precedes(const Entry& a, const Entry& b);
-  void contest(const std::shared_ptr<const Entry>& entry, Index attempt, bool score_is_cost);
+  void update_best_refit(const std::shared_ptr<const Entry>& entry, Index attempt,
+                         bool score_is_cost);
 
   std::shared_ptr<const Entry> best_, root_, proof_, refit_, shrunk_, lowest_;
   double baseline_ = kInfinity;

@@ -45,9 +45,9 @@ struct Demands {
   bool has_likelihood = false;  // the cost is a deviance, whose noise is 1
   Index rows = 1;               // as stated
 
-  bool gives_noise() const { return atol > 0.0 || measured > 0; }
+  bool states_noise() const { return atol > 0.0 || measured > 0; }
   // A cap without a noise level asks for the closest fit of that size.
-  bool fills_cap() const { return has_cap && !gives_noise(); }
+  bool fills_cap() const { return has_cap && !states_noise(); }
   bool is_missed(double cost, Index size) const;
 };
 
