@@ -19,7 +19,7 @@ from statistics import median
 
 import numpy as np
 
-sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "examples")]
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("workloads", "examples")]
 
 import families
 import sparseroot as sr

@@ -1,6 +1,7 @@
 """The estimators on public data, beside the cross-validated lasso and abess.
 
-families/regressions.py credits the data. Digits are by Alpaydin and Kaynak, from scikit-learn.
+workloads/families/regressions.py credits the data. Digits are by Alpaydin and Kaynak, from
+scikit-learn.
 """
 
 import warnings

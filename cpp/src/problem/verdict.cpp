@@ -102,6 +102,9 @@ bool Verdict::meets_constants(const Vector& f) {
     const Exploring exploring(evaluator_.context());
     Vector at_origin(f.size());
     evaluator_.residual(unknowns_.origin(), at_origin);
+    // Where f is undefined at 0, the residual at the start shows the size of a fit's data.
+    if (f.size() > unknowns_.size && start_.f.size() > 0)
+      at_origin = at_origin.array().isFinite().select(at_origin, start_.f);
     constants_ = std::move(at_origin);
   }
   const double precision = evaluator_.offers().precision;

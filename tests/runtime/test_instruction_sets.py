@@ -30,7 +30,8 @@ def test_show_config_names_what_is_in_use(capsys):
 def test_the_other_builds_pass_the_numerical_tests(name):
     shown = run_with(name, "-c", "import sparseroot; sparseroot.show_config()").stdout
     assert f"instruction set: {name}" in shown
-    files = [str(Path(__file__).with_name(f"test_{topic}.py")) for topic in ("bregman", "auto")]
+    solving = Path(__file__).parents[1] / "solving"
+    files = [str(solving / f"test_{topic}.py") for topic in ("bregman", "auto")]
     run = run_with(
         name, "-m", "pytest", "-qx", "-p", "no:cacheprovider", "-k", "not planted", *files
     )

@@ -38,4 +38,4 @@ def test_patterns_of_zeros_and_ones_do_as_well_as_signs():
     "make", [dictionaries.sparco1, responses.saturated, responses.clipped, responses.tomography]
 )
 def test_most_draws_are_right(make):
-    assert sum(quality(make(seed)) for seed in range(4)) >= 2
+    assert sum(quality(make(seed)) for seed in range(12)) >= 10

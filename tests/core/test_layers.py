@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-CPP = Path(__file__).parents[1] / "cpp"
+CPP = Path(__file__).parents[2] / "cpp"
 PUBLIC, PRIVATE = CPP / "include" / "sparseroot", CPP / "src"
 LAYERS = [
     *("core", "linalg", "loss", "systems", "problem", "prior", "verdict", "fit", "bregman"),

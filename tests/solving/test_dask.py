@@ -24,7 +24,7 @@ import sparseroot as sr
 import zoo
 
 # The benchmark's relay counts the client's bytes on the wire.
-BENCH = runpy.run_path(str(Path(__file__).parents[1] / "bench" / "dask_traffic.py"))
+BENCH = runpy.run_path(str(Path(__file__).parents[2] / "bench" / "dask_traffic.py"))
 
 
 @pytest.fixture(scope="module")

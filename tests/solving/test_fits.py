@@ -181,6 +181,16 @@ def test_a_model_in_single_precision_is_fitted_as_in_double(form, jac):
         assert_allclose(sr.diagnose(system, result).standard_errors, errors, rtol=0.01)
 
 
+def test_an_arc_that_flattens_without_end_is_no_root():
+    """Its terms grow until they dwarf the noise, and it is undefined at 0."""
+    t = np.linspace(0, 8, 40)
+    for seed in range(20):
+        y = 0.1 * (t - 4) ** 2 + 0.05 * np.random.default_rng(seed).standard_normal(40)
+        arc = sr.FunctionSystem(lambda p, y=y: p[0] + np.sqrt(p[1] ** 2 - (t - 4) ** 2) - y, 2)
+        with np.errstate(invalid="ignore"):
+            assert not sr.solve(arc, x0=[-5, 6 + seed], free=True).success
+
+
 def test_a_faded_peak_makes_no_root_of_noisy_data():
     t, truth = np.linspace(0.2, 8, 60), np.array([3, 2.5, 0.8, 5, 5, 1.3, 1])
 

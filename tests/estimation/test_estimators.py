@@ -214,7 +214,7 @@ def test_balanced_classes_weigh_the_same():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_a_classifier_of_release_3_predicts_as_it_did():
-    stored = Path(__file__).parent / "data" / "release_3_classifier.pickle"
+    stored = Path(__file__).parents[1] / "data" / "release_3_classifier.pickle"
     model, samples, probabilities = pickle.loads(stored.read_bytes())
     assert np.allclose(model.predict_proba(samples), probabilities, atol=1e-14)
     assert clone(model).get_params() == SparseClassifier().get_params()

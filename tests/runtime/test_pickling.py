@@ -13,7 +13,7 @@ import sparseroot as sr
 import zoo
 
 # Written by data/make_format_*.py. Every later release must read them, so never write them again.
-FORMAT_1 = Path(__file__).parent / "data" / "format_1.pickle"
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1.pickle"
 FORMAT_2 = FORMAT_1.with_stem("format_2")
 FORMAT_3 = FORMAT_1.with_stem("format_3")
 METHODS = [
