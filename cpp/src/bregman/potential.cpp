@@ -53,11 +53,6 @@ std::optional<double> Potential::exact_step(const Vector& dual, const Vector& x,
   return sign * high;
 }
 
-double Potential::shrinkage(double squares, double lam) {
-  const double size = std::sqrt(squares);
-  return size > lam ? 1.0 - lam / size : 0.0;
-}
-
 // With bounds, the hyperplane can miss the domain altogether.
 bool Potential::reachable(const Vector& x, const Vector& a, double value) const {
   double room = 0.0;

@@ -27,7 +27,10 @@ class Potential {
  private:
   static constexpr int kMostProbes = 120;
 
-  static double shrinkage(double squares, double lam);
+  static double shrinkage(double squares, double lam) {
+    const double size = std::sqrt(squares);
+    return size > lam ? 1.0 - lam / size : 0.0;
+  }
 
   // Within a group this is exact only for bounds on the sign.
   double clipped(double z, Index j) const {

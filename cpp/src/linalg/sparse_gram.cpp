@@ -36,12 +36,6 @@ Vector SparseGram::quadratic_forms(const Vector& middle) {
   return forms;
 }
 
-SparseRow SparseGram::row(Index i) const {
-  const Index first = row_starts_[ranks_[i]];
-  return {row_columns_.data() + first, row_values_.data() + first,
-          row_starts_[ranks_[i] + 1] - first};
-}
-
 // Rows are kept in the order of their lengths, which makes their short loops predictable.
 void SparseGram::index_rows(const SparseMatrix& jacobian) {
   const Index* rows = jacobian.innerIndexPtr();

@@ -17,7 +17,12 @@ class SparseGram {
   Vector quadratic_forms(const Vector& middle);
 
   // Row i without its weight.
-  SparseRow row(Index i) const;
+
+  SparseRow row(Index i) const {
+    const Index first = row_starts_[ranks_[i]];
+    return {row_columns_.data() + first, row_values_.data() + first,
+            row_starts_[ranks_[i] + 1] - first};
+  }
 
   SparseMatrix lower;
 

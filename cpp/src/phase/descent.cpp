@@ -4,14 +4,6 @@
 
 namespace sparseroot {
 
-Misfit FieldLoss::operator()(Index i, double intensity) const {
-  if (!is_on_amplitudes()) return {intensity - measured[i], 2.0, weights[i]};
-  const double size = std::sqrt(intensity + smoothing);
-  const double wanted =
-      smoothing > 0.0 ? std::sqrt(square(map.amplitude(i)) + smoothing) : map.amplitude(i);
-  return {size - wanted, size > 0.0 ? 1.0 / size : 0.0, map.weight(i)};
-}
-
 double FieldLoss::measure(const Vector& field, Vector& pull) const {
   double cost = 0.0;
   for (Index i = 0; i < map.equations(); ++i) {

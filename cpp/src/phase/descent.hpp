@@ -30,7 +30,13 @@ struct FieldLoss {
 
   bool is_on_amplitudes() const { return measured.size() == 0; }
 
-  Misfit operator()(Index i, double intensity) const;
+  Misfit operator()(Index i, double intensity) const {
+    if (!is_on_amplitudes()) return {intensity - measured[i], 2.0, weights[i]};
+    const double size = std::sqrt(intensity + smoothing);
+    const double wanted =
+        smoothing > 0.0 ? std::sqrt(square(map.amplitude(i)) + smoothing) : map.amplitude(i);
+    return {size - wanted, size > 0.0 ? 1.0 / size : 0.0, map.weight(i)};
+  }
 
   // Returns the cost, and sets `pull` to the downhill slope of the field.
   double measure(const Vector& field, Vector& pull) const;

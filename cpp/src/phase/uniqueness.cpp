@@ -86,12 +86,6 @@ bool AmplitudeJacobian::is_regular(bool has_phase) {
   return is_undone(reproduce(multiply(move), is_undone));
 }
 
-// From intensities to amplitudes, but within limits where the field is dark.
-double AmplitudeJacobian::scale(Index i, const Phasor& field) const {
-  const double dark = 1e-3 * map_.mean_intensity() / map_.balance(i);
-  return std::sqrt(map_.weight(i) / (field.squaredNorm() + dark));
-}
-
 Vector AmplitudeJacobian::target(int draw) {
   other_.resize(0);
   Vector change = second_order_change(map_, mask_, draw);

@@ -24,7 +24,13 @@ class AmplitudeJacobian {
 
  private:
   Phasor along(Index i) const { return map_.at(along_, i); }
-  double scale(Index i, const Phasor& field) const;
+
+  // From intensities to amplitudes, but within limits where the field is dark.
+  double scale(Index i, const Phasor& field) const {
+    const double dark = 1e-3 * map_.mean_intensity() / map_.balance(i);
+    return std::sqrt(map_.weight(i) / (field.squaredNorm() + dark));
+  }
+
   Vector target(int draw = 0);
   Vector multiply(const Vector& move);
   Vector multiply_transposed(const Vector& change);

@@ -8,11 +8,6 @@ std::vector<IndexList> by_copy(const IndexList& copies, Index count) {
   return lists;
 }
 
-Index ArrangedJacobian::row_of(Index inner_row, Index copy) const {
-  if (width_ == 1 || copy_count_ == 1) return inner_row * copy_count_ + copy;
-  return (inner_row / 2 * copy_count_ + copy) * 2 + inner_row % 2;
-}
-
 void ArrangedJacobian::row_squares(const Vector& weights, VectorOut out) {
   to_rows(weights.size() > 0 ? weights : Vector::Ones(cols()), out,
           [&](const Vector& part, VectorOut sums) { inner->row_squares(part, sums); });

@@ -33,7 +33,10 @@ class ArrangedJacobian final : public Jacobian {
   IndexList places, copies;        // of each column, among the inner Jacobian's
   std::vector<IndexList> members;  // of each copy
 
-  Index row_of(Index inner_row, Index copy) const;
+  Index row_of(Index inner_row, Index copy) const {
+    if (width_ == 1 || copy_count_ == 1) return inner_row * copy_count_ + copy;
+    return (inner_row / 2 * copy_count_ + copy) * 2 + inner_row % 2;
+  }
 
   Index rows() const override { return inner->rows() * copy_count_; }
   Index cols() const override { return length(places); }

@@ -70,15 +70,6 @@ void SparseEvaluator::curvature(VectorIn f, const Vector& weights, VectorOut pro
   jacobian_.correlate(weighted(f, weights), weights, products, squares);
 }
 
-double SparseEvaluator::quadratic(Index p, VectorIn x) const {
-  if (data_.term_starts == nullptr) return 0.0;
-  double sum = 0.0;
-  for (Index t = data_.term_starts[p]; t < data_.term_starts[p + 1]; ++t) {
-    sum += data_.term_values[t] * x[data_.term_unknowns[t]];
-  }
-  return sum;
-}
-
 // The whole Jacobian's entries, which a residual and a linearisation at one point share.
 void SparseEvaluator::evaluate_slopes(VectorIn x) {
   if (slopes_at_.size() > 0 && slopes_at_ == x) return;

@@ -32,7 +32,15 @@ class SparseEvaluator final : public Evaluator {
 
   Index entries() const { return data_.column_starts[structure().unknowns]; }
 
-  double quadratic(Index p, VectorIn x) const;
+  double quadratic(Index p, VectorIn x) const {
+    if (data_.term_starts == nullptr) return 0.0;
+    double sum = 0.0;
+    for (Index t = data_.term_starts[p]; t < data_.term_starts[p + 1]; ++t) {
+      sum += data_.term_values[t] * x[data_.term_unknowns[t]];
+    }
+    return sum;
+  }
+
   void evaluate_slopes(VectorIn x);
   void index_rows();
 
