@@ -1,6 +1,6 @@
 """Prints quality, work and time of the default method for each family of problems.
 
-python bench/scoreboard.py [PATTERN ...] [--seed N | --fresh] [--times K] [--without SEARCH]
+python bench/scoreboard.py [PATTERN ...] [--seed N | --fresh] [--times K] [--without PART]
                            [--record FILE | --compare FILE]
 """
 
@@ -12,6 +12,7 @@ import secrets
 import sys
 import time
 from collections import Counter
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -24,6 +25,7 @@ sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("workloads",
 import families
 import sparseroot as sr
 from board import duration
+from sparseroot._runtime.native import core
 from sparseroot._solving.methods import SEARCHES
 
 ROW = "{:<54} {:>17} {:>9} {:>7} {:>6} {:>9} {:>9}  {}"
@@ -76,6 +78,16 @@ def score(label, family, seeds):
     return line, results
 
 
+@contextmanager
+def leaving_out(part):
+    """Runs the default without a plan's row, such as "linear 7", or a condition, "linear 7.2"."""
+    sr.Auto._ablation = core.Ablation(part)
+    try:
+        yield sr.Auto._ablation
+    finally:
+        sr.Auto._ablation = None
+
+
 def leave_out(search):
     """Makes the families' calls of the default run without this search."""
     solve, others = sr.solve, [name for name in SEARCHES if name != search]
@@ -93,14 +105,19 @@ def main():
     seeding.add_argument("--seed", type=int, default=0, help="the first seed")
     seeding.add_argument("--fresh", action="store_true", help="draw the first seed at random")
     parser.add_argument("--times", type=float, default=1, help="multiplies the number of trials")
-    parser.add_argument("--without", choices=SEARCHES, help="leave this search out")
+    parser.add_argument(
+        "--without", help='leave out a search, a row ("linear 7") or a condition ("linear 7.2")'
+    )
     keeping = parser.add_mutually_exclusive_group()
     keeping.add_argument("--record", type=Path, help="save each x and trace to this file")
     keeping.add_argument("--compare", type=Path, help="say how they differ from those saved")
     arguments = parser.parse_args()
     records = pickle.loads(arguments.compare.read_bytes()) if arguments.compare else {}
-    if arguments.without:
+    part = None if arguments.without in SEARCHES else arguments.without
+    if arguments.without in SEARCHES:
         leave_out(arguments.without)
+    elif part and not re.fullmatch(r"[a-z]+ \d+(\.\d)?", part):
+        parser.error(f"{part!r} is neither a search nor a part of a plan")
     first = secrets.randbelow(10**9) if arguments.fresh else arguments.seed
     start = time.perf_counter()
     print(f"Medians, on seeds from {first}.")
@@ -108,7 +125,8 @@ def main():
     for label, family in chosen_families(arguments.patterns):
         count = max(1, round(family.count * arguments.times))
         try:
-            line, results = score(label, family, range(first, first + count))
+            with leaving_out(part) if part else nullcontext():
+                line, results = score(label, family, range(first, first + count))
             print(
                 line + (difference(results, records[label]) if label in records else ""), flush=True
             )

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bind_systems.hpp"
+#include "plan/ablation.hpp"
 #include "solver.hpp"
 
 namespace sparseroot::bindings {
@@ -161,8 +162,13 @@ inline py::dict solve_task(const TaskHandle& handle, const py::object& callback,
 inline void bind_solving(py::module_& module) {
   const py::class_<SettingsHandle> settings(module, "Settings", py::module_local());
   py::class_<TaskHandle>(module, "Task", py::module_local()).def(py::init(&make_task));
-  module.def("auto_settings", [](Index sparsity, std::vector<std::string> searches) {
-    return SettingsHandle{AutoSettings{sparsity, std::move(searches)}};
+  py::class_<Ablation, std::shared_ptr<Ablation>>(module, "Ablation", py::module_local())
+      .def(py::init<std::string>())
+      .def_readonly("effects", &Ablation::effects)
+      .def_readonly("work", &Ablation::work);
+  module.def("auto_settings", [](Index sparsity, std::vector<std::string> searches,
+                                 std::shared_ptr<Ablation> ablation) {
+    return SettingsHandle{AutoSettings{sparsity, std::move(searches), std::move(ablation)}};
   });
   module.def("column_block_settings", [](const MaybeDoubles& lam, Index block_size, double delta,
                                          double gamma, bool shuffles) {

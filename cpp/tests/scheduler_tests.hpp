@@ -12,7 +12,7 @@ using namespace sparseroot;
 // 30 equations whose root is the first of 60 unknowns.
 class Stage final : Monitor {
  public:
-  Trace run(const Plan& plan, const std::vector<std::string>& chosen = {}) {
+  Trace run(const std::vector<Step>& steps, const std::vector<std::string>& chosen = {}) {
     unknowns_.size = unknowns_.signal = 60;
     unknowns_.free = FreeMask(60);
     const Iterate start{Vector::Zero(60), constant_};
@@ -20,8 +20,9 @@ class Stage final : Monitor {
     Problem problem{evaluator_, unknowns_, options_, verdict, *this, Random(0), 30};
     Incumbent incumbent(problem, {}, start.x);
     Facts facts(problem, incumbent, start);
-    Referee referee({});
-    Scheduler(facts, referee, chosen).run(plan);
+    Referee referee({}, facts.nominal_score().information);
+    const AutoSettings settings{-1, chosen};
+    Scheduler(facts, referee, settings).run({"test", steps});
     answer = incumbent.answer();
     return problem.trace;
   }
@@ -49,7 +50,7 @@ inline void know(Assignment& task) {
       describe(task.objective, task.objective.fit_at(Vector::Unit(60, 0)), Form::kRefit, {1, 1.0}));
 }
 inline const char* never(Facts& /*facts*/, const Referee& /*referee*/) { return "a reason"; }
-inline double dear(Facts& facts) { return 2.0 * facts.budget(); }
+inline double expensive(Facts& facts) { return 2.0 * facts.budget(); }
 
 inline Step step_of(const Search& search, double share = kInfinity, Index turns = 1,
                     Condition when = nullptr) {
@@ -63,15 +64,15 @@ inline Index runs_of(const Trace& trace, const std::string& name) {
 
 inline void test_a_plan_ends_at_a_convincing_root() {
   Stage stage;
-  const Trace trace =
-      stage.run({step_of({"barred", know}, 1.0, 1, never), step_of({"dear", know, dear}, 1.0),
-                 step_of({"idle", toil}), step_of({"knowing", know}), step_of({"late", toil})});
+  const Trace trace = stage.run(
+      {step_of({"barred", know}, 1.0, 1, never), step_of({"expensive", know, expensive}, 1.0),
+       step_of({"idle", toil}), step_of({"knowing", know}), step_of({"late", toil})});
   CHECK(trace.found_by == "knowing" && stage.answer == Vector::Unit(60, 0));
   const std::vector<std::pair<std::string, std::string>> expected{
       {"idle", "it found nothing to offer"},
       {"knowing", "a root"},
       {"barred", "a reason"},
-      {"dear", "it would cost too much"},
+      {"expensive", "it would cost too much"},
       {"late", "the answer was already found"}};
   std::vector<std::pair<std::string, std::string>> found;
   found.reserve(trace.attempts.size());
@@ -90,7 +91,7 @@ inline void test_turns_follow_the_shares() {
 
 inline void test_a_chosen_search_runs_regardless() {
   const Trace trace = Stage().run(
-      {step_of({"idle", toil}), step_of({"barred", know, dear}, 1.0, 1, never)}, {"barred"});
+      {step_of({"idle", toil}), step_of({"barred", know, expensive}, 1.0, 1, never)}, {"barred"});
   CHECK(trace.found_by == "barred" && trace.attempts.size() == 1);
 }
 

@@ -1,5 +1,6 @@
 #include "bregman/dual_method.hpp"
 
+#include "bregman/potential.hpp"
 #include "fit/exact_zeros.hpp"
 
 namespace sparseroot {
@@ -17,20 +18,20 @@ Status BregmanMethod::run(Iterate& iterate) {
 void BregmanMethod::conclude(Iterate& iterate) {
   if (!moving_) return;
   dual_.segment(moved_first_, moved_count_) = previous_dual_.head(moved_count_);
-  potential_.mirror(dual_, moved_first_, moved_count_, iterate.x);
+  map_->mirror(dual_, moved_first_, moved_count_, iterate.x);
   moving_ = false;
 }
 
 BregmanMethod::BregmanMethod(Problem& problem, Vector lam, Vector dual, Vector& x)
     : problem_(problem),
-      potential_(problem.unknowns, std::move(lam)),
+      map_(std::make_unique<Potential>(problem.unknowns, std::move(lam))),
       dual_(std::move(dual)),
       previous_dual_(x.size()),
       step_(x.size()) {
   if (dual_.size() == 0) {
-    dual_ = potential_.dual_of(x);
+    dual_ = map_->dual_of(x);
   } else {
-    potential_.mirror(dual_, 0, x.size(), x);
+    map_->mirror(dual_, 0, x.size(), x);
   }
 }
 
@@ -47,7 +48,7 @@ std::optional<Status> BregmanMethod::move(Iterate& iterate, Index first, VectorI
     if (attempt > 0) t *= 0.5;
     dual_.segment(first, moved_count_) = previous_dual_.head(moved_count_) - t * direction;
     if (!dual_.segment(first, moved_count_).allFinite()) continue;
-    potential_.mirror(dual_, first, moved_count_, iterate.x);
+    map_->mirror(dual_, first, moved_count_, iterate.x);
     if (attempt == 0) step += iterate.x.segment(first, moved_count_);
     update_residual(iterate, in_block && attempt == 0, attempt == 0 && step.isZero(0.0));
     if (safe_norm(iterate.f) < kLargestResidual) {
@@ -68,7 +69,7 @@ bool BregmanMethod::has_arrived(Iterate& iterate, bool is_fresh) {
   const Vector limits = Vector::Constant(dual_.size(), verdict.tol() * safe_norm(iterate.x));
   std::optional<Iterate> zeroed = with_exact_zeros(problem_, iterate.x, limits);
   if (!zeroed || !verdict.holds(*zeroed, false)) return false;
-  dual_ = (zeroed->x.array() == iterate.x.array()).select(dual_, potential_.dual_of(zeroed->x));
+  dual_ = (zeroed->x.array() == iterate.x.array()).select(dual_, map_->dual_of(zeroed->x));
   iterate = std::move(*zeroed);
   return true;
 }

@@ -1,7 +1,7 @@
 // What the five Bregman methods share: a dual vector that is stepped, and x = soft(dual).
 #pragma once
 
-#include "bregman/potential.hpp"
+#include "bregman/mirror_map.hpp"
 #include "problem/problem.hpp"
 
 namespace sparseroot {
@@ -27,7 +27,7 @@ class BregmanMethod : public Method {
   Problem& problem() const { return problem_; }
 
   std::optional<double> exact_step(const Vector& x, const Vector& a, double value) const {
-    return potential_.exact_step(dual_, x, a, value);
+    return map_->exact_step(dual_, x, a, value);
   }
 
   // dual -= t * direction from unknown `first` on, then x and f follow. `in_block` says that these
@@ -44,7 +44,7 @@ class BregmanMethod : public Method {
   void update_residual(Iterate& iterate, bool incrementally, bool unchanged);
 
   Problem& problem_;
-  Potential potential_;
+  std::unique_ptr<const MirrorMap> map_;
   Vector dual_, previous_dual_, step_;
   Index moved_first_ = 0;
   Index moved_count_ = 0;

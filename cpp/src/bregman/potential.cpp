@@ -20,7 +20,7 @@ void Potential::mirror(const Vector& dual, Index first, Index count, Vector& x) 
     }
     double squares = 0.0;
     for (Index k = j; k < j + width; ++k) squares += square(x[k] = clipped(dual[k], k));
-    x.segment(j, width) *= shrinkage(squares, lam_[j]);
+    x.segment(j, width) *= shrinkage(std::sqrt(squares), lam_[j]);
   }
 }
 
@@ -87,7 +87,7 @@ std::pair<double, double> Potential::along(const Vector& dual, const Vector& x, 
       if (z == dual[k] - t * a[k]) row_squares += square(a[k]);
       change -= a[k] * x[k];
     }
-    const double kept = shrinkage(squares, lam_[j]);
+    const double kept = shrinkage(std::sqrt(squares), lam_[j]);
     change += kept * overlap;
     if (kept > 0.0) slope += kept * row_squares + (1.0 - kept) * square(overlap) / squares;
   });

@@ -58,4 +58,14 @@ Index Unknowns::usual_width() const {
   return ceil_div(signal, groups);
 }
 
+Unknowns signal_part(Unknowns unknowns) {
+  unknowns.size = unknowns.signal;
+  if (!unknowns.widths.empty()) unknowns.widths.resize(unknowns.size);
+  if (unknowns.is_bounded()) {
+    unknowns.lower.conservativeResize(unknowns.size);
+    unknowns.upper.conservativeResize(unknowns.size);
+  }
+  return unknowns;
+}
+
 }  // namespace sparseroot

@@ -76,4 +76,7 @@ struct Unknowns {
   Vector moduli(const Vector& x) const { return sparseroot::moduli(x, paired); }
 };
 
+// Without the outliers.
+Unknowns signal_part(Unknowns unknowns);
+
 }  // namespace sparseroot

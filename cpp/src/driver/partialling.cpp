@@ -1,7 +1,9 @@
 #include "driver/partialling.hpp"
 
 #include "core/budget.hpp"
+#include "fit/gauss_newton.hpp"
 #include "support/support.hpp"
+#include "survey/side_problem.hpp"
 
 namespace sparseroot {
 
@@ -62,26 +64,22 @@ Vector Partialling::row_weights() const {
   return (least / sigma.array().max(least)).square();
 }
 
-// Gauss-Newton steps, of which a linear system needs more than one only to correct rounding.
 void Partialling::fit_base() {
-  constexpr int kMostSteps = 10;
-  Vector x = unknowns_.origin();
-  Vector f(evaluator_->structure().equations);
-  evaluator_->residual(x.head(unknowns_.signal), f);
-  const double whole = std::max(size_of(f), options_.scale.value_or(0.0));
-  double left = size_of(f);
-  LinearModel model(evaluator_->context());
-  for (int step = 0; step < kMostSteps && left > 0.0; ++step) {
-    if (!model.build(evaluator_->linearize(x.head(unknowns_.signal), free_), weights_, f) ||
-        !model.factor(Vector::Zero(model.size())))
-      break;
-    x(free_) += model.step(f, model.gradient()).cwiseProduct(model.scales());
-    unknowns_.clip(x);
-    if (!x.allFinite()) break;
-    evaluator_->residual(x.head(unknowns_.signal), f);
-    if (!(size_of(f) < left)) break;
-    change_.base = x.head(unknowns_.signal);
-    if (std::exchange(left, size_of(f)) < 2.0 * left) break;
+  constexpr Effort kWhileHalving{1, 10, 0.25};
+  const Unknowns signal = signal_part(unknowns_);
+  Fit fit{signal.origin(), free_, Vector(evaluator_->structure().equations)};
+  evaluator_->residual(fit.x, fit.f);
+  double left = size_of(fit.f);
+  const double whole = std::max(left, options_.scale.value_or(0.0));
+  SideProblem side(*evaluator_, signal, {}, options_.tol, Random(0), fit.f);
+  Objective objective(side.problem, side.incumbent);
+  objective.set_weights(weights_);
+  fit.cost = objective.cost(fit.f);
+  GaussNewton(objective).refine(fit, kWhileHalving);
+  // Wild outliers can lead least squares further from the other equations.
+  if (size_of(fit.f) < left) {
+    change_.base = fit.x;
+    left = size_of(fit.f);
   }
   // What is left holds the rounding of the whole data, which no x can remove.
   const double rounding = std::min(options_.tol, options_.precision + 16.0 * kEpsilon) * whole;

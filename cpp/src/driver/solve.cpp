@@ -196,7 +196,7 @@ class Driver final : Monitor {
       solution_.degrees_of_freedom = verdict_.degrees_of_freedom(iterate.x);
     }
     solution_.findings = problem_.findings;
-    solution_.findings.distinct_equations = problem_.informative_equations;
+    solution_.findings.distinct_equations = problem_.distinct_equations();
     solution_.seconds = context_.elapsed();
   }
 

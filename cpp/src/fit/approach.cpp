@@ -12,36 +12,44 @@ constexpr int kApproachSteps = 15;
 // Once the model's error is below this share of the noise, the weights may be the caller's.
 constexpr double kSmallModelError = 0.3;
 
+class Approach final : ModelErrorDescent {
+ public:
+  Approach(GaussNewton& steps, Fit start) : ModelErrorDescent(steps), best_(std::move(start)) {}
+
+  Fit run() {
+    Fit fit = best_;
+    iterate(fit, kApproachSteps);
+    objective_.set_loss(given_.loss());
+    return std::move(best_);
+  }
+
+ private:
+  static double typical(const Vector& sizes) { return quantile(sizes, 0.75); }
+
+  void reweigh(Jacobian& jacobian, const Fit& fit) override {
+    if (iteration_ == 0) guess_model_error(jacobian, fit, typical);
+    objective_.set_weights(positive(model_variances().array() + square(noise_)).cwiseInverse());
+  }
+
+  bool goes_on(Fit& fit, bool has_moved) override {
+    if (!has_moved) return false;
+    objective_.report(fit);
+    const Index spare = std::max<Index>(problem_.informative_equations - fit.size(), 1);
+    noise_ = typical(modelled_.cwiseAbs()) * std::sqrt(real(fit.f.size()) / real(spare));
+    const Vector missed = observe_model_error(fit);
+    fit.cost = given_.cost(fit.f);
+    const bool is_good = quantile(missed, kBulkQuantile) < kSmallModelError * noise_;
+    if (is_good || fit.cost < best_.cost) best_ = fit;
+    return !is_good && !given_.meets_target(fit);
+  }
+
+  const Objective given_ = objective_;
+  Fit best_;
+  double noise_ = typical(best_.f.cwiseAbs());
+};
+
 }  // namespace
 
-Fit approach(GaussNewton& steps, Fit best) {
-  Objective& tempered = steps.objective();
-  const Objective objective = tempered;
-  Problem& problem = objective.problem();
-  const auto typical = [](const Vector& sizes) { return quantile(sizes, 0.75); };
-  const double spare = real(std::max<Index>(problem.informative_equations - best.size(), 1));
-  Fit fit = best;
-  ModelError model_error;
-  double noise = typical(fit.f.cwiseAbs());
-  for (int taken = 0; taken < kApproachSteps && fit.cost < kInfinity; ++taken) {
-    Jacobian& jacobian = problem.evaluator.linearize(fit.x, fit.support);
-    if (taken == 0) model_error.begin(jacobian, problem.unknowns, fit, typical);
-    tempered.set_weights(positive(model_error.variances().array() + square(noise)).cwiseInverse());
-    fit.cost = tempered.cost(fit.f);
-    if (!steps.prepare(jacobian, fit)) break;
-    const Vector modelled = steps.modelled(fit);
-    if (!steps.natural_step(fit, kMostHalvings)) break;
-    tempered.report(fit);
-    const Vector missed = (fit.f - modelled).cwiseAbs();
-    noise = typical(modelled.cwiseAbs()) * std::sqrt(real(fit.f.size()) / spare);
-    model_error.observe(missed);
-    fit.cost = objective.cost(fit.f);
-    const bool is_good = quantile(missed, kBulkQuantile) < kSmallModelError * noise;
-    if (is_good || fit.cost < best.cost) best = fit;
-    if (is_good || objective.meets_target(fit)) break;
-  }
-  tempered.set_loss(objective.loss());
-  return best;
-}
+Fit approach(GaussNewton& steps, Fit start) { return Approach(steps, std::move(start)).run(); }
 
 }  // namespace sparseroot

@@ -6,6 +6,6 @@
 namespace sparseroot {
 
 // Where the model has become good, or else the best point on the way.
-Fit approach(GaussNewton& steps, Fit best);
+Fit approach(GaussNewton& steps, Fit start);
 
 }  // namespace sparseroot

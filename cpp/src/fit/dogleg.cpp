@@ -135,11 +135,11 @@ bool Dogleg::lands_on_zeros(const Vector& limits) {
 Vector Dogleg::dogleg() {
   const double reach = span(newton_);
   if (reach <= radius_ && reach < kInfinity) return newton_;
-  const Vector slopes =
+  const Vector gradient =
       model_.multiply_transposed(point_.f.cwiseProduct(weights_).cwiseProduct(weights_));
-  const double steepness = safe_norm(slopes.cwiseQuotient(metric_));
+  const double steepness = safe_norm(gradient.cwiseQuotient(metric_));
   if (!(steepness > 0.0 && steepness < kInfinity)) return radius_ / reach * newton_;
-  const Vector descent = slopes.cwiseQuotient(metric_).cwiseQuotient(metric_) / -steepness;
+  const Vector descent = gradient.cwiseQuotient(metric_).cwiseQuotient(metric_) / -steepness;
   const double best = steepness / square(merit(model_.multiply(descent)));
   if (best >= radius_ || reach == kInfinity) return std::min(best, radius_) * descent;
   const Vector onward = (newton_ - best * descent) / span(newton_ - best * descent);
@@ -165,7 +165,7 @@ bool Dogleg::try_step() {
   const double gained = 1.0 - square(merit(trial_.f) / before);
   const double expected = 1.0 - square(merit(modelled) / before);
   double ratio = expected > 0.0 ? gained / expected : -1.0;
-  if (ratio < 0.1 && is_full && is_leap()) ratio = 0.5;
+  if (ratio < 0.1 && is_full && passes_natural_monotonicity_test()) ratio = 0.5;
 
   const double taken = span(step_);
   if (ratio < 0.1) {
@@ -196,14 +196,14 @@ bool Dogleg::try_step() {
 
 // A full step that raises the residual may still have come closer, as the next step's length
 // shows (Deuflhard's test). It spares a crawl along the narrow valleys of stiff systems.
-bool Dogleg::is_leap() {
-  if (!is_exact_ || leaps_ >= kMostLeaps || !trial_.f.allFinite()) return false;
+bool Dogleg::passes_natural_monotonicity_test() {
+  if (!is_exact_ || uphill_steps_ >= kMostUphillSteps || !trial_.f.allFinite()) return false;
   const double next = span(model_.step(trial_.f)) / span(step_);
-  const bool may_gamble =
+  const bool may_skip_test =
       strategy_ == Strategy::kTrustsFirstSteps && steps_ < 2 && !model_.is_dense();
-  if (!(next < (may_gamble ? 3.0 : 0.75))) return false;
-  has_gambled_ = has_gambled_ || next >= 0.75;
-  ++leaps_;
+  if (!(next < (may_skip_test ? 3.0 : 0.75))) return false;
+  took_untested_step_ = took_untested_step_ || next >= 0.75;
+  ++uphill_steps_;
   return true;
 }
 

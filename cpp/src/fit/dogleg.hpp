@@ -35,12 +35,12 @@ class Dogleg {
   // True if the point has become a root.
   bool run();
 
-  bool has_gambled() const { return has_gambled_; }
+  bool took_untested_step() const { return took_untested_step_; }
   bool began_singular() const { return began_singular_; }
 
  private:
   static constexpr int kMostTries = 250;
-  static constexpr int kMostLeaps = 10;
+  static constexpr int kMostUphillSteps = 10;
 
   double merit(const Vector& f) const { return safe_norm(f.cwiseProduct(weights_)); }
   double span(const Vector& step) const { return safe_norm(step.cwiseProduct(metric_)); }
@@ -55,7 +55,7 @@ class Dogleg {
   bool lands_on_zeros(const Vector& limits);
   Vector dogleg();
   bool try_step();
-  bool is_leap();
+  bool passes_natural_monotonicity_test();
   void accept();
   double magnification();
   bool is_singular() { return !(magnification() < (problem_.offers().differenced ? 1e6 : 1e10)); }
@@ -81,7 +81,7 @@ class Dogleg {
   double merit_when_asked_ = kInfinity;
   double vanishing_share_ = 1e-4;
   Strategy strategy_;
-  bool has_gambled_ = false;
+  bool took_untested_step_ = false;
   bool began_singular_ = false;
   bool wants_jacobian_ = true;
   bool moved_since_jacobian_ = true;
@@ -91,7 +91,7 @@ class Dogleg {
   bool has_tried_ = false;
   int steps_ = 0;
   int failures_ = 0;
-  int leaps_ = 0;
+  int uphill_steps_ = 0;
   int idle_steps_ = 0;
   int idle_jacobians_ = 0;
 };

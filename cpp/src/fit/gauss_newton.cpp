@@ -1,6 +1,7 @@
 #include "fit/gauss_newton.hpp"
 
 #include "fit/bounded_step.hpp"
+#include "fit/gauss_newton_loop.hpp"
 
 namespace sparseroot {
 
@@ -9,6 +10,37 @@ namespace {
 // The factor on a search's trust region after a poor step. It drops columns whose step was too
 // short.
 constexpr double kQuickRetreat = 0.4;
+
+// The fit of a search, which tries many supports and so stops as soon as its Effort allows.
+class QuickFit final : GaussNewtonLoop {
+ public:
+  QuickFit(GaussNewton& steps, Effort effort) : GaussNewtonLoop(steps), effort_(effort) {}
+
+  void run(Fit& fit) {
+    steps_.begin(false);
+    if (fit.cost > 0.0) iterate(fit, effort_.most);
+  }
+
+ private:
+  bool has_converged(Fit& fit) override {
+    cost_before_ = fit.cost;
+    return steps_.full_step().norm() <= steps_.rounding(fit) ||
+           std::abs(steps_.expected_gain()) <= 1e-14 * fit.cost;
+  }
+
+  bool step(Fit& fit) override { return steps_.step(fit, steps_.is_within_roundings(fit, 1e3)); }
+
+  bool goes_on(Fit& fit, bool has_moved) override {
+    if (!has_moved || steps_.is_within_roundings(fit, 8.0)) return false;
+    // A linear system needs a second step only to correct the rounding of the first.
+    const bool is_linear = problem_.offers().constant_jacobian && !problem_.unknowns.is_bounded();
+    if (is_linear && fit.cost > 1e-12 * cost_before_) return false;
+    return iteration_ + 1 < effort_.least || fit.cost <= effort_.ratio * cost_before_;
+  }
+
+  Effort effort_;
+  double cost_before_ = kInfinity;
+};
 
 }  // namespace
 
@@ -69,16 +101,7 @@ bool GaussNewton::natural_step(Fit& fit, int most_halvings) {
 }
 
 void GaussNewton::refine(Fit& fit, Effort effort) {
-  const bool is_linear = problem_.offers().constant_jacobian && !problem_.unknowns.is_bounded();
-  if (is_modelled(fit) && is_within_roundings(fit, 8.0)) return;
-  begin(false);
-  for (int taken = 1; taken <= effort.most && fit.cost > 0.0 && prepare(fit); ++taken) {
-    const double before = fit.cost;
-    if (full_.norm() <= rounding(fit) || std::abs(expected_) <= 1e-14 * fit.cost) return;
-    if (!step(fit, is_within_roundings(fit, 1e3)) || is_within_roundings(fit, 8.0)) return;
-    if (is_linear && fit.cost > 1e-12 * before) return;
-    if (taken >= effort.least && fit.cost > effort.ratio * before) return;
-  }
+  if (!is_modelled(fit) || !is_within_roundings(fit, 8.0)) QuickFit(*this, effort).run(fit);
 }
 
 bool GaussNewton::linearize(const Fit& fit) {
@@ -114,7 +137,6 @@ bool GaussNewton::accept(Fit& fit, Fit trial) {
   return true;
 }
 
-// The rounding error to expect in the residual. Outliers cancel exactly, however large.
 double GaussNewton::rounding(const Fit& fit) const {
   const Index signal = count_below(fit.support, problem_.unknowns.signal);
   return kEpsilon * scaled_values(fit).head(signal).norm();
@@ -135,8 +157,8 @@ bool GaussNewton::damp(const Fit& fit, Vector& step) {
     const double excess = span(step) / radius_;
     if (excess > 0.8 && excess < 1.2) break;
     (excess > 1.0 ? low : high) = damping_;
-    const Vector pull = step.cwiseProduct(stretch_.cwiseAbs2()) / span(step);
-    damping_ += (excess - 1.0) / pull.dot(model_.solve(pull));
+    const Vector direction = step.cwiseProduct(stretch_.cwiseAbs2()) / span(step);
+    damping_ += (excess - 1.0) / direction.dot(model_.solve(direction));
   }
   if (span(step) > 1.2 * radius_) step *= radius_ / span(step);
   return true;

@@ -9,7 +9,7 @@
 // descent, a step with rho < 1/2 gets a second-order correction, which follows a curving valley:
 //   (J' J + mu D^2) c = -J' (f(x + d) - f(x) - J d),   and d + c is used if c is short and gains.
 // And natural_step() accepts a step that raises the cost if the next one would be shorter
-// (Deuflhard's test). Fits of a support share these steps, and differ mainly in when they stop:
+// (Deuflhard's test). Fits of a support share these steps and one loop (fit/gauss_newton_loop.hpp):
 // refine() is the quick fit of a search, and fit/least_squares.hpp is the thorough one.
 #pragma once
 
@@ -65,6 +65,12 @@ class GaussNewton {
   // The quick fit of a search, which tries many supports.
   void refine(Fit& fit, Effort effort);
 
+  // The rounding error to expect in the modelled residual. Outliers cancel exactly, however large.
+  double rounding(const Fit& fit) const;
+  bool is_within_roundings(const Fit& fit, double count) const {
+    return fit.cost <= square(count * rounding(fit));
+  }
+
   // After another Jacobian has been asked for, the model's own is gone.
   void forget() { modelled_.clear(); }
 
@@ -85,12 +91,6 @@ class GaussNewton {
 
   Vector scaled_values(const Fit& fit) const {
     return fit.x(fit.support).cwiseProduct(model_.lengths());
-  }
-
-  double rounding(const Fit& fit) const;
-
-  bool is_within_roundings(const Fit& fit, double count) const {
-    return fit.cost <= square(count * rounding(fit));
   }
 
   double span(const Vector& step) const { return safe_norm(step.cwiseProduct(stretch_)); }

@@ -7,12 +7,6 @@
 
 namespace sparseroot {
 
-LeastSquares::LeastSquares(Objective& objective)
-    : objective_(objective),
-      problem_(objective.problem()),
-      steps_(objective),
-      model_(steps_.model()) {}
-
 Termination LeastSquares::run(Fit& fit, bool patient) {
   extent_ = fit.x.cwiseAbs();
   first_terms_ = 0.0;
@@ -25,51 +19,54 @@ Termination LeastSquares::run(Fit& fit, bool patient) {
     termination = descend(fit, patient, Pass::kCareful);
   if (termination != Termination::kRoot && is_ill_conditioned_ &&
       !problem_.offers().constant_jacobian)
-    termination = descend(fit, patient, Pass::kLeaping);
+    termination = descend(fit, patient, Pass::kUnlimitedRadius);
   return profiled(fit, termination);
 }
 
 Termination LeastSquares::descend(Fit& fit, bool patient, Pass pass) {
-  const double tol = std::max(problem_.verdict.tol(), 4.0 * kEpsilon);
-  double checkpoint = fit.cost;
-  double cost_worth_asking = 1e-20 * fit.cost;
-  const int most_steps = patient || !problem_.offers().expensive_jacobian ? 1000 : 50;
+  run_ = {patient, pass, fit.cost, 1e-20 * fit.cost};
   steps_.begin(true);
-  if (pass == Pass::kLeaping) steps_.lift_radius();
+  if (pass == Pass::kUnlimitedRadius) steps_.lift_radius();
   is_stuck_ = false;
-  for (int taken = 1; taken <= most_steps && (patient || !problem_.is_out_of_calls()); ++taken) {
-    if (!steps_.prepare(fit)) break;
-    note_effects(fit);
-    pivot_ = model_.smallest_pivot();
-    note_rank();
-    const double expected = steps_.expected_gain();
-    const Vector values =
-        problem_.unknowns.moduli(fit.x)(fit.support).cwiseProduct(model_.lengths());
-    if (needs_careful_derivatives(fit, values) && taken == 1 && pass == Pass::kFirst)
-      return Termination::kUnfinished;
-    rounding_ = 8.0 * problem_.offers().noise() * values.norm();
-    const double variance = fit.cost / real(fit.f.size());
-    lost_ = rounding_ * (rounding_ + std::sqrt(variance));
-    const bool is_still = (steps_.full_step().array().abs() <= tol * values.array()).all();
-    if (is_still || fit.cost <= cost_worth_asking) {
-      cost_worth_asking = 1e-10 * fit.cost;
-      if (!problem_.verdict.noise_given() && is_root(fit)) return Termination::kRoot;
-    }
-    // A hundredth of a standard error is worth a try, even if rounding may hide the gain.
-    const double futile = fit.cost > square(rounding_) ? std::min(lost_, 1e-4 * variance) : lost_;
-    if (std::abs(expected) <= std::max(1e-3 * tol * fit.cost, futile)) return judge(fit, true);
-    // So close to a minimum, a step fails only by the errors of the derivatives.
-    const bool is_close = std::abs(expected) <= std::max(1e-9 * fit.cost, 1e2 * lost_);
-    if (!steps_.step(fit, is_close)) {
-      is_stuck_ = true;
-      return judge(fit, is_close);
-    }
-    objective_.report(fit);
-    if (taken % kStepsBetweenChecks != 0) continue;
-    const double left = fit.cost / std::exchange(checkpoint, fit.cost);
-    if (left > (patient ? 1.0 - 1e-9 : 0.98)) return judge(fit, is_close);
-  }
+  if (patient || !problem_.is_out_of_calls())
+    iterate(fit, patient || !problem_.offers().expensive_jacobian ? 1000 : 50);
+  if (run_.termination) return *run_.termination;
   return is_root(fit) ? Termination::kRoot : Termination::kUnfinished;
+}
+
+bool LeastSquares::has_converged(Fit& fit) {
+  const double tol = std::max(problem_.verdict.tol(), 4.0 * kEpsilon);
+  const auto ends = [&](Termination termination) { return run_.termination = termination, true; };
+  note_effects(fit);
+  pivot_ = model_.smallest_pivot();
+  note_rank();
+  const double expected = std::abs(steps_.expected_gain());
+  const Vector values = problem_.unknowns.moduli(fit.x)(fit.support).cwiseProduct(model_.lengths());
+  if (needs_careful_derivatives(fit, values) && iteration_ == 0 && run_.pass == Pass::kFirst)
+    return ends(Termination::kUnfinished);
+  rounding_ = 8.0 * problem_.offers().noise() * values.norm();
+  const double variance = fit.cost / real(fit.f.size());
+  lost_ = rounding_ * (rounding_ + std::sqrt(variance));
+  const bool is_still = (steps_.full_step().array().abs() <= tol * values.array()).all();
+  if (is_still || fit.cost <= run_.cost_worth_asking) {
+    run_.cost_worth_asking = 1e-10 * fit.cost;
+    if (!problem_.verdict.noise_given() && is_root(fit)) return ends(Termination::kRoot);
+  }
+  // A hundredth of a standard error is worth a try, even if rounding may hide the gain.
+  const double futile = fit.cost > square(rounding_) ? std::min(lost_, 1e-4 * variance) : lost_;
+  if (expected <= std::max(1e-3 * tol * fit.cost, futile)) return ends(judge(fit, true));
+  run_.is_close = expected <= std::max(1e-9 * fit.cost, 1e2 * lost_);
+  return false;
+}
+
+bool LeastSquares::goes_on(Fit& fit, bool has_moved) {
+  is_stuck_ = !has_moved;
+  if (has_moved) objective_.report(fit);
+  const bool is_slow =
+      has_moved && (iteration_ + 1) % kStepsBetweenChecks == 0 &&
+      fit.cost / std::exchange(run_.checkpoint, fit.cost) > (run_.is_patient ? 1.0 - 1e-9 : 0.98);
+  if (is_stuck_ || is_slow) run_.termination = judge(fit, run_.is_close);
+  return !run_.termination && (run_.is_patient || !problem_.is_out_of_calls());
 }
 
 // Differences blur nearly dependent columns, and step over the features of an unknown that lies

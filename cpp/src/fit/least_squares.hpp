@@ -14,7 +14,7 @@
 // level although the rank is higher elsewhere.
 #pragma once
 
-#include "fit/gauss_newton.hpp"
+#include "fit/gauss_newton_loop.hpp"
 
 namespace sparseroot {
 
@@ -34,9 +34,10 @@ inline bool is_stationary(Termination termination) {
 // A function of so few is apt to be wild, and cheap to treat with care.
 inline constexpr Index kFewParameters = 20;
 
-class LeastSquares {
+class LeastSquares final : GaussNewtonLoop {
  public:
-  explicit LeastSquares(Objective& objective);
+  explicit LeastSquares(Objective& objective)
+      : LeastSquares(std::make_unique<GaussNewton>(objective)) {}
 
   // A patient run goes on for as long as it descends; the others give up when that is slow.
   Termination run(Fit& fit, bool patient);
@@ -57,9 +58,25 @@ class LeastSquares {
 
   // Along a narrow valley the minimum may lie many times further off than x is long, with too
   // little gradient for a trust region to find it.
-  enum class Pass : std::uint8_t { kFirst, kCareful, kLeaping };
+  enum class Pass : std::uint8_t { kFirst, kCareful, kUnlimitedRadius };
+
+  explicit LeastSquares(std::unique_ptr<GaussNewton> steps)
+      : GaussNewtonLoop(*steps), own_steps_(std::move(steps)) {}
+
+  // The state of one descent.
+  struct Run {
+    bool is_patient = false;
+    Pass pass = Pass::kFirst;
+    double checkpoint = kInfinity;
+    double cost_worth_asking = 0.0;
+    bool is_close = false;  // to a minimum, where a step fails only by the derivatives' errors
+    std::optional<Termination> termination{};
+  };
 
   Termination descend(Fit& fit, bool patient, Pass pass);
+  bool has_converged(Fit& fit) override;
+  bool step(Fit& fit) override { return steps_.step(fit, run_.is_close); }
+  bool goes_on(Fit& fit, bool has_moved) override;
   bool needs_careful_derivatives(const Fit& fit, const Vector& values);
   bool proves_rough(const Fit& fit);
 
@@ -75,10 +92,9 @@ class LeastSquares {
   bool is_unused(const Fit& fit, Index c);
   double projected_gradient(const Fit& fit) const;
 
-  Objective& objective_;
-  Problem& problem_;
-  GaussNewton steps_;
-  LinearModel& model_;
+  std::unique_ptr<GaussNewton> own_steps_;
+  LinearModel& model_ = steps_.model();
+  Run run_;
   Vector had_effect_;  // each column's greatest length in any run
   Vector extent_;
   double first_terms_ = 0.0;  // the size of f or of its terms where this run began

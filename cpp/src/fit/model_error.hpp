@@ -4,6 +4,7 @@
 #pragma once
 
 #include "core/scales.hpp"
+#include "fit/gauss_newton_loop.hpp"
 #include "fit/objective.hpp"
 
 namespace sparseroot {
@@ -13,23 +14,32 @@ inline constexpr double kFirstModelError = 10;
 // The quantile that speaks for most equations and ignores outliers.
 inline constexpr double kBulkQuantile = 0.9;
 
-class ModelError {
- public:
+// A descent by natural steps that keeps track of that error.
+class ModelErrorDescent : public GaussNewtonLoop {
+ protected:
+  using GaussNewtonLoop::GaussNewtonLoop;
+
   // Until there is a fit, the residual is mostly the start's own error.
   template <class Typical>
-  void begin(Jacobian& jacobian, const Unknowns& unknowns, const Fit& fit, const Typical& typical) {
-    terms_ = term_squares(jacobian, unknowns.moduli(fit.x)(fit.support), 0.0 * fit.f).cwiseSqrt();
+  void guess_model_error(Jacobian& jacobian, const Fit& fit, const Typical& typical) {
+    const Vector sizes = problem_.unknowns.moduli(fit.x)(fit.support);
+    terms_ = term_squares(jacobian, sizes, 0.0 * fit.f).cwiseSqrt();
     share_ = kFirstModelError * typical(Vector(fit.f.cwiseAbs().cwiseQuotient(terms_)));
   }
 
-  Vector variances() const { return (share_ * terms_).cwiseAbs2(); }
-  bool is_dismissed() const { return share_ == 0.0; }
-  void dismiss() { share_ = 0.0; }
+  // Lowers the error to what the latest step has shown. Returns how far each equation has landed
+  // from where the model put it.
+  Vector observe_model_error(const Fit& fit);
 
-  // `missed` is how far the latest step has landed from where the model put it.
-  void observe(const Vector& missed);
+  Vector model_variances() const { return (share_ * terms_).cwiseAbs2(); }
+  bool ignores_model_error() const { return share_ == 0.0; }
+  void ignore_model_error() { share_ = 0.0; }
+
+  Vector modelled_;  // the residual that the latest step's model expected
 
  private:
+  bool step(Fit& fit) final;
+
   Vector terms_;
   double share_ = 0.0;
 };

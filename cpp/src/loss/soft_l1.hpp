@@ -1,5 +1,5 @@
 // Squares for a small residual and its size for a large one (Charbonnier and others, 1997). No
-// equation can pull harder than another, and yet the loss is convex.
+// equation has unbounded influence, and yet the loss is convex.
 #pragma once
 
 #include "sparseroot/loss/loss.hpp"

@@ -26,7 +26,7 @@ IndexList LikeliestFlags::beside(Index flagged) {
     chosen_.push_back(c);
   }
   best_ = chosen_;
-  least_ = improbability(current) - kMargin;
+  least_ = deviance(current) - kMargin;
   most_unexplained_ = 40.0 - current.explained;
   flagged_ = flagged;
   chosen_.clear();
@@ -55,7 +55,7 @@ Deviation LikeliestFlags::deviation(const Sweep& sweep, Index c) const {
                            {sweep.residuals[c], std::max(0.0, -sweep.matrix(c, c) - 1.0)});
 }
 
-double LikeliestFlags::improbability(const Sweep& sweep) const {
+double LikeliestFlags::deviance(const Sweep& sweep) const {
   double sum = std::log(sweep.determinant) - sweep.explained;
   for (const Index c : chosen_) sum += meters_.suspicion.price(deviation(sweep, c));
   return sum;
@@ -65,7 +65,7 @@ void LikeliestFlags::consider(const Sweep& sweep) {
   for (const Index c : chosen_) {
     if (deviation(sweep, c).z_squared() < kLeastSurprise) return;
   }
-  const double found = improbability(sweep);
+  const double found = deviance(sweep);
   if (!(found < least_)) return;
   least_ = found;
   best_ = chosen_;

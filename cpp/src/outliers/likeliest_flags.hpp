@@ -30,7 +30,7 @@ class LikeliestFlags {
 
   static Sweep swept(Sweep sweep, Index c);
   Deviation deviation(const Sweep& sweep, Index c) const;
-  double improbability(const Sweep& sweep) const;
+  double deviance(const Sweep& sweep) const;
   void consider(const Sweep& sweep);
   void extend(const Sweep& sweep, Index first);
 

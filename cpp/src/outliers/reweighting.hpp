@@ -1,43 +1,56 @@
-// From a start to a fit that outliers hardly touch, by reweighted Gauss-Newton steps. Equation i is
-// given the variance
-//
-//   noise^2 + (its part in the model's error)^2 + (its residual / 3)^2 / (1 - its leverage)
-//
-// The second term keeps stiff equations from leading while the start is far off. The leverage in
-// the third shows an outlier that has pulled the fit onto itself.
+// Robust fits by iteratively reweighted least squares (Holland and Welsch, 1977), with Cauchy's
+// weights around a noise that is measured anew after each refit. With leverage h,
+//   noise = 1.4826 median |r| / sqrt(1 - h),   weight_i = 1 / (1 + (r_i / (3 noise))^2 / (1 - h)).
+// The refit is the caller's. A dense fit, which knows each equation's own leverage, takes these
+// weights within its Gauss-Newton steps (outliers/robust_descent.hpp).
 #pragma once
 
-#include "fit/gauss_newton.hpp"
-#include "fit/model_error.hpp"
-#include "outliers/meters.hpp"
+#include "problem/problem.hpp"
+#include "sparseroot/core/types.hpp"
 
 namespace sparseroot {
 
+// The deviations at which an equation's weight is halved.
+inline constexpr double kOutlierTolerance = 3;
+// A fit that needs more reweightings than this is lost.
+inline constexpr int kReweightings = 60;
+// A noise estimate that falls below this share of the last one has not settled.
+inline constexpr double kSinking = 0.8;
+
+// The deviation of Gaussian noise whose sizes have this median.
+inline double noise_by_median(const Vector& sizes) { return 1.4826 * quantile(sizes, 0.5); }
+
+// What a residual adds to its own equation's variance. `redundancy` is 1 - its leverage, which
+// shows an outlier that has pulled the fit onto itself.
+double excess_variance(double residual, double redundancy, double tolerance = kOutlierTolerance);
+
 class Reweighting {
  public:
-  Reweighting(GaussNewton& steps, Meters& meters);
+  // `redundancy` is 1 - the mean leverage. No noise is believed to be below `least_noise`.
+  Reweighting(const Problem& problem, double redundancy, double least_noise)
+      : problem_(problem), redundancy_(redundancy), least_noise_(least_noise) {}
 
-  // A `severe` run begins by trusting only the equations that fit best, for when many are wrong.
-  // Returns those that look wrong at the end.
-  Flags run(Fit& fit, bool severe);
+  // Measures the noise from the sizes of the residuals.
+  void observe(Vector misses);
+
+  // Alternates observe() and refit(), which returns the new sizes. It ends when the noise has
+  // failed to fall below `sinking` of the last for `patience` rounds in a row.
+  void run(Vector misses, const std::function<Vector()>& refit, int patience,
+           double sinking = kSinking);
+
+  double noise() const { return noise_; }
+  void assume_noise_above(double least) { noise_ = std::max(noise_, least); }
+  Vector weights() const;
+
+  // The equations that are likelier to be outliers than noise, and are allowed to be.
+  IndexList outliers() const;
 
  private:
-  bool prepare(Fit& fit, bool is_first);
-  void begin(Jacobian& jacobian, const Fit& fit);
-
-  void set_sound() { sound_ = meters_.sound_variances() + model_error_.variances(); }
-
-  Flags weigh_evidence(const Vector& redundancy);
-  bool reweigh(const Fit& fit, const Vector& redundancy, double tolerance);
-
-  GaussNewton& steps_;
-  Objective& objective_;
-  Problem& problem_;
-  Meters& meters_;
-  ModelError model_error_;
-  Vector modelled_;   // the residual that the latest step's model expected
-  Vector sound_;      // each equation's variance if it is no outlier
-  Vector variances_;  // and as it is weighted
+  const Problem& problem_;
+  double redundancy_;
+  double least_noise_;
+  Vector misses_;
+  double noise_ = kInfinity;
 };
 
 }  // namespace sparseroot

@@ -2,9 +2,9 @@
 
 #include "core/thresholds.hpp"
 #include "outliers/audit.hpp"
-#include "outliers/cauchy.hpp"
 #include "outliers/review.hpp"
 #include "outliers/reweighting.hpp"
+#include "outliers/robust_descent.hpp"
 #include "support/exact_equations.hpp"
 #include "support/support.hpp"
 
@@ -26,7 +26,7 @@ Fit without_flags(const Objective& objective, Fit fit) {
 
 RobustFit RobustSearch::run(Fit fit, bool severe) {
   if (!begin(fit)) return {fit};
-  Flags flags = Reweighting(solver_.steps(), meters_).run(fit, severe);
+  Flags flags = RobustDescent(solver_.steps(), meters_, severe).run(fit);
   review_before_moving(fit, flags);
   return settle(fit, flags);
 }
@@ -62,7 +62,7 @@ RobustFit RobustSearch::settle(Fit& fit, Flags& flags) {
   meet_exact_equations(objective_, solver_.model(), answer,
                        termination != Termination::kUnfinished);
   answer.x.tail(flags.size()) = flags.select(answer.f, 0.0);
-  return {outer_.fit_at(answer.x), termination, improbability(fit.f, flags),
+  return {outer_.fit_at(answer.x), termination, deviance(fit.f, flags),
           problem_.independent_columns.has_value(), std::move(rivals)};
 }
 
@@ -132,7 +132,7 @@ Termination RobustSearch::refit(Fit& fit, Flags& flags) {
   return termination;
 }
 
-double RobustSearch::improbability(const Vector& f, const Flags& flags) const {
+double RobustSearch::deviance(const Vector& f, const Flags& flags) const {
   const Eigen::ArrayXd variances = meters_.sound_variances();
   const Eigen::ArrayXd squares = f.array().square();
   const double fitted = real(problem_.unknowns.signal) * variances.log().mean();

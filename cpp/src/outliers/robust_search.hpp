@@ -9,7 +9,7 @@ namespace sparseroot {
 struct RobustFit {
   Fit fit;  // its outliers cancel the flagged equations
   Termination termination = Termination::kUnfinished;
-  double improbability = kInfinity;  // minus twice the log-likelihood, to compare fits by
+  double deviance = kInfinity;  // minus twice the log-likelihood, to compare fits by
   bool has_independent_columns = false;
   Flags rival_flags{};  // worth a try of their own, or empty
 };
@@ -39,7 +39,7 @@ class RobustSearch {
   bool review(const Vector& residual, Flags& flags);
   void review_before_moving(Fit& fit, Flags& flags);
   Termination refit(Fit& fit, Flags& flags);
-  double improbability(const Vector& f, const Flags& flags) const;
+  double deviance(const Vector& f, const Flags& flags) const;
 
   const Objective& outer_;
   Problem& problem_;

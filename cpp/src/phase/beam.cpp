@@ -112,23 +112,23 @@ class BeamSearch {
     const double size = std::sqrt(kBeamShare * real(map_.rows()) * node.variance);
     const Vector surprise = (misses_.array() - misses_.mean()) / real(map_.width());
     const Vector weights = surprise.transpose().replicate(map_.width(), 1).reshaped();
-    Vector slopes(map_.unknowns()), curvature_scores(map_.unknowns());
-    map_.matrix().correlate(pull_.cwiseProduct(roots_), weights.cwiseProduct(roots_.cwiseAbs2()),
-                            slopes, curvature_scores);
+    Vector gradients(map_.unknowns()), curvature_scores(map_.unknowns());
+    map_.matrix().correlate(field_gradient_.cwiseProduct(roots_),
+                            weights.cwiseProduct(roots_.cwiseAbs2()), gradients, curvature_scores);
     map_.context().spend(real(map_.unknowns()) * (real(map_.rows()) + 30.0));
-    const double usual = pull_.squaredNorm() / real(map_.rows());
+    const double usual = field_gradient_.squaredNorm() / real(map_.rows());
     const double step = size / node.variance;
     for (Index j = 0; j < map_.unknowns(); j += parts_) {
-      Phasor slope(slopes[j], parts_ == 2 ? slopes[j + 1] : 0.0);
-      if (node.support.empty()) slope[0] = unknowns_.high(j) > 0.0 ? 1e-100 : -1e-100;
-      if (slope[0] < 0.0 ? unknowns_.low(j) == 0.0 : unknowns_.high(j) == 0.0) continue;
+      Phasor gradient(gradients[j], parts_ == 2 ? gradients[j + 1] : 0.0);
+      if (node.support.empty()) gradient[0] = unknowns_.high(j) > 0.0 ? 1e-100 : -1e-100;
+      if (gradient[0] < 0.0 ? unknowns_.low(j) == 0.0 : unknowns_.high(j) == 0.0) continue;
       const double likelihood =
-          node.likelihood + step * slope.norm() / lengths_[j] +
+          node.likelihood + step * gradient.norm() / lengths_[j] +
           0.5 * square(step) * (curvature_scores[j] / square(lengths_[j]) - usual);
       if (!std::isfinite(likelihood)) continue;
       if (length(best) == count && likelihood <= best[0].likelihood) continue;
       if (std::find(node.support.begin(), node.support.end(), j) != node.support.end()) continue;
-      best.push_back({likelihood, parent, j, size * slope.normalized()});
+      best.push_back({likelihood, parent, j, size * gradient.normalized()});
       std::push_heap(best.begin(), best.end());
       if (length(best) <= count) continue;
       std::pop_heap(best.begin(), best.end());
@@ -140,9 +140,9 @@ class BeamSearch {
   void refit(Node& node) {
     for (int round = 0; round < kRefits; ++round) {
       infer(node);
-      pull_.array() *= roots_.array();
+      field_gradient_.array() *= roots_.array();
       for (Index c = 0; c < length(node.support); ++c) {
-        node.values[c] += column(node.support[c]).dot(pull_) / lengths_[node.support[c]];
+        node.values[c] += column(node.support[c]).dot(field_gradient_) / lengths_[node.support[c]];
       }
       node.variance = misses_.sum() / real(map_.rows());
     }
@@ -183,8 +183,9 @@ class BeamSearch {
     }
     misses_ = amplitudes_.square() + sizes_ * (sizes_ - 2.0 * trust * amplitudes_);
     trust = trust * amplitudes_ / sizes_.max(1e-300) - 1.0;
-    pull_.resize(map_.rows());
-    for (Index i = 0; i < map_.equations(); ++i) map_.put(pull_, i, trust[i] * map_.at(field_, i));
+    field_gradient_.resize(map_.rows());
+    for (Index i = 0; i < map_.equations(); ++i)
+      map_.put(field_gradient_, i, trust[i] * map_.at(field_, i));
   }
 
   VectorView column(Index j) const { return {columns_[j], map_.rows()}; }
@@ -195,7 +196,7 @@ class BeamSearch {
   std::vector<const double*> columns_;
   Vector lengths_;
   Eigen::ArrayXd amplitudes_, sizes_, certainty_;
-  Vector roots_, field_, pull_, misses_;
+  Vector roots_, field_, field_gradient_, misses_;
 };
 
 }  // namespace

@@ -2,11 +2,11 @@
 
 namespace sparseroot {
 
-const Vector& ConjugateDirections::next(const Vector& slope, Vector step) {
-  const double energy = slope.dot(step);
-  const double kept = energy_ > 0.0 ? (energy - slope.dot(step_)) / energy_ : 0.0;
+const Vector& ConjugateDirections::next(const Vector& gradient, Vector step) {
+  const double energy = gradient.dot(step);
+  const double kept = energy_ > 0.0 ? (energy - gradient.dot(step_)) / energy_ : 0.0;
   if (kept > 0.0) direction_ = step + kept * direction_;
-  if (!(kept > 0.0 && slope.dot(direction_) > 0.0)) direction_ = step;
+  if (!(kept > 0.0 && gradient.dot(direction_) > 0.0)) direction_ = step;
   step_ = std::move(step);
   energy_ = energy;
   return direction_;

@@ -7,8 +7,8 @@ namespace sparseroot {
 
 class ConjugateDirections {
  public:
-  // `step` is the preconditioned `slope`; both point the way that the search wants to go.
-  const Vector& next(const Vector& slope, Vector step);
+  // `step` is the preconditioned `gradient`; both point the way that the search wants to go.
+  const Vector& next(const Vector& gradient, Vector step);
 
   double energy() const { return energy_; }
   void forget() { energy_ = 0.0; }

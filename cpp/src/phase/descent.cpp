@@ -4,13 +4,13 @@
 
 namespace sparseroot {
 
-double FieldLoss::measure(const Vector& field, Vector& pull) const {
+double FieldLoss::measure(const Vector& field, Vector& downhill) const {
   double cost = 0.0;
   for (Index i = 0; i < map.equations(); ++i) {
     const Phasor value = map.at(field, i);
     const Misfit misfit = (*this)(i, value.squaredNorm());
     cost += misfit.weight * square(misfit.residual);
-    map.put(pull, i, -misfit.weight * misfit.residual * misfit.slope * value);
+    map.put(downhill, i, -misfit.weight * misfit.residual * misfit.slope * value);
   }
   return cost;
 }
@@ -30,7 +30,7 @@ double FieldLoss::curvature(const Vector& field, const Vector& change) const {
 double descend(MagnitudeMap& map, const FieldLoss& loss, const Unknowns& unknowns,
                const DescentPlan& plan, Vector& x, const Progress& progress) {
   constexpr int kStepsBetweenChecks = 10;
-  Vector field, other(map.rows()), slope, excess;
+  Vector field, other(map.rows()), negative_gradient, excess;
   map.forward(x, field);
   const auto measure = [&] {
     const double cost = loss.measure(field, other);
@@ -44,16 +44,17 @@ double descend(MagnitudeMap& map, const FieldLoss& loss, const Unknowns& unknown
   double checkpoint = cost;
   double caution = 1.0;
   for (Index step = 1; step <= plan.most_steps && cost > plan.enough; ++step) {
-    map.adjoint(other, slope);
-    if (unknowns.is_bounded()) slope -= excess.cwiseProduct(map.column_squares());
-    const Vector& direction = directions.next(slope, map.precondition(slope, plan.mask));
+    map.adjoint(other, negative_gradient);
+    if (unknowns.is_bounded()) negative_gradient -= excess.cwiseProduct(map.column_squares());
+    const Vector& direction =
+        directions.next(negative_gradient, map.precondition(negative_gradient, plan.mask));
     map.forward(direction, other);
     double curvature = loss.curvature(field, other);
     if (unknowns.is_bounded()) {
       curvature +=
           weighted_squares((excess.array() != 0.0).select(direction, 0.0), map.column_squares());
     }
-    const double t = caution * slope.dot(direction) / curvature;
+    const double t = caution * negative_gradient.dot(direction) / curvature;
     if (!std::isfinite(t)) break;
     x += t * direction;
     field += t * other;

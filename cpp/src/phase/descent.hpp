@@ -38,8 +38,8 @@ struct FieldLoss {
     return {size - wanted, size > 0.0 ? 1.0 / size : 0.0, map.weight(i)};
   }
 
-  // Returns the cost, and sets `pull` to the downhill slope of the field.
-  double measure(const Vector& field, Vector& pull) const;
+  // Returns the cost, and sets `downhill` to its negative gradient by the field.
+  double measure(const Vector& field, Vector& downhill) const;
 
   // Gauss and Newton's curvature of the cost along a change of the field.
   double curvature(const Vector& field, const Vector& change) const;

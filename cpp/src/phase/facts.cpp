@@ -25,16 +25,10 @@ Objective amplitude_objective(Problem& problem, Incumbent& incumbent, const Magn
 
 PhaseFacts::PhaseFacts(Problem& problem, Incumbent& incumbent, const Iterate& start,
                        MagnitudeMap& map)
-    : Facts(problem, incumbent, start, amplitude_objective(problem, incumbent, map)), map(map) {
-  if (problem.unknowns.has_outliers()) suspects_ = suspect_equations(map, problem.options.sigma);
-  set_aside(suspects_);
-}
-
-void PhaseFacts::set_aside(const IndexList& equations) {
-  Vector trust = trust_.size() == 0 && !equations.empty() ? Vector::Ones(map.equations()) : trust_;
-  trust(equations).setZero();
-  map.set_trust(std::move(trust));
-}
+    : Facts(problem, incumbent, start, amplitude_objective(problem, incumbent, map)),
+      map(map),
+      suspects(problem.unknowns.has_outliers() ? suspect_equations(map, problem.options.sigma)
+                                               : IndexList()) {}
 
 bool PhaseFacts::has_columns() const {
   const double work = 0.5 * real(std::min(map.rows(), map.unknowns())) * map.work_of_two_products();
@@ -60,9 +54,12 @@ Refinement PhaseFacts::refinement(const Objective& objective) {
     objective.report(fit);
   };
   const double baseline = map.variance_of_amplitudes();
-  return {
-      map,   signal, Evidence(signal, samples(), baseline), score(start.x), problem.verdict.tol(),
-      report};
+  return {map,
+          signal,
+          Evidence(signal, problem.samples(), baseline),
+          score(start.x),
+          problem.verdict.tol(),
+          report};
 }
 
 Candidate PhaseFacts::candidate_of(const Estimate& estimate) {
@@ -74,7 +71,7 @@ Candidate PhaseFacts::candidate_of(const Estimate& estimate) {
                   refinement(objective).complexity(estimate));
 }
 
-void PhaseFacts::examine(Candidate& candidate) {
+void PhaseFacts::examine(Candidate& candidate, const Information& /*information*/) {
   if (candidate.form != Form::kRefit) return;
   Refinement tools = refinement(view(false).objective);
   Estimate estimate = estimate_of(candidate.fit);
@@ -84,9 +81,13 @@ void PhaseFacts::examine(Candidate& candidate) {
     candidate = candidate_of(estimate);
   }
   if (!candidate.holds && !is_crowded(estimate.size)) return;
-  const Index equations = problem.informative_equations - length(estimate.outliers);
-  candidate.is_checked =
-      has_spare_magnitudes(map, signal, estimate.x, tools.support_mask(estimate.x), equations);
+  candidate.is_checked = has_spare_equations(estimate);
+}
+
+bool PhaseFacts::has_spare_equations(const Estimate& estimate) {
+  return has_spare_magnitudes(map, signal, estimate.x,
+                              refinement(view(false).objective).support_mask(estimate.x),
+                              problem.informative_equations - length(estimate.outliers));
 }
 
 Estimate PhaseFacts::estimate_of(const Fit& fit) const {

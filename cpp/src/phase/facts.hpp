@@ -18,10 +18,8 @@ class PhaseFacts final : public Facts {
   const bool holds_columns = map.is_matrix() || map.is_sparse_matrix();
   Recentring recentring{map, signal};
 
-  // Has the products trust all equations but these.
-  void set_aside(const IndexList& equations);
-  // The same for those that are so bright that a search must not be led by them.
-  void set_suspects_aside() { set_aside(suspects_); }
+  // Equations that are so bright that a search must not be led by them.
+  const IndexList suspects;
 
   bool has_equations_for_dense_root() const {
     return problem.informative_equations > signal.size + (signal.size > 16 ? 1 : 0);
@@ -43,16 +41,16 @@ class PhaseFacts final : public Facts {
 
   Refinement refinement(const Objective& objective);
   Candidate candidate_of(const Estimate& estimate);
-  void examine(Candidate& candidate) override;
+  void examine(Candidate& candidate, const Information& information) override;
+  // Whether some equations check the estimate, which could not have fitted any data.
+  bool has_spare_equations(const Estimate& estimate);
+
   Estimate estimate_of(const Fit& fit) const;
 
  private:
   bool is_crowded(Index size) const { return 4 * size > problem.informative_equations; }
 
   Information survey(const Vector& nearby) override;
-
-  Vector trust_ = map.trust();  // by the noise alone
-  IndexList suspects_;
 };
 
 inline PhaseFacts& phase_facts(Facts& facts) { return dynamic_cast<PhaseFacts&>(facts); }

@@ -2,8 +2,7 @@
 
 #include "core/thresholds.hpp"
 #include "fit/bounded_step.hpp"
-#include "outliers/cauchy.hpp"
-#include "outliers/suspicion.hpp"
+#include "outliers/reweighting.hpp"
 #include "search/greedy.hpp"
 
 namespace sparseroot {
@@ -36,7 +35,7 @@ void Finishing::descend(Vector x, const Vector& mask) {
     estimate = std::move(other);
   }
   if (estimate.cost < kInfinity) offer(estimate);
-  if (task_.unknowns.has_outliers()) facts_.set_suspects_aside();
+  if (task_.unknowns.has_outliers()) map_.set_aside(facts_.suspects);
 }
 
 // Whether more work on a rough estimate could make it the best.
@@ -88,41 +87,27 @@ Estimate Finishing::fit(Vector x, const Vector& mask) {
   return estimate;
 }
 
-// The robust plan's weights and flags, with descents by products for its steps, and so with the
-// mean leverage for each equation's own.
+// Each refit is a short descent by products.
 void Finishing::set_outliers_aside(Estimate& estimate, const Vector& mask) {
   const double redundancy = 1.0 - real(estimate.size) / real(task_.problem.measured_equations());
   if (!(redundancy > 0.0)) return;
-  const double least = std::sqrt(tools_.exact_cost() / real(map_.equations()));
-  facts_.set_aside({});
-  const Vector trust = weighted(Vector::Ones(map_.equations()), map_.trust());
+  map_.set_aside({});
   const Vector roots = map_.weights().cwiseSqrt();
-  Vector misses;
-  const auto measure = [&] {
-    misses = (map_.intensities(estimate.x).cwiseSqrt() - map_.amplitudes())
-                 .cwiseAbs()
-                 .cwiseProduct(roots);
-    return std::max(least,
-                    noise_by_median(task_.problem.at_samples(misses)) / std::sqrt(redundancy));
+  const auto misses = [&]() -> Vector {
+    return (map_.intensities(estimate.x).cwiseSqrt() - map_.amplitudes())
+        .cwiseAbs()
+        .cwiseProduct(roots);
   };
-  double noise = measure();
-  for (int round = 0, idle = 0; round < kReweightings && idle < 3 && noise > least; ++round) {
-    const auto kept = [&](double miss) {
-      return 1.0 / (1.0 + excess_variance(miss / noise, redundancy));
-    };
-    map_.set_trust(trust.cwiseProduct(misses.unaryExpr(kept)));
+  Reweighting reweighting(task_.problem, redundancy,
+                          std::sqrt(tools_.exact_cost() / real(map_.equations())));
+  const auto refit = [&] {
+    map_.reweigh(reweighting.weights());
     estimate.x = tools_.fit({map_}, std::move(estimate.x), mask, 1.0).x;
-    const double before = std::exchange(noise, measure());
-    idle = noise > kSinking * before ? idle + 1 : 0;
-  }
-  IndexList outliers;
-  for (Index i = 0; i < misses.size(); ++i) {
-    const Deviation deviation =
-        Deviation::outside_fit(misses[i] / std::max(noise, 1e2 * least), 1.0 / redundancy - 1.0);
-    if (task_.unknowns.high(estimate.x.size() + i) > 0.0 && Suspicion().odds(deviation) > 0.0)
-      outliers.push_back(i);
-  }
-  facts_.set_aside(outliers);
+    return misses();
+  };
+  reweighting.run(misses(), refit, 3);
+  IndexList outliers = reweighting.outliers();
+  map_.set_aside(outliers);
   estimate = tools_.fit({map_}, std::move(estimate.x), mask);
   estimate.outliers = std::move(outliers);
 }

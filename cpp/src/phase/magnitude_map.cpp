@@ -23,7 +23,18 @@ double MagnitudeMap::variance_of_amplitudes() const {
 }
 
 void MagnitudeMap::set_trust(Vector trust) {
-  trust_ = std::move(trust);
+  trust_by_noise_ = std::move(trust);
+  reweigh(Vector());
+}
+
+void MagnitudeMap::set_aside(const IndexList& equations) {
+  Vector factors = Vector::Ones(equations.empty() ? 0 : this->equations());
+  factors(equations).setZero();
+  reweigh(factors);
+}
+
+void MagnitudeMap::reweigh(const Vector& factors) {
+  trust_ = factors.size() == 0 ? trust_by_noise_ : weighted(factors, trust_by_noise_);
   energy_ = 0.0;
   for (Index i = 0; i < equations(); ++i) energy_ += weight(i) * square(amplitudes_[i]);
   trusted_ = trust_.size() == 0 ? real(equations()) : trust_.sum();

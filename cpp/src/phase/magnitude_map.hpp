@@ -39,7 +39,11 @@ class MagnitudeMap {
   // What a fit has to explain: amplitudes are all positive, so their mean is no evidence.
   double variance_of_amplitudes() const;
   const Vector& trust() const { return trust_; }
+  // The trust that the noise alone warrants.
   void set_trust(Vector trust);
+  // Multiplies that trust by these factors, in place of any earlier ones.
+  void reweigh(const Vector& factors);
+  void set_aside(const IndexList& equations);
   double energy() const { return energy_; }
   double mean_intensity() const { return energy_ / trusted_; }
 
@@ -100,7 +104,7 @@ class MagnitudeMap {
 
   Evaluator& map_;
   const Vector& amplitudes_;
-  Vector balance_, trust_;
+  Vector balance_, trust_by_noise_, trust_;
   Index width_;
   Vector origin_;
   double energy_ = 0.0;

@@ -52,9 +52,9 @@ Vector Recentring::column(Index j) {
 }
 
 Vector Recentring::object_of(const Vector& field) {
-  Vector slope;
-  map_.adjoint(field, slope);
-  return map_.precondition(std::move(slope), Vector());
+  Vector gradient;
+  map_.adjoint(field, gradient);
+  return map_.precondition(std::move(gradient), Vector());
 }
 
 // What stays within the unknowns of a field's object, when the anchor is moved to `place`.

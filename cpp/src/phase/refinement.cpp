@@ -1,6 +1,7 @@
 #include "phase/refinement.hpp"
 
 #include "core/thresholds.hpp"
+#include "support/grow_and_prune.hpp"
 
 namespace sparseroot {
 
@@ -73,15 +74,20 @@ void Refinement::choose_support(const FieldLoss& loss, Estimate& estimate, Index
   constexpr int kMostRounds = 12;
   prune(loss, estimate, most_groups);
   if (strength(estimate) < -kHopelessEvidence) return;
-  for (int round = 0; round < kMostRounds && !is_exact(estimate); ++round) {
-    if (strength(estimate) < kWeakEvidence && round > 0) return;
-    const Vector mask = widened(loss, estimate);
-    if (mask.size() == 0) return;
-    Estimate wider = fit(loss, estimate.x, mask);
-    prune(loss, wider, most_groups);
-    if (!(score(wider) < score(estimate) - 1.0)) return;
-    estimate = std::move(wider);
-  }
+  StepwiseMoves<Estimate> moves;
+  moves.proposals.emplace_back([&](const Estimate& at) -> std::optional<Estimate> {
+    const Vector mask = widened(loss, at);
+    if (mask.size() == 0) return {};
+    return fit(loss, at.x, mask);
+  });
+  moves.prune = [&](Estimate& wider) { prune(loss, wider, most_groups); };
+  moves.is_better = [&](const Estimate& wider, const Estimate& present) {
+    return score(wider) < score(present) - 1.0;
+  };
+  moves.is_done = [&](const Estimate& at, int round) {
+    return is_exact(at) || (round > 0 && strength(at) < kWeakEvidence);
+  };
+  grow_and_prune(estimate, kMostRounds, moves);
 }
 
 bool Refinement::drop_echoes(const FieldLoss& loss, Estimate& root) {
@@ -167,22 +173,22 @@ Vector Refinement::thinned(const Estimate& estimate, Index least) const {
   return x;
 }
 
-// The support and the groups whose slopes stand out of the noise; empty if none does.
+// The support and the groups whose gradients stand out of the noise; empty if none does.
 Vector Refinement::widened(const FieldLoss& loss, const Estimate& estimate) {
   Vector mask = support_mask(estimate.x);
   if (mask.size() == 0) return mask;
-  Vector field, slope;
+  Vector field, gradient;
   map_.forward(estimate.x, field);
   loss.measure(field, field);
-  map_.adjoint(field, slope);
-  const Vector steps = map_.precondition(slope, Vector::Ones(slope.size()) - mask);
+  map_.adjoint(field, gradient);
+  const Vector steps = map_.precondition(gradient, Vector::Ones(gradient.size()) - mask);
   const double least = kClearGradient * evidence_.variance(estimate.size, estimate.cost);
   Effects gains;
   unknowns_.each_group([&](Index j, Index width) {
     double gain = 0.0;
     for (Index k = j; k < j + width; ++k) {
       if ((steps[k] > 0.0 ? unknowns_.high(k) : unknowns_.low(k)) != 0.0)
-        gain += steps[k] * slope[k];
+        gain += steps[k] * gradient[k];
     }
     if (gain > least * visibility(estimate.size)) gains.emplace_back(-gain, j);
   });

@@ -110,8 +110,8 @@ class Reflections {
     other_ = field_ - fitted_;
     for (Index i = 0; map_.is_balanced() && i < map_.equations(); ++i)
       map_.put(other_, i, map_.balance(i) * map_.at(other_, i));
-    map_.adjoint(other_, slope_);
-    const Vector step = map_.precondition(slope_, mask_);
+    map_.adjoint(other_, gradient_);
+    const Vector step = map_.precondition(gradient_, mask_);
     x_ += (map_.is_orthogonal() ? 1.0 : best_length(step)) * step;
     unknowns_.clip(x_);
     if (is_sparse()) prox();
@@ -126,7 +126,7 @@ class Reflections {
     for (Index i = 0; i < map_.equations(); ++i) {
       curvature += map_.balance(i) * map_.at(other_, i).squaredNorm();
     }
-    return curvature > 0.0 ? slope_.dot(step) / curvature : 1.0;
+    return curvature > 0.0 ? gradient_.dot(step) / curvature : 1.0;
   }
 
   bool is_sparse() const { return groups_ < map_.unknowns(); }
@@ -153,7 +153,7 @@ class Reflections {
   MagnitudeMap& map_;
   const Unknowns& unknowns_;
   Index groups_;
-  Vector x_, slope_;
+  Vector x_, gradient_;
   Vector mask_ = Vector::Ones(is_sparse() ? map_.unknowns() : 0);
   Vector field_, fitted_, other_;  // fitted_ = A x_
   Vector effects_;                 // of each group, at its first unknown

@@ -19,7 +19,7 @@ Vector spectral_estimate(MagnitudeMap& map, const Vector& mask, Random& random) 
   // Most objects have a mean, so a constant is a head start.
   Vector x = (1.0 + random.normal(map.unknowns()).array()) * map.column_squares().array().sqrt();
   x = map.precondition(std::move(x), mask);
-  Vector field, other, slope;
+  Vector field, other, gradient;
   map.forward(x, field);
   other.resize(field.size());
   double light = 0.0;
@@ -38,13 +38,13 @@ Vector spectral_estimate(MagnitudeMap& map, const Vector& mask, Random& random) 
     for (Index i = 0; i < map.equations(); ++i) {
       map.put(other, i, map.weight(i) * (emphasis(i) - quotient) * map.at(field, i));
     }
-    map.adjoint(other, slope);
-    const Vector& direction = directions.next(slope, map.precondition(slope, mask));
+    map.adjoint(other, gradient);
+    const Vector& direction = directions.next(gradient, map.precondition(gradient, mask));
     if (directions.energy() <= (step < kLeastSteps ? 1e-20 : kFlat) * light) break;
     map.forward(direction, other);
 
-    // Along the line, the quotient gains (2 rise t + bend t^2) / (1 + 2 overlap t + size t^2).
-    const double rise = slope.dot(direction) / light;
+    // Along the line, the quotient gains (2 rise t + curvature t^2) / (1 + 2 overlap t + size t^2).
+    const double rise = gradient.dot(direction) / light;
     double curvature = 0.0, overlap = 0.0, size = 0.0;
     for (Index i = 0; i < map.equations(); ++i) {
       const Phasor scaled_other = map.weight(i) / light * map.at(other, i);

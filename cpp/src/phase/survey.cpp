@@ -114,14 +114,4 @@ MagnitudeMap surveyed_map(Problem& problem) {
   return map;
 }
 
-Unknowns signal_part(Unknowns unknowns) {
-  unknowns.size = unknowns.signal;
-  if (!unknowns.widths.empty()) unknowns.widths.resize(unknowns.size);
-  if (unknowns.is_bounded()) {
-    unknowns.lower.conservativeResize(unknowns.size);
-    unknowns.upper.conservativeResize(unknowns.size);
-  }
-  return unknowns;
-}
-
 }  // namespace sparseroot

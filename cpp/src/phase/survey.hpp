@@ -15,7 +15,4 @@ IndexList suspect_equations(const MagnitudeMap& map, const Vector& sigma);
 // The problem's map, with its weights. From here on, equations that repeat others count once.
 MagnitudeMap surveyed_map(Problem& problem);
 
-// The signal's unknowns, without those that stand for outliers.
-Unknowns signal_part(Unknowns unknowns);
-
 }  // namespace sparseroot

@@ -104,9 +104,9 @@ Vector AmplitudeJacobian::multiply(const Vector& move) {
 Vector AmplitudeJacobian::multiply_transposed(const Vector& change) {
   other_.resize(along_.size());
   for (Index i = 0; i < change.size(); ++i) map_.put(other_, i, change[i] * along(i));
-  Vector slope;
-  map_.adjoint(other_, slope);
-  return slope;
+  Vector gradient;
+  map_.adjoint(other_, gradient);
+  return gradient;
 }
 
 // The move that makes this change by least squares, until done().
@@ -115,7 +115,7 @@ KrylovState AmplitudeJacobian::reproduce(const Vector& change,
   constexpr int kMostSteps = 200;
   return conjugate_gradients(
       [&](const Vector& move) { return multiply_transposed(multiply(move)); },
-      [&](const Vector& slope) { return map_.precondition(slope, mask_); },
+      [&](const Vector& gradient) { return map_.precondition(gradient, mask_); },
       multiply_transposed(change),
       [&](const KrylovState& state) { return done(state) || state.steps >= kMostSteps; });
 }

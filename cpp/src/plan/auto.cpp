@@ -36,7 +36,7 @@ Status AutoMethod::run(Iterate& start) {
       problem_.unknowns.chosen_groups(incumbent_.answer()) == incumbent_.most_groups())
     problem_.findings.leftover = Leftover::kCap;
   if (needs_refit()) refit_by_sigma(start);
-  return falls_back(start, status) ? Status::kStalled : status;
+  return !was_refereed() && falls_back(start) ? Status::kStalled : status;
 }
 
 void AutoMethod::conclude(Iterate& iterate) {
@@ -139,7 +139,7 @@ bool AutoMethod::is_pinned_down(const Iterate& root) {
 // A root finder balances the equations, and no search meets the exact ones exactly.
 bool AutoMethod::needs_refit() const {
   if (!problem_.verdict.has_sigma() || is_plain_fit()) return false;
-  return problem_.trace.attempts.empty() || (problem_.options.sigma.array() == 0.0).any();
+  return !was_refereed() || problem_.has_exact_equations();
 }
 
 // The answer becomes the fit that sigma asks for. A shrunk one moves as little as it can.
@@ -174,10 +174,10 @@ bool AutoMethod::keeps(const Iterate& start) {
   return verdict.holds(start, false);
 }
 
-// A failure is never worse than doing nothing: than x = 0, or, if x may be dense, than the start.
-bool AutoMethod::falls_back(const Iterate& start, Status status) {
+// A descent that fails is never worse than doing nothing: than x = 0, or than the start.
+bool AutoMethod::falls_back(const Iterate& start) {
   if (problem_.verdict.has_accepted(incumbent_.answer()) || problem_.has_likelihood()) return false;
-  if ((problem_.options.sigma.array() == 0.0).any()) return false;  // they matter more than a norm
+  if (problem_.has_exact_equations()) return false;  // they matter more than a norm
   if (problem_.findings.least_squares && !problem_.offers().defined_everywhere) return false;
   const Exploring exploring(problem_.context());
   Iterate answer = start;
@@ -186,10 +186,8 @@ bool AutoMethod::falls_back(const Iterate& start, Status status) {
   if (problem_.verdict.holds(answer)) return false;
   Iterate origin{problem_.unknowns.origin(), start.f};
   if (origin.x != start.x) problem_.evaluator.residual(origin.x, origin.f);
-  const bool any_root = (status == Status::kStalled && !problem_.findings.predicts_nothing) ||
-                        problem_.unknowns.signal_is_free();
   const bool start_is_better =
-      any_root && incumbent_.is_allowed(start.x) && safe_norm(start.f) < safe_norm(origin.f);
+      incumbent_.is_allowed(start.x) && safe_norm(start.f) < safe_norm(origin.f);
   const Iterate& nothing = start_is_better ? start : origin;
   if (!(safe_norm(nothing.f) < safe_norm(answer.f))) return false;
   incumbent_.choose(nothing.x);

@@ -27,6 +27,7 @@ class AutoMethod final : public Method {
 
   bool is_small() const { return problem_.equations() <= kFewestToJudge; }
 
+  bool was_refereed() const { return !problem_.trace.attempts.empty(); }
   Status follow_plan(const Iterate& start);
   bool is_plain_fit() const;
   bool expects_isolated_root(const Iterate& start) const;
@@ -37,7 +38,7 @@ class AutoMethod final : public Method {
   bool needs_refit() const;
   void refit_by_sigma(Iterate answer);
   bool keeps(const Iterate& start);
-  bool falls_back(const Iterate& start, Status status);
+  bool falls_back(const Iterate& start);
 
   Problem& problem_;
   Incumbent incumbent_;

@@ -6,6 +6,10 @@
 
 namespace sparseroot {
 
+namespace {
+
+// Any data have a root in a wide system, so one that the score cannot vouch for is an answer only
+// where the caller's question was for a root, or there are too few equations to ask another.
 AnswerPolicy answer_policy(Facts& facts) {
   Problem& problem = facts.problem;
   const bool is_few = problem.samples() <= kFewestToJudge;
@@ -17,13 +21,29 @@ AnswerPolicy answer_policy(Facts& facts) {
       !is_function && facts.has_start() && problem.verdict.holds(facts.start);
   return {seeks_root || facts.has_enough_equations || inequalities(problem.evaluator) > 0 ||
               noise_given || starts_at_root,
-          seeks_root, noise_given};
+          seeks_root,
+          noise_given,
+          false,
+          false,
+          !problem.has_exact_equations()};
 }
 
-Status conclude(Facts& facts, const Referee& referee) {
+}  // namespace
+
+Referee referee_for(Facts& facts) {
+  Referee referee(answer_policy(facts), facts.nominal_score().information);
+  if (facts.has_start() && facts.incumbent.is_allowed(facts.start.x)) {
+    Candidate start{{facts.start.x, facts.problem.unknowns.support(facts.start.x), facts.start.f}};
+    start.norm = safe_norm(facts.start.f);
+    referee.set_start(std::move(start));
+  }
+  return referee;
+}
+
+void describe_answer(Facts& facts, const Referee& referee) {
   Problem& problem = facts.problem;
   const Entry* answer = referee.answer();
-  if (answer == nullptr) return Status::kStalled;
+  if (answer == nullptr) return;
   Findings& findings = problem.findings;
   findings.shrunk = answer->form == Form::kShrunk;
   findings.nearly_sparse = findings.shrunk && !referee.residual_is_noise();
@@ -44,8 +64,6 @@ Status conclude(Facts& facts, const Referee& referee) {
       facts.selection_work(refit->fit.size()) < kRoutineWork)
     findings.knee =
         find_knee(facts.view(false).objective, refit->fit.x, facts.view(false).baseline);
-  return answer == referee.best() && referee.error_is_below(1.0) ? Status::kNoiseFloor
-                                                                 : Status::kStalled;
 }
 
 }  // namespace sparseroot

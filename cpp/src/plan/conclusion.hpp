@@ -6,11 +6,14 @@
 
 namespace sparseroot {
 
-// Any data have a root in a wide system, so one that the score cannot vouch for is an answer only
-// where the caller's question was for a root, or there are too few equations to ask another.
-AnswerPolicy answer_policy(Facts& facts);
+Referee referee_for(Facts& facts);
 
-// The status says how to describe the answer if it is no success.
-Status conclude(Facts& facts, const Referee& referee);
+// Records what is known of the referee's answer in the problem's findings.
+void describe_answer(Facts& facts, const Referee& referee);
+
+// How to describe the answer if it is no success.
+inline Status status_of(const Referee& referee) {
+  return referee.answer_explains_data() ? Status::kNoiseFloor : Status::kStalled;
+}
 
 }  // namespace sparseroot

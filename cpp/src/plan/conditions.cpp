@@ -13,9 +13,19 @@ constexpr double kFaintNoise = 0.03;
 // Message passing needs this many equations for its sums to be nearly Gaussian.
 constexpr Index kFewestForMessages = 16;
 
-const char* may_be_dense(Facts& facts) {
+Index equations(const Referee& referee) { return referee.information().equations; }
+
+bool is_determined(Facts& facts, const Referee& referee) {
+  return equations(referee) >= facts.problem.unknowns.signal;
+}
+
+bool is_square(Facts& facts, const Referee& referee) {
+  return equations(referee) == facts.problem.unknowns.signal;
+}
+
+const char* may_be_dense(Facts& facts, const Referee& referee) {
   const Unknowns& unknowns = facts.problem.unknowns;
-  if (unknowns.has_outliers() && facts.problem.informative_equations <= unknowns.signal)
+  if (unknowns.has_outliers() && equations(referee) <= unknowns.signal)
     return "no equations would be left to tell the outliers";
   return unless(facts.incumbent.is_allowed(Vector::Ones(unknowns.size)), "the nonzeros are capped");
 }
@@ -26,10 +36,10 @@ bool has_smooth_likelihood(Facts& facts) {
 }
 
 // Outliers stay unshrunk, and a cap is to be filled.
-const char* may_shrink(Facts& facts) {
+const char* may_shrink(Facts& facts, const Referee& referee) {
   if (facts.problem.unknowns.has_outliers()) return "outliers are not to be shrunk";
   if (facts.demands().fills_cap()) return "the size is given";
-  return unless(facts.samples() > kFewestToJudge && facts.is_defined_at_origin(),
+  return unless(referee.information().samples > kFewestToJudge && facts.is_defined_at_origin(),
                 "there is too little to choose a weight by");
 }
 
@@ -40,23 +50,25 @@ const char* defined_at_origin(Facts& facts, const Referee& /*referee*/) {
                 "f is undefined at 0");
 }
 
-const char* enough_equations(Facts& facts, const Referee& /*referee*/) {
+const char* enough_equations(Facts& facts, const Referee& referee) {
   if (!facts.has_enough_equations) return "there are too few equations";
   const Problem& problem = facts.problem;
-  return problem.unknowns.has_outliers() && !problem.is_square() ? nullptr : may_be_dense(facts);
+  return problem.unknowns.has_outliers() && !is_square(facts, referee)
+             ? nullptr
+             : may_be_dense(facts, referee);
 }
 
-const char* underdetermined(Facts& facts, const Referee& /*referee*/) {
-  if (facts.problem.informative_equations < kFewestForMessages)
-    return "there are too few equations";
-  return unless(!facts.problem.is_determined(), "there are equations enough without it");
+const char* underdetermined(Facts& facts, const Referee& referee) {
+  if (equations(referee) < kFewestForMessages) return "there are too few equations";
+  return unless(!is_determined(facts, referee), "there are equations enough without it");
 }
 
-const char* dense_start(Facts& facts, const Referee& /*referee*/) {
+const char* dense_start(Facts& facts, const Referee& referee) {
   if (!facts.has_start()) return "there is no start";
   const Index size = length(facts.problem.unknowns.support(facts.start.x));
-  const bool is_full = facts.has_enough_equations && 2 * size > facts.problem.informative_equations;
-  return is_full || !facts.is_defined_at_origin() ? may_be_dense(facts) : "the start is sparse";
+  const bool is_full = facts.has_enough_equations && 2 * size > equations(referee);
+  return is_full || !facts.is_defined_at_origin() ? may_be_dense(facts, referee)
+                                                  : "the start is sparse";
 }
 
 const char* needs_plain_lasso(Facts& facts, const Referee& /*referee*/) {
@@ -155,21 +167,21 @@ const char* no_root(Facts& /*facts*/, const Referee& referee) {
 const char* no_trusted_root(Facts& facts, const Referee& referee) {
   const bool is_suspect =
       referee.root() != nullptr && referee.root()->cancels && !facts.has_start();
-  return is_suspect || !facts.problem.is_determined() ? nullptr : no_root(facts, referee);
+  return is_suspect || !is_determined(facts, referee) ? nullptr : no_root(facts, referee);
 }
 
 const char* clear_support(Facts& facts, const Referee& referee) {
   if (referee.is_satisfied()) return "a support is within the noise";
-  return no_clear_support(facts, referee) != nullptr ? may_shrink(facts)
+  return no_clear_support(facts, referee) != nullptr ? may_shrink(facts, referee)
                                                      : "no support stands clear";
 }
 
 const char* shrinkage_may_win(Facts& facts, const Referee& referee) {
-  if (referee.policy.has_likelihood && !facts.problem.is_determined() &&
+  if (referee.policy.has_likelihood && !is_determined(facts, referee) &&
       referee.shrinks_to_noise() && referee.best() == referee.refit())
     return "a support leaves what the likelihood expects";
   const char* reason = no_clear_support(facts, referee);
-  return reason != nullptr ? reason : may_shrink(facts);
+  return reason != nullptr ? reason : may_shrink(facts, referee);
 }
 
 const char* uneven_noise(Facts& facts, const Referee& referee) {
@@ -190,18 +202,18 @@ const char* partly_explained(Facts& /*facts*/, const Referee& referee) {
       "no support explains most of the data");
 }
 
-const char* has_guess(Facts& facts, const Referee& /*referee*/) {
+const char* has_guess(Facts& facts, const Referee& referee) {
   const bool has_guess = facts.has_start() && !facts.problem.offers().defined_everywhere;
   return has_guess && !facts.has_enough_equations && facts.is_defined_at_origin()
-             ? may_be_dense(facts)
+             ? may_be_dense(facts, referee)
              : "there is no guess at a root";
 }
 
 const char* root_wanted(Facts& facts, const Referee& referee) {
   const bool is_wanted =
       referee.policy.any_root && referee.root() == nullptr &&
-      (!referee.root_overfits() || (facts.problem.is_square() && !referee.best()->is_even));
-  return is_wanted ? may_be_dense(facts) : "no other root is wanted";
+      (!referee.root_overfits() || (is_square(facts, referee) && !referee.best()->is_even));
+  return is_wanted ? may_be_dense(facts, referee) : "no other root is wanted";
 }
 
 }  // namespace sparseroot::when

@@ -26,20 +26,20 @@ inline const char* narrow_groups(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.problem.unknowns.usual_width() <= 2, "it would take each group apart");
 }
 
-const char* defined_at_origin(Facts& facts, const Referee& /*referee*/);
+const char* defined_at_origin(Facts& facts, const Referee& referee);
 
 inline const char* has_cap(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.demands().has_cap, "there is no cap on the nonzeros");
 }
 
 // A dense fit is the surest way to the outliers, so it is worth cutting down to a cap.
-const char* enough_equations(Facts& facts, const Referee& /*referee*/);
+const char* enough_equations(Facts& facts, const Referee& referee);
 
-const char* underdetermined(Facts& facts, const Referee& /*referee*/);
+const char* underdetermined(Facts& facts, const Referee& referee);
 
 // A start too full for a sparse search says that the root is dense. Where f is undefined at 0, that
 // is the only root to be had.
-const char* dense_start(Facts& facts, const Referee& /*referee*/);
+const char* dense_start(Facts& facts, const Referee& referee);
 
 inline const char* expensive_columns(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.has_expensive_columns(), "columns are cheap");
@@ -54,15 +54,15 @@ inline const char* well_conditioned(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.is_well_conditioned(), "gradient steps converge too slowly");
 }
 
-const char* needs_plain_lasso(Facts& facts, const Referee& /*referee*/);
+const char* needs_plain_lasso(Facts& facts, const Referee& referee);
 
-const char* dense_tensor(Facts& facts, const Referee& /*referee*/);
+const char* dense_tensor(Facts& facts, const Referee& referee);
 
-const char* has_channel(Facts& facts, const Referee& /*referee*/);
+const char* has_channel(Facts& facts, const Referee& referee);
 
-const char* has_likelihood(Facts& facts, const Referee& /*referee*/);
+const char* has_likelihood(Facts& facts, const Referee& referee);
 
-const char* flat_at_origin(Facts& facts, const Referee& /*referee*/);
+const char* flat_at_origin(Facts& facts, const Referee& referee);
 
 const char* no_dense_tensor(Facts& facts, const Referee& referee);
 
@@ -71,7 +71,7 @@ inline const char* worth_retrying(Facts& facts, const Referee& referee) {
   return facts.has_enough_equations || facts.has_start() ? dense_tensor(facts, referee) : nullptr;
 }
 
-const char* many_equations(Facts& facts, const Referee& /*referee*/);
+const char* many_equations(Facts& facts, const Referee& referee);
 
 // On how the search stands.
 
@@ -82,7 +82,7 @@ const char* dissimilar_columns(Facts& facts, const Referee& referee);
 // A greedy search takes similar columns together, and makes poor use of wide groups.
 const char* similar_columns_or_wide_groups(Facts& facts, const Referee& referee);
 
-const char* no_clear_support(Facts& /*facts*/, const Referee& referee);
+const char* no_clear_support(Facts& facts, const Referee& referee);
 
 // Where the noise is known, each unknown has its price however closely they fit.
 const char* dense_may_win(Facts& facts, const Referee& referee);
@@ -99,9 +99,9 @@ inline const char* residual_not_noise(Facts& /*facts*/, const Referee& referee) 
   return unless(!referee.residual_is_noise(), "what is left looks like noise");
 }
 
-const char* data_unexplained(Facts& /*facts*/, const Referee& referee);
+const char* data_unexplained(Facts& facts, const Referee& referee);
 
-const char* no_root(Facts& /*facts*/, const Referee& referee);
+const char* no_root(Facts& facts, const Referee& referee);
 
 // A root of enough equations ends the search, unless it may be mostly noise.
 const char* no_trusted_root(Facts& facts, const Referee& referee);
@@ -114,13 +114,13 @@ const char* shrinkage_may_win(Facts& facts, const Referee& referee);
 
 const char* uneven_noise(Facts& facts, const Referee& referee);
 
-const char* shrunk_at_noise(Facts& /*facts*/, const Referee& referee);
+const char* shrunk_at_noise(Facts& facts, const Referee& referee);
 
 // Many small entries beside a few large ones pass for noise, until sought on their own scale.
-const char* partly_explained(Facts& /*facts*/, const Referee& referee);
+const char* partly_explained(Facts& facts, const Referee& referee);
 
 // A function with a start near a root gets that root, thinned, before any search goes far afield.
-const char* has_guess(Facts& facts, const Referee& /*referee*/);
+const char* has_guess(Facts& facts, const Referee& referee);
 
 const char* root_wanted(Facts& facts, const Referee& referee);
 

@@ -36,7 +36,8 @@ void select_increments(Assignment& task) {
   Objective objective(side.problem, side.incumbent);
   objective.set_reference(constant.squaredNorm());
   GaussNewton solver(objective);
-  Candidate chosen = inspect(solver, objective.fit_at(side.incumbent.answer()), false, false);
+  Candidate chosen = inspect(solver, objective.fit_at(side.incumbent.answer()),
+                             side.problem.distinct_equations(), false, false);
   Vector& x = chosen.fit.x;
   for (Index j = width; j < size; ++j) x[j] += x[j - width];
   const Regions regions(task.unknowns, task.problem.options.variation.value().shape, x, 0.0);

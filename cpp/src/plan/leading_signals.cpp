@@ -100,7 +100,7 @@ void solve_for_leading_signals(Assignment& task) {
   task.solver.refine(fit, kToConvergence);
   task.objective.report(fit);
   if (task.objective.meets_target(fit)) return Stepwise(task).finish(std::move(fit));
-  Candidate found = inspect(task.solver, fit, false, false);
+  Candidate found = inspect(task.solver, fit, task.equations(), false, false);
   found.is_conclusive =
       fit.cost < kStrongShare * task.view.baseline && !task.problem.verdict.noise_given();
   task.offer(std::move(found));

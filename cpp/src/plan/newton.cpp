@@ -57,7 +57,8 @@ void descend_from(Assignment& task, Fit fit) {
   if (fit.x.isZero(0.0)) fit = seeded(task, fit);
   if (task.unknowns.has_outliers()) return Stepwise(task).finish(robust_fit(objective, fit));
   fit.support = index_range(task.unknowns.signal);
-  if (problem.is_square() && !objective.uses_surrogate() && !problem.verdict.noise_given()) {
+  if (task.equations() == task.unknowns.signal && !objective.uses_surrogate() &&
+      !problem.verdict.noise_given()) {
     Iterate point{fit.x, fit.f};
     root_near(problem, objective.incumbent(), point);
     fit = dense_fit(objective, point);
@@ -70,7 +71,7 @@ void descend_from(Assignment& task, Fit fit) {
 
 bool may_hide_dense_root(Assignment& task) {
   const Entry* best = task.referee.best();
-  const double spare = real(task.facts.samples() - task.unknowns.signal);
+  const double spare = real(task.samples() - task.unknowns.signal);
   if (best == nullptr || !task.referee.is_clear(*best) || best->absorbed > kCrowdedSupport)
     return true;
   // Behind similar columns such a root would be mostly noise.
@@ -94,7 +95,7 @@ void adopt_descent(Assignment& task) {
   if (!task.objective.holds(task.start)) return Stepwise(task).finish(task.start);
   Fit root = task.start;
   thin(task.solver, root, task.objective.small_cost());
-  task.offer(inspect(task.solver, root, false, true));
+  task.offer(inspect(task.solver, root, task.equations(), false, true));
 }
 
 void descend_from_elsewhere(Assignment& task) {

@@ -14,7 +14,7 @@ NoiseFit::NoiseFit(PhaseFacts& facts, const Entry& best)
       x_(best.fit.x.head(facts.signal.size)),
       outliers_(facts.estimate_of(best.fit).outliers) {
   loss_.measured = measured_intensities();
-  facts.set_aside(outliers_);
+  map_.set_aside(outliers_);
 }
 
 Iterate NoiseFit::run() {
@@ -62,7 +62,7 @@ void NoiseFit::choose_support(Vector weights) {
   Objective objective(problem_, facts_.incumbent);
   objective.set_weights(std::move(weights));
   Facts facts(problem_, facts_.incumbent, facts_.start, objective);
-  Referee referee(answer_policy(facts));
+  Referee referee = referee_for(facts);
   const View& view = facts.view(false);
   Assignment task{
       facts, view, referee, view.objective.fit_at(x_), 0, kInfinity, [&](Candidate one) {
@@ -112,7 +112,7 @@ void NoiseFit::readmit(const Vector& squares) {
   variance *= real(spare + size()) / real(spare);  // the fit has not seen these equations
   const auto is_noise = [&](Index i) { return squares[i] < clear * variance; };
   drop_if(outliers_, is_noise);
-  facts_.set_aside(outliers_);
+  map_.set_aside(outliers_);
 }
 
 void NoiseFit::refit(Vector weights, bool densely) {

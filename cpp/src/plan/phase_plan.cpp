@@ -1,7 +1,7 @@
 // What the default does when the equations are magnitudes of a linear map. The searches work on the
 // amplitudes, and a fit that leaves noise is then refitted to the intensities.
 
-#include "outliers/cauchy.hpp"
+#include "outliers/reweighting.hpp"
 #include "phase/beam.hpp"
 #include "phase/flow.hpp"
 #include "phase/polish.hpp"
@@ -55,7 +55,7 @@ const Plan& magnitude_plan() {
   constexpr Search kBeam{"beam", search_by_beam, beam_work};
   constexpr Rows kRows = Rows::kAsGiven;
   constexpr Index kMany = 2000;
-  static const Plan plan{
+  static const Plan plan{"magnitudes", {
     // search      from           rows   when, share, turns
     {kPeaks,       From::kStart,  kRows, {sparse_start}},
     {kFlow,        From::kStart,  kRows, {has_start, no_nearly_exact_support}},
@@ -89,9 +89,10 @@ const Plan& magnitude_plan() {
     {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_refit_leads, no_nearly_exact_support}},
     {kRrrDense,    From::kOrigin, kRows,
         {root_wanted, no_room_for_dense, no_nearly_exact_support}, 0.2, 10},
-  };
+  }};
   return plan;
 }
+// clang-format on
 
 // Also spares the general check of ambiguity, which is slow on a large operator.
 void check_regularity(PhaseFacts& facts, const Vector& answer) {
@@ -104,33 +105,53 @@ void check_regularity(PhaseFacts& facts, const Vector& answer) {
     facts.problem.independent_columns = std::move(support);
 }
 
-// Takes the answer to rounding level if it is a root or near one. True if it is a root then.
-bool polish_root(PhaseFacts& facts, bool holds) {
+// True if the point, which refines the source, has become the answer.
+bool offer_refinement(PhaseFacts& facts, Referee& referee, const Entry& source, Iterate point,
+                      bool holds) {
+  IndexList support = facts.problem.unknowns.support(point.x);
+  if (!referee.review_refinement(
+          source, {std::move(point.x), std::move(support), std::move(point.f)}, holds))
+    return false;
+  facts.problem.trace.found_by = referee.answer()->search;
+  facts.incumbent.choose(referee.answer()->fit.x);
+  return true;
+}
+
+// Takes the answer to rounding level if it is a root or near one.
+void polish_root(PhaseFacts& facts, Referee& referee) {
   Problem& problem = facts.problem;
-  if (problem.verdict.noise_given() || (holds && problem.verdict.tol() > Options().tol))
-    return holds;
+  const Entry answer = *referee.answer();
+  if (problem.verdict.noise_given() || (answer.holds && problem.verdict.tol() > Options().tol))
+    return;
   Iterate point{facts.incumbent.answer(), Vector(problem.equations())};
   auto x = point.x.head(facts.signal.size);
-  IndexList outliers;
-  for (Index j = x.size(); j < point.x.size(); ++j) {
-    if (point.x[j] != 0.0) outliers.push_back(j - x.size());
-  }
-  facts.set_aside(outliers);
+  facts.map.set_aside(facts.estimate_of(answer.fit).outliers);
   const auto finds_root_on = [&](const IndexList& support) {
     x = polished(facts, x, support);
     if (point.x == facts.incumbent.answer()) return false;
     problem.evaluator.use_surrogate(false);
     match_outliers(problem, point);
-    if (!problem.verdict.holds(point)) return false;
-    facts.incumbent.choose(point.x);
-    return true;
+    return problem.verdict.holds(point) && offer_refinement(facts, referee, answer, point, true);
   };
   const IndexList support = facts.signal.support(x);
-  if (finds_root_on(support) || holds) return true;
+  if (finds_root_on(support) || answer.holds) return;
   // The faint entries of a dense x have been dropped, while its misses passed for noise.
   const bool is_thinned = length(support) < x.size() && 2 * length(support) > x.size();
-  return is_thinned && facts.has_equations_for_dense_root() && !facts.incumbent.is_bounded() &&
-         finds_root_on(index_range(x.size()));
+  if (is_thinned && facts.has_equations_for_dense_root() && !facts.incumbent.is_bounded())
+    finds_root_on(index_range(x.size()));
+}
+
+// Whether the equations pin the refined answer down. A fit that was no root has not been asked yet.
+void check_uniqueness(PhaseFacts& facts, const Entry& answer, bool is_new_root) {
+  Problem& problem = facts.problem;
+  const Estimate estimate = facts.estimate_of(answer.fit);
+  facts.map.set_aside(estimate.outliers);
+  const bool is_checked = is_new_root ? facts.has_spare_equations(estimate) : answer.is_checked;
+  problem.findings.ambiguity = !is_checked   ? Ambiguity::kTooManyNonzeros
+                               : is_new_root ? Ambiguity::kNone
+                                             : problem.findings.ambiguity;
+  if (is_checked && !answer.is_regular) check_regularity(facts, answer.fit.x);
+  problem.findings.least_squares = !answer.holds && answer.fit.size() == facts.signal.size;
 }
 
 }  // namespace
@@ -141,50 +162,34 @@ Status phase_plan(Problem& problem, Incumbent& incumbent, const Iterate& start) 
   if (!(map.energy() > 1e-280 && map.energy() < 1e280))
     return sparse_plan(problem, incumbent, start);
   PhaseFacts facts(problem, incumbent, start, map);
-  Referee referee(answer_policy(facts));
-  Scheduler(facts, referee, incumbent.settings().searches).run(magnitude_plan());
-  const Entry* answer = referee.answer();
-  if (answer == nullptr) return Status::kStalled;
-  Status status = conclude(facts, referee);
+  map.set_aside(facts.suspects);
+  Referee referee = referee_for(facts);
+  Scheduler(facts, referee, incumbent.settings()).run(magnitude_plan());
+  if (referee.answer() == nullptr) return Status::kStalled;
+
   // A clear support may miss the caller's noise only for having been fitted to amplitudes.
   const bool is_refit_clear = problem.verdict.noise_given() && referee.refit() != nullptr &&
                               referee.is_clear(*referee.refit());
   const Entry& best = is_refit_clear ? *referee.refit() : *referee.best();
   // A trap leaves a residual too, but other starts end in other traps.
-  const bool is_sparse = 2 * best.fit.size() <= facts.signal.size;
-  if (referee.confirmations() < kConfirmations && !is_sparse && !best.holds)
-    status = Status::kStalled;
+  const bool may_be_trap = referee.confirmations() < kConfirmations &&
+                           2 * best.fit.size() > facts.signal.size && !best.holds;
+  const Status status = may_be_trap ? Status::kStalled : status_of(referee);
   const bool has_noise = status == Status::kNoiseFloor || problem.verdict.noise_given();
-  if (has_noise && best.form == Form::kRefit && !answer->is_exact) {
+  if (has_noise && best.form == Form::kRefit && !referee.answer()->is_exact) {
     const Iterate fit = NoiseFit(facts, best).run();
-    if (problem.verdict.holds(fit) || !answer->holds) {
-      if (std::exchange(answer, &best) != &best) problem.findings = {};
-      problem.trace.found_by = best.search;
-      incumbent.choose(fit.x);
-    }
+    offer_refinement(facts, referee, best, fit, problem.verdict.holds(fit));
   }
-  if (answer->form != Form::kRefit) return status;
-  const bool holds = polish_root(facts, answer->holds);
-  if (!holds && !has_noise) return status;
-  if (holds && !answer->holds) problem.findings = {};
-  const IndexList outliers = facts.estimate_of(answer->fit).outliers;
-  facts.set_aside(outliers);
-  bool is_checked = answer->is_checked;
-  if (holds && !answer->holds) {
-    const Vector x = incumbent.answer().head(facts.signal.size);
-    const Vector mask = facts.refinement(facts.view(false).objective).support_mask(x);
-    is_checked = has_spare_magnitudes(map, facts.signal, x, mask,
-                                      problem.informative_equations - length(outliers));
-  }
-  if (!is_checked) problem.findings.ambiguity = Ambiguity::kTooManyNonzeros;
-  if (is_checked && !answer->is_regular) check_regularity(facts, incumbent.answer());
-  problem.findings.least_squares = !holds && answer->fit.size() == facts.signal.size;
+  const bool held = referee.answer()->holds;
+  if (referee.answer()->form == Form::kRefit) polish_root(facts, referee);
+  describe_answer(facts, referee);
+  const Entry& answer = *referee.answer();
+  if (answer.form == Form::kRefit && (answer.holds || has_noise))
+    check_uniqueness(facts, answer, answer.holds && !held);
   return status;
 }
 
-Vector dense_spectral_start(Problem& problem) {
-  return spectral_start(problem, false);
-}
+Vector dense_spectral_start(Problem& problem) { return spectral_start(problem, false); }
 
 Vector bregman_start(Problem& problem) {
   Vector x = problem.unknowns.origin();

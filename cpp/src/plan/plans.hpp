@@ -7,7 +7,7 @@
 
 namespace sparseroot {
 
-// newton/: every unknown is free, and there are no more equations than unknowns, or more.
+// Every unknown is free, and there are no more equations than unknowns, or more.
 Status root_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 Status fit_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 // A root near the point, which moves to it, or else to where the methods came to rest.
@@ -17,22 +17,22 @@ bool root_elsewhere(Problem& problem, Incumbent& incumbent, const Iterate& start
 // Least squares with each equation weighed by its own terms. True if the point has become a root.
 bool balanced_descent(Problem& problem, Incumbent& incumbent, Iterate& point);
 
-// robust/: every unknown is free, and some equations may be grossly wrong.
+// Every unknown is free, and some equations may be grossly wrong.
 Status robust_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 // The fit on all of the signal's unknowns that sets such equations aside.
 Fit robust_fit(const Objective& objective, const Fit& start);
 
-// sparse/: `descended` is where a descent on every unknown has ended, if there has been one.
+// `descended` is where a descent on every unknown has ended, if there has been one.
 Status sparse_plan(Problem& problem, Incumbent& incumbent, const Iterate& start,
                    const Iterate* descended = nullptr);
 
-// variation/: the options name a prior on the gradient of x.
+// The options name a prior on the gradient of x.
 Status variation_plan(Problem& problem, Incumbent& incumbent, const Iterate& given);
 
 // If the answer so far is a root of inequalities, moves it to their centre.
 void centre_answer(Problem& problem, Incumbent& incumbent);
 
-// phase/: the equations are magnitudes of a linear map.
+// The equations are magnitudes of a linear map.
 Status phase_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 // The spectral estimate on every unknown.
 Vector dense_spectral_start(Problem& problem);

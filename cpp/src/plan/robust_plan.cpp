@@ -2,7 +2,7 @@
 
 #include "fit/starts.hpp"
 #include "loss/soft_l1.hpp"
-#include "outliers/cauchy.hpp"
+#include "outliers/reweighting.hpp"
 #include "outliers/robust_search.hpp"
 #include "plan/plans.hpp"
 
@@ -12,6 +12,30 @@ namespace {
 
 // It takes this many spare equations to tell normal noise from a mixture.
 constexpr Index kSpareToSeeShape = 2000;
+
+// A cautious descent that ends once a step would gain little beside the noise.
+class SoftDescent final : GaussNewtonLoop {
+ public:
+  SoftDescent(GaussNewton& steps, double noise) : GaussNewtonLoop(steps), noise_(noise) {}
+
+  void run(Fit& fit) {
+    fit.cost = objective_.cost(fit.f);
+    steps_.begin(true);
+    iterate(fit, kReweightings);
+  }
+
+ private:
+  bool has_converged(Fit& /*fit*/) override {
+    return steps_.expected_gain() < 1e-2 * square(noise_);
+  }
+
+  bool goes_on(Fit& fit, bool has_moved) override {
+    if (has_moved) objective_.report(fit);
+    return has_moved;
+  }
+
+  double noise_;
+};
 
 class RobustPlan {
  public:
@@ -77,25 +101,21 @@ class RobustPlan {
   Fit approached(Fit fit) const {
     Objective softened = objective_;
     fit = without_flags(softened, std::move(fit));
-    for (double scale = kInfinity; fit.f.allFinite();) {
-      const double before = std::exchange(scale, noise_by_median(fit.f.cwiseAbs()));
-      if (!(scale > 0.0 && scale < 0.5 * before)) break;
-      softened.set_loss(std::make_shared<SoftL1>(scale));
-      fit.cost = softened.cost(fit.f);
+    Reweighting reweighting(problem(), 1.0, 0.0);
+    const auto refit = [&]() -> Vector {
+      softened.set_loss(std::make_shared<SoftL1>(reweighting.noise()));
       GaussNewton steps(softened);
-      steps.begin(true);
-      for (int taken = 0; taken < kReweightings && steps.prepare(fit); ++taken) {
-        if (steps.expected_gain() < 1e-2 * square(scale) || !steps.step(fit, false)) break;
-        softened.report(fit);
-      }
-    }
+      SoftDescent(steps, reweighting.noise()).run(fit);
+      return fit.f.cwiseAbs();
+    };
+    if (fit.f.allFinite()) reweighting.run(fit.f.cwiseAbs(), refit, 1, 0.5);
     return fit;
   }
 
   // True if it is as good as the best so far, and no better.
   bool keep_better(RobustFit found) {
     constexpr double kMargin = 5.0;
-    const double gain = best_.improbability - found.improbability;
+    const double gain = best_.deviance - found.deviance;
     if (gain > kMargin || best_.fit.x.size() == 0) {
       best_ = std::move(found);
       confirmations_ = 0;

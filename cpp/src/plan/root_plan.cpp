@@ -64,7 +64,7 @@ bool root_near(Problem& problem, Incumbent& incumbent, Iterate& point, bool impa
       if (first.began_singular()) prefer_nearer_root(problem, incumbent, start, point);
       return true;
     }
-    if (first.has_gambled() && start_again(Strategy::kStandard)) return true;
+    if (first.took_untested_step() && start_again(Strategy::kStandard)) return true;
     if (impatient) return false;
     if (derivatives_disagree(problem, start) || derivatives_disagree(problem, point)) {
       problem.findings.wrong_jacobian = true;
@@ -92,21 +92,21 @@ bool root_elsewhere(Problem& problem, Incumbent& incumbent, const Iterate& start
     return true;
   }
   // Starts come in opposite pairs, around the caller's start and where its descent ended in turn.
-  const Fit termination = fit.cost < kInfinity ? fit : centre;
+  const Fit descended = fit.cost < kInfinity ? fit : centre;
   Vector x;
   for (int number = 0; may_restart(problem, number, 0.5); ++number) {
     const int pair = number / 2;
-    const Fit& around = pair % 2 == 0 ? centre : termination;
+    const Fit& around = pair % 2 == 0 ? centre : descended;
     const double spread =
         pair < 4 ? 0.7 * std::pow(3.0, pair) : restart_spread(problem.random, pair);
     x = number % 2 == 0 ? scattered(objective, around, spread) : (2.0 * around.x - x).eval();
     problem.unknowns.clip(x);
     point.x = number == 4 && start.x != problem.unknowns.origin() ? problem.unknowns.origin() : x;
     problem.evaluator.residual(point.x, point.f);
-    const bool is_hasty = problem.equations() == problem.unknowns.size &&
-                          !prefers_krylov(problem) && point.f.allFinite();
-    if (is_hasty ? Dogleg(problem, incumbent, point, Strategy::kStopsWhenSlow).run()
-                 : root_near(problem, incumbent, point))
+    const bool suits_dogleg = problem.equations() == problem.unknowns.size &&
+                              !prefers_krylov(problem) && point.f.allFinite();
+    if (suits_dogleg ? Dogleg(problem, incumbent, point, Strategy::kStopsWhenSlow).run()
+                     : root_near(problem, incumbent, point))
       return true;
   }
   return false;

@@ -1,6 +1,7 @@
 #include "plan/scheduler.hpp"
 
 #include "core/thresholds.hpp"
+#include "plan/ablation.hpp"
 
 namespace sparseroot {
 
@@ -15,16 +16,18 @@ constexpr Index kTurnsAtNoise = 4;
 }  // namespace
 
 void Scheduler::run_steps(const Plan& plan) {
-  for (auto first = plan.begin(), last = first; first != plan.end(); first = last) {
-    for (++last; first->turns > 1 && last != plan.end() && last->turns > 1;) ++last;
-    take_turns(first, last);
+  plan_ = &plan;
+  const std::vector<Step>& steps = plan.steps;
+  for (Index first = 0, last = 0; first < length(steps); first = last) {
+    for (++last; steps[first].turns > 1 && last < length(steps) && steps[last].turns > 1;) ++last;
+    take_turns(&steps[first], last - first);
   }
 }
 
 void Scheduler::run(const Plan& plan) {
   run_steps(plan);
   run_the_chosen(plan);
-  for (const Step& step : plan) {
+  for (const Step& step : plan.steps) {
     const auto reason = reasons_.find(step.search.name);
     if (reason == reasons_.end() || reason->second == nullptr) continue;
     problem_.trace.attempts.push_back({step.search.name});
@@ -32,7 +35,14 @@ void Scheduler::run(const Plan& plan) {
   }
 }
 
+// The name of a row of the running plan, or of one of its conditions, counted from 1.
+std::string Scheduler::label(const Step& step, Index condition) const {
+  const std::string row = plan_->name + (" " + std::to_string(&step - plan_->steps.data() + 1));
+  return condition == 0 ? row : row + "." + std::to_string(condition);
+}
+
 bool Scheduler::is_allowed(const Step& step) const {
+  if (ablation_ != nullptr && ablation_->left_out == label(step)) return false;
   return chosen_.empty() ||
          std::find(chosen_.begin(), chosen_.end(), step.search.name) != chosen_.end();
 }
@@ -56,9 +66,12 @@ double Scheduler::allowance(const Step& step) {
 
 const char* Scheduler::objection(const Step& step, const Account& account) {
   if (referee_.is_settled()) return "the answer was already found";
-  for (const Condition condition : step.when) {
-    if (condition == nullptr) break;
-    if (const char* reason = condition(facts_, referee_)) return reason;
+  for (Index k = 0; k < length(step.when) && step.when[k] != nullptr; ++k) {
+    if (ablation_ != nullptr && ablation_->left_out == label(step, k + 1)) continue;
+    const char* reason = step.when[k](facts_, referee_);
+    if (reason == nullptr) continue;
+    if (ablation_ != nullptr) ablation_->note(label(step, k + 1), reason);
+    return reason;
   }
   if (step.from == From::kRefit && step.turns == 1 && referee_.refit() != nullptr &&
       tried_[step.search.run] == referee_.refit()->score)
@@ -66,15 +79,16 @@ const char* Scheduler::objection(const Step& step, const Account& account) {
   const double work = least_work(step);
   if (work == kInfinity) return "it cannot work on this kind of problem";
   constexpr Index kTurnsPerUnknown = 4;  // beyond which a small problem only repeats itself
-  const Index most_turns = !is_at_noise()             ? kTurnsPerUnknown * problem_.unknowns.signal
-                           : problem_.is_determined() ? 1
-                                                      : kTurnsAtNoise;
+  const Index most_turns = !is_at_noise() ? kTurnsPerUnknown * problem_.unknowns.signal
+                           : referee_.information().equations >= problem_.unknowns.signal
+                               ? 1
+                               : kTurnsAtNoise;
   const bool has_turn = account.turns < most_turns;
   return has_turn && account.work + work <= allowance(step) ? nullptr : "it would cost too much";
 }
 
-void Scheduler::take_turns(Plan::const_iterator first, Plan::const_iterator last) {
-  std::vector<Account> accounts(last - first);
+void Scheduler::take_turns(const Step* first, Index count) {
+  std::vector<Account> accounts(count);
   while (true) {
     Index next = -1;
     for (Index k = 0; k < length(accounts); ++k) {
@@ -89,7 +103,9 @@ void Scheduler::take_turns(Plan::const_iterator first, Plan::const_iterator last
     Account& account = accounts[next];
     const double before = problem_.context().work();
     attempt(first[next], account.turns++, allowance(first[next]) - account.work);
-    account.work += problem_.context().work() - before + 1.0;
+    const double work = problem_.context().work() - before;
+    account.work += work + 1.0;
+    if (ablation_ != nullptr) ablation_->note(label(first[next]), first[next].search.name, work);
   }
 }
 
@@ -97,19 +113,21 @@ void Scheduler::take_turns(Plan::const_iterator first, Plan::const_iterator last
 void Scheduler::run_the_chosen(const Plan& plan) {
   const bool is_idle = attempts_ == 0;
   for (const std::string& name : chosen_) {
-    const auto step = std::find_if(plan.rbegin(), plan.rend(), [&](const Step& one) {
+    const auto step = std::find_if(plan.steps.rbegin(), plan.steps.rend(), [&](const Step& one) {
       return one.search.name == name && one.share > 0.0 && least_work(one) < kInfinity;
     });
     const auto reason = reasons_.find(name);
     if (reason == reasons_.end()) {
       problem_.trace.attempts.push_back(
           {name, {}, kInfinity, 0.0, "it is for another kind of problem"});
-    } else if (is_idle && step != plan.rend() && !referee_.is_settled()) {
+    } else if (is_idle && step != plan.steps.rend() && !referee_.is_settled()) {
       const Step forced{step->search, From::kBest, step->rows, {}};
+      const double began = problem_.context().work();
       attempt(forced, 0, kInfinity);
       for (Index turn = 1; turn < step->turns && referee_.root() == nullptr; ++turn) {
-        if (problem_.context().work() > allowance(*step)) break;
-        attempt(forced, turn, allowance(*step));
+        const double left = allowance(*step) - (problem_.context().work() - began);
+        if (left < 0.0) break;
+        attempt(forced, turn, left);
       }
     }
   }
@@ -184,7 +202,7 @@ void Scheduler::review(Candidate candidate, const char* name, const View& view) 
       candidate.is_conclusive && score->demands.fills_cap();  // the cost alone ranks those
   if (!uses_nominal_score_ && (best == nullptr || candidate.holds ||
                                facts_.score(candidate.fit.x)(candidate).score < best->score))
-    facts_.examine(candidate);
+    facts_.examine(candidate, referee_.information());
   if (uses_nominal_score_) {
     enter_zero(view, *score);
   } else if (best != nullptr || !Referee::is_convincing(candidate, *score)) {
@@ -192,7 +210,9 @@ void Scheduler::review(Candidate candidate, const char* name, const View& view) 
     enter_zero(view, *score);
   }
   Attempt& line = problem_.trace.attempts.back();
-  const Record outcome = problem_.monitor.record(view.objective.literal(candidate.fit));
+  const Iterate literal = view.objective.literal(candidate.fit);
+  const Record outcome = problem_.monitor.record(literal);
+  candidate.norm = safe_norm(literal.f);
   std::string note = note_on(candidate);
   const Assessment assessment = referee_.review(std::move(candidate), *score, name, attempts_);
   if (!line.outcome || assessment.score < line.score) {
@@ -210,6 +230,7 @@ void Scheduler::enter_zero(const View& view, const Score& score) {
     entered_.push_back(one);
     const Index size = one->base.size();
     Candidate zero = describe(one->objective, one->base, Form::kZero, {size, real(size)});
+    zero.norm = one->objective.literal_norm(one->base);
     zero.fit.cost = one->baseline;
     if (!facts_.incumbent.is_allowed(zero.fit.x)) continue;
     referee_.review(std::move(zero), score, facts_.is_defined_at_origin() ? "zero" : "start", -1);
@@ -219,6 +240,7 @@ void Scheduler::enter_zero(const View& view, const Score& score) {
 
 // So that there is an answer whenever the solve is cut short.
 void Scheduler::publish(const View& view) {
+  problem_.counted_equations = referee_.information().equations;
   const Entry* answer = referee_.answer();
   if (answer == nullptr || (published_.size() > 0 && answer->fit.x == published_)) return;
   published_ = answer->fit.x;

@@ -58,13 +58,19 @@ struct Step {
   Index turns = 1;  // neighbours with more than one take turns, in proportion to their shares
 };
 
-using Plan = std::vector<Step>;
+struct Plan {
+  const char* name;
+  std::vector<Step> steps;
+};
 
 class Scheduler {
  public:
-  // `chosen` are the searches that the caller has asked for, if any.
-  Scheduler(Facts& facts, Referee& referee, const std::vector<std::string>& chosen)
-      : facts_(facts), problem_(facts.problem), referee_(referee), chosen_(chosen) {}
+  Scheduler(Facts& facts, Referee& referee, const AutoSettings& settings)
+      : facts_(facts),
+        problem_(facts.problem),
+        referee_(referee),
+        chosen_(settings.searches),
+        ablation_(settings.ablation.get()) {}
 
   // Runs the steps alone. Unlike run(), it neither forces the searches that the caller has named
   // nor records those that were passed over.
@@ -81,6 +87,7 @@ class Scheduler {
   };
 
   bool is_allowed(const Step& step) const;
+  std::string label(const Step& step, Index condition = 0) const;
   bool is_at_noise() const;
   double allowance(const Step& step);
 
@@ -89,9 +96,10 @@ class Scheduler {
   }
 
   const char* objection(const Step& step, const Account& account);
-  void take_turns(Plan::const_iterator first, Plan::const_iterator last);
+  void take_turns(const Step* first, Index count);
 
-  // When a step's next turn would end, if all ran side by side at the pace of their shares.
+  // When a step's next turn would end, if all ran side by side at speeds in proportion to their
+  // shares.
   double due(const Step& step, const Account& account) {
     return (account.work + least_work(step)) / step.share;
   }
@@ -108,7 +116,9 @@ class Scheduler {
   Facts& facts_;
   Problem& problem_;
   Referee& referee_;
-  const std::vector<std::string>& chosen_;
+  const std::vector<std::string>& chosen_;  // the searches that the caller has named, if any
+  Ablation* ablation_;
+  const Plan* plan_ = nullptr;
   std::map<std::string_view, const char*> reasons_;  // why a search has not run; null if it has
   std::map<void (*)(Assignment&), double> tried_;  // the score of the refit that each last began at
   std::vector<const View*> entered_;

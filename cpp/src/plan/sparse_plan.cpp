@@ -14,18 +14,18 @@ namespace {
 // clang-format off
 const Plan& capped_plan() {
   using namespace searches;
-  static const Plan plan{
+  static const Plan plan{"capped", {
     {kSubset,        From::kStart, Rows::kAsGiven, {}},
     {kMatchedSubset, From::kStart, Rows::kAsGiven, {}},
     {kPrunedSubset,  From::kStart, Rows::kAsGiven, {}},
-  };
+  }};
   return plan;
 }
 
 const Plan& linear_plan() {
   using namespace when;
   using namespace searches;
-  static const Plan plan{
+  static const Plan plan{"linear", {
     // search      from           rows             when, share, turns
     {kNewton,      From::kStart,  Rows::kLikelier, {dense_start}},
     {kVamp,        From::kOrigin, Rows::kAsGiven,  {expensive_columns, underdetermined}, 0.0},
@@ -63,14 +63,14 @@ const Plan& linear_plan() {
         {cheap_columns, unconfirmed, no_trusted_root}, 0.05, 50},
     {kGreedy,      From::kBest,   Rows::kLikelier, {residual_not_noise, data_unexplained}, 0.3},
     {kAnyRoot,     From::kBest,   Rows::kLikelier, {root_wanted}},
-  };
+  }};
   return plan;
 }
 
 const Plan& nonlinear_plan() {
   using namespace when;
   using namespace searches;
-  static const Plan plan{
+  static const Plan plan{"nonlinear", {
     // search      from           rows             when, share, turns
     {kNewton,      From::kStart,  Rows::kLikelier, {dense_start}},
     {kFirstLook,   From::kOrigin, Rows::kAsGiven,  {many_equations, underdetermined}, 0.0},
@@ -109,25 +109,27 @@ const Plan& nonlinear_plan() {
     {kReweighted,  From::kBest,   Rows::kLikelier, {shrinkage_may_win, partly_explained}, 1.0},
     {kAnyRoot,     From::kBest,   Rows::kLikelier, {defined_at_origin, root_wanted}},
     {kElsewhere,   From::kStart,  Rows::kLikelier, {root_wanted}, 1.0, 40},
-  };
+  }};
   return plan;
 }
+// clang-format on
 
 }  // namespace
 
 Status sparse_plan(Problem& problem, Incumbent& incumbent, const Iterate& start,
-                                    const Iterate* descended) {
+                   const Iterate* descended) {
   Facts facts(problem, incumbent, start);
-  Referee referee(answer_policy(facts));
-  Scheduler scheduler(facts, referee, incumbent.settings().searches);
+  Referee referee = referee_for(facts);
+  Scheduler scheduler(facts, referee, incumbent.settings());
   if (descended != nullptr)
     scheduler.run({searches::kDescended, From::kStart, Rows::kAsGiven, {}}, descended->x);
   if (SubsetSelection::applies(facts)) scheduler.run_steps(capped_plan());
   if (has_many_signals(facts))
-    scheduler.run_steps({{searches::kSvd, From::kOrigin, Rows::kAsGiven, {}}});
+    scheduler.run_steps({"signals", {{searches::kSvd, From::kOrigin, Rows::kAsGiven, {}}}});
   referee.close_if_conclusive();
   scheduler.run(facts.is_linear() ? linear_plan() : nonlinear_plan());
-  return conclude(facts, referee);
+  describe_answer(facts, referee);
+  return status_of(referee);
 }
 
 }  // namespace sparseroot

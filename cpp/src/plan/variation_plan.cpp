@@ -9,7 +9,7 @@
 namespace sparseroot {
 
 Status variation_plan(Problem& problem, Incumbent& incumbent, const Iterate& given) {
-  // Magnitudes have no slope at 0, and are fitted as amplitudes.
+  // Magnitudes have no gradient at 0, and are fitted as amplitudes.
   Iterate start = given;
   if (problem.evaluator.magnitudes() != nullptr && given.x == problem.unknowns.origin()) {
     start.x = dense_spectral_start(problem);
@@ -19,13 +19,18 @@ Status variation_plan(Problem& problem, Incumbent& incumbent, const Iterate& giv
   objective.use_surrogate(true);
   Facts facts(problem, incumbent, start, objective);
   const bool is_given = problem.options.variation.value().lam.has_value();
-  Referee referee(
-      {false, false, problem.verdict.noise_given(), problem.has_likelihood(), is_given});
-  const Plan plan{
-      {{"tv", follow_variation}, From::kStart, Rows::kAsGiven, {}},
-      {{"increments", select_increments, increments_work}, From::kBest, Rows::kAsGiven, {}, 1.0},
-  };
-  Scheduler(facts, referee, incumbent.settings().searches).run(plan);
+  Referee referee({false, false, problem.verdict.noise_given(), problem.has_likelihood(), is_given},
+                  facts.nominal_score().information);
+  const Plan plan{"variation",
+                  {
+                      {{"tv", follow_variation}, From::kStart, Rows::kAsGiven, {}},
+                      {{"increments", select_increments, increments_work},
+                       From::kBest,
+                       Rows::kAsGiven,
+                       {},
+                       1.0},
+                  }};
+  Scheduler(facts, referee, incumbent.settings()).run(plan);
   const Entry* answer = referee.answer();
   if (answer == nullptr) return Status::kStalled;
   problem.verdict.assume_freedom(answer->complexity.size);

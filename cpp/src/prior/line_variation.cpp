@@ -16,10 +16,10 @@ void shrink_line(VectorOut z, double weight) {
   };
   const Index last = z.size() - 1;
   Vector highest(last);  // z takes the lowest level that each entry may have beside the next
-  double pull = 0.0;
-  for (Index j = 0; j < last; ++j, pull = weight) {
-    const Piece low = reach_from_left({1.0, -pull - z[j]}, -weight);
-    Piece high{1.0, pull - z[j]};
+  double edge_weight = 0.0;
+  for (Index j = 0; j < last; ++j, edge_weight = weight) {
+    const Piece low = reach_from_left({1.0, -edge_weight - z[j]}, -weight);
+    Piece high{1.0, edge_weight - z[j]};
     for (; !changes.empty() && high.rate * changes.back().knot + high.offset >= weight;
          changes.pop_back())
       high = {high.rate - changes.back().rate, high.offset - changes.back().offset};
@@ -28,7 +28,7 @@ void shrink_line(VectorOut z, double weight) {
     changes.push_front(low);
     changes.push_back({-high.rate, weight - high.offset, highest[j]});
   }
-  z[last] = reach_from_left({1.0, -pull - z[last]}, 0.0).knot;
+  z[last] = reach_from_left({1.0, -edge_weight - z[last]}, 0.0).knot;
   for (Index j = last - 1; j >= 0; --j) z[j] = std::min(std::max(z[j + 1], z[j]), highest[j]);
 }
 

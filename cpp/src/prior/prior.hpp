@@ -7,7 +7,7 @@
 
 namespace sparseroot {
 
-// Nesterov's momentum for the next proximal step. `pace` starts at 1, and is advanced.
+// Nesterov's momentum for the next proximal step. `nesterov_t` starts at 1, and is advanced.
 double next_momentum(double& nesterov_t);
 
 // It acts on z = x / units, for the units that it was made with.
@@ -15,6 +15,9 @@ class Prior {
  public:
   virtual ~Prior() = default;
   virtual std::unique_ptr<Prior> clone() const = 0;
+
+  // The penalty at a weight of 1.
+  virtual double value(const Vector& z) const = 0;
 
   // The proximal map: z moves to the minimiser of weight * penalty(v) + |v - z|^2 / 2.
   virtual void prox(Vector& z, double weight) const = 0;

@@ -1,5 +1,7 @@
 #include "prior/sparsity.hpp"
 
+#include "prior/soft_threshold.hpp"
+
 namespace sparseroot {
 
 Sparsity::Sparsity(const Unknowns& unknowns, const Vector& units) : unknowns_(unknowns) {
@@ -21,8 +23,7 @@ void Sparsity::prox(Vector& z, double weight) const {
   for (Index g = 0; g < length(groups_); ++g) {
     const Index j = groups_[g];
     const double cut = weight * factors_[g];
-    const double size = size_at(z, j);
-    const double kept = size > cut ? 1.0 - cut / size : 0.0;
+    const double kept = shrinkage(size_at(z, j), cut);
     for (Index k = j; k < j + unknowns_.width(j); ++k) z[k] = kept > 0.0 ? kept * z[k] : 0.0;
   }
   if (lower_.size() > 0) z = z.cwiseMax(lower_).cwiseMin(upper_);
@@ -35,7 +36,7 @@ double Sparsity::weight_for_nonzeros(const Vector& z, double entries) const {
                   1e-3 * sizes.maxCoeff());
 }
 
-double Sparsity::norm(const Vector& z) const {
+double Sparsity::value(const Vector& z) const {
   double sum = 0.0;
   for (Index g = 0; g < length(groups_); ++g)
     sum += factors_[g] * real(unknowns_.width(groups_[g])) * size_at(z, groups_[g]);

@@ -15,8 +15,7 @@ class Sparsity : public Prior {
   void prox(Vector& z, double weight) const override;
   double weight_for_nonzeros(const Vector& z, double entries) const override;
 
-  // The penalty at a weight of 1.
-  double norm(const Vector& z) const;
+  double value(const Vector& z) const override;
 
  protected:
   Vector group_sizes(const Vector& z) const;

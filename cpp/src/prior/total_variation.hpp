@@ -39,7 +39,7 @@ class TotalVariation final : public Prior {
   // A weight of the size of z's differences flattens nearly all of them.
   double weight_for_nonzeros(const Vector& z, double /*entries*/) const override;
 
-  double value(const Vector& z) const;
+  double value(const Vector& z) const override;
 
  private:
   static constexpr Index kChunk = 1024;

@@ -13,7 +13,8 @@ struct Problem {
   Verdict& verdict;
   Monitor& monitor;
   Random random;
-  // Equations that are left out, or that only restate others, do not count here.
+  // Equations that are left out, or are known to restate others, do not count here. It is fixed
+  // before a search begins, and the referee may come to know of fewer.
   Index informative_equations = 0;
   // The equations that are neither left out nor empty. Empty if that is all of them.
   IndexList sampled{};
@@ -21,10 +22,13 @@ struct Problem {
   Trace trace{};
   // A solver that has just factored the answer's columns spares the check of ambiguity its own.
   std::optional<IndexList> independent_columns{};
+  // The equations that have proved not to restate others, if a plan has counted them.
+  std::optional<Index> counted_equations{};
   // Attempts to find a root of a function give up at this many calls.
   Index call_budget = std::numeric_limits<Index>::max();
 
   Index equations() const { return evaluator.structure().equations; }
+  Index distinct_equations() const { return counted_equations.value_or(informative_equations); }
   Index measured_equations() const { return verdict.measured_equations(); }
   Index samples() const { return verdict.stated_samples().value_or(informative_equations); }
   Vector at_samples(const Vector& values) const {
@@ -33,6 +37,7 @@ struct Problem {
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
   bool has_likelihood() const { return verdict.likelihood() != nullptr; }
+  bool has_exact_equations() const { return (options.sigma.array() == 0.0).any(); }
   bool is_out_of_calls() const { return context().calls >= call_budget; }
   bool is_determined() const { return informative_equations >= unknowns.signal; }
   bool is_square() const { return informative_equations == unknowns.signal; }

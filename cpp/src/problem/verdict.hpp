@@ -62,7 +62,8 @@ class Verdict {
   bool outliers_are_few(const Vector& x) const;
 
   // `at_rest` says that the point cannot be improved, which makes it worth asking whether what is
-  // left is rounding. `is_firm` says that the Jacobian there is known to be well conditioned.
+  // left is rounding. `is_well_conditioned` says that the Jacobian there is known to be well
+  // conditioned.
   bool holds(const Iterate& point, bool at_rest = true, bool is_well_conditioned = false) {
     return is_small(point, at_rest, is_well_conditioned) && outliers_are_few(point.x);
   }

@@ -29,7 +29,7 @@ MessagePassing::MessagePassing(Assignment& task)
       weights_(objective_.weights(fit_.f)),
       units_(column_units()),
       energy_(solution_energy()),
-      prior_(problem_, energy_, guess_),
+      prior_(task, energy_, guess_),
       squares_at_origin_(squares_at(fit_.x)),
       variance_(Vector::Constant(units_.size(), energy_ / real(units_.size()))),
       feedback_(Vector::Zero(problem_.equations())),

@@ -26,7 +26,10 @@ struct Assignment {
 
   bool is_spent() const { return problem.context().work() > until; }
   const Score& score() const { return facts.score(start.x); }
-  Evidence evidence() const { return {problem, facts.samples(), view.baseline}; }
+  // As far as the referee knows them.
+  Index equations() const { return referee.information().equations; }
+  Index samples() const { return referee.information().samples; }
+  Evidence evidence() const { return {problem, samples(), view.baseline}; }
   bool starts_at_base() const { return start.x == view.base.x; }
 };
 

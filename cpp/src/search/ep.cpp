@@ -19,7 +19,7 @@ ExpectationPropagation::ExpectationPropagation(Assignment& task)
       context_(task.problem.context()),
       fit_(task.start),
       data_(-weighted(fit_.f, objective_.weights(fit_.f).cwiseSqrt())),
-      prior_(task.problem, data_.squaredNorm(), guess_for_turn(task.problem, task.turn)),
+      prior_(task, data_.squaredNorm(), guess_for_turn(task.problem, task.turn)),
       site_mean_(Vector::Zero(fit_.x.size())),
       site_variance_(Vector::Constant(fit_.x.size(), fit_.cost / real(fit_.x.size()))) {
   prior_.keeps_signs = task.starts_at_base();
@@ -37,7 +37,7 @@ ExpectationPropagation::ExpectationPropagation(Assignment& task)
 }
 
 Fit ExpectationPropagation::run() {
-  const double most = (0.08 + kMostDensity) * real(task_.problem.informative_equations);
+  const double most = (0.08 + kMostDensity) * real(task_.equations());
   for (int round = 0; round < kMessageRounds && pass_messages(); ++round) {
     objective_.report(fit_);
     if (prior_.expected_nonzeros() > most) break;

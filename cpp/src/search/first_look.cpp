@@ -16,7 +16,8 @@ void look_at_some_equations(Assignment& task) {
                    task.start.f.head(kEquations));
   Facts facts(side.problem, side.incumbent, side.start);
   const View& view = facts.view(true);
-  Assignment brief{facts, view, task.referee, view.base, 0, task.until, nullptr};
+  const Referee referee({}, facts.nominal_score().information);
+  Assignment brief{facts, view, referee, view.base, 0, task.until, nullptr};
   GreedyPursuit pursuit(brief);
   pursuit.last_size = std::min(pursuit.last_size, kEquations / 4);
   pursuit.patience = 0;
@@ -24,7 +25,7 @@ void look_at_some_equations(Assignment& task) {
   if (!brief.objective.meets_target(fit)) return;
   brief.solver.refine(fit, kToConvergence);
   const bool has_spare = thin(brief.solver, fit, brief.objective.small_cost());
-  Candidate root = inspect(brief.solver, fit, has_spare, false);
+  Candidate root = inspect(brief.solver, fit, kEquations, has_spare, false);
   task.objective.evaluate(root.fit);
   task.objective.report(root.fit);
   if (task.objective.holds(root.fit)) task.offer(std::move(root));

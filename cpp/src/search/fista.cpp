@@ -37,7 +37,8 @@ Fista::Fista(Facts& facts, const Linearization& model, const Prior& prior, const
       deflation_(model.matrix, deflates),
       uses_probes_(uses_probes),
       takes_few_steps_(deflation_.is_well_conditioned() &&
-                       (facts.has_expensive_columns() || !uses_probes)) {
+                       (facts.has_expensive_columns() || !uses_probes)),
+      equations_(real(facts.score(facts.start.x).information.equations)) {
   Iterate first{start, -model.data};
   if (!start.isZero(0.0)) first.f += matrix_.multiply(start);
   trajectories_.emplace_back(first, prior);

@@ -97,7 +97,7 @@ class Fista {
   bool takes_few_steps_;  // steps are expensive, and few will do
   double lipschitz_ = 0.0;
   double nesterov_t_ = 1.0;
-  double equations_ = real(problem_.informative_equations);
+  double equations_;
   // Of the latest point.
   double weight_ = 0.0;
   double cost_ = kInfinity;

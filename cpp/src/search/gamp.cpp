@@ -46,15 +46,15 @@ void Gamp::run() {
   const double energy = first_energy(offset);
   PriorGuess guess = guess_for_turn(problem_, task_.turn);
   guess.share *= 1.0 - kLessFromInequalities * real(channel().inequalities()) / real(offset.size());
-  SpikeAndSlab prior(problem_, energy, guess);
-  Vector pulls = Vector::Zero(offset.size());
+  SpikeAndSlab prior(task_, energy, guess);
+  Vector scores = Vector::Zero(offset.size());
   double uncertainty = energy;
   for (int round = 0; round < 2 * kMessageRounds && !task_.is_spent(); ++round) {
-    const Vector doubts = uncertainty * shares;
-    const Vector expected = offset + matrix.multiply(mean) - doubts.cwiseProduct(pulls);
-    const double precision = hear_readings(expected, doubts, shares, pulls);
-    if (!(precision > 0.0 && precision < kInfinity) || !pulls.allFinite()) return;
-    prior.observe(matrix.multiply_transposed(pulls) + precision * mean,
+    const Vector variances = uncertainty * shares;
+    const Vector expected = offset + matrix.multiply(mean) - variances.cwiseProduct(scores);
+    const double precision = output_step(expected, variances, shares, scores);
+    if (!(precision > 0.0 && precision < kInfinity) || !scores.allFinite()) return;
+    prior.observe(matrix.multiply_transposed(scores) + precision * mean,
                   Vector::Constant(size, precision));
     if (!channel().is_scale_free()) prior.learn_energy();
     const double change = (prior.mean - mean).squaredNorm();
@@ -100,19 +100,20 @@ double Gamp::first_energy(const Vector& offset) const {
   return energy > 0.0 && !channel().is_scale_free() ? energy : real(offset.size());
 }
 
-// Updates how hard each reading pulls on its entry, and returns the precision of all that on x.
-double Gamp::hear_readings(const Vector& expected, const Vector& doubts, const Vector& shares,
-                           Vector& pulls) const {
+// Updates the score (the gradient of the log-likelihood) of each reading, and returns the precision
+// that they give x.
+double Gamp::output_step(const Vector& expected, const Vector& variances, const Vector& shares,
+                         Vector& scores) const {
   double precision = 0.0;
-  for (Index i = 0; i < pulls.size(); ++i) {
-    const double deviation = std::sqrt(doubts[i] + cells_.blur[i]);
+  for (Index i = 0; i < scores.size(); ++i) {
+    const double deviation = std::sqrt(variances[i] + cells_.blur[i]);
     if (!(deviation > 0.0)) continue;
     const auto seen = TruncatedNormal::between((cells_.lower[i] - expected[i]) / deviation,
                                                (cells_.upper[i] - expected[i]) / deviation);
-    pulls[i] += kGampDamping * (seen.mean / deviation - pulls[i]);
+    scores[i] += kGampDamping * (seen.mean / deviation - scores[i]);
     precision += shares[i] * seen.curvature / square(deviation);
   }
-  problem_.context().spend(200.0 * real(pulls.size()));
+  problem_.context().spend(200.0 * real(scores.size()));
   return precision;
 }
 

@@ -30,8 +30,8 @@ class Gamp {
   Cells read_cells() const;
   double first_energy(const Vector& offset) const;
 
-  double hear_readings(const Vector& expected, const Vector& doubts, const Vector& shares,
-                       Vector& pulls) const;
+  double output_step(const Vector& expected, const Vector& variances, const Vector& shares,
+                     Vector& scores) const;
 
   void hand_on(Fit fit);
 

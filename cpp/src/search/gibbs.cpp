@@ -127,7 +127,7 @@ void GibbsSampler::draw_levels() {
     present += effect.place != kAbsent ? 1 : 0;
     squares += square(effect.size);
   }
-  noise_ = cost_ / chi_squared(task_.facts.samples() - length(free_));
+  noise_ = cost_ / chi_squared(task_.samples() - length(free_));
   // One imagined effect of two deviations keeps the size from collapsing when none is present.
   const double variance = (squares + 4.0 * noise_) / chi_squared(present + 1);
   kept_ = variance / (variance + noise_);
@@ -175,7 +175,7 @@ Fit GibbsSampler::without_traces(const Vector& mean, double noise) {
     if (!problem_.unknowns.free[j] && square(mean[c]) > kNegligibleMean * noise)
       ranking.emplace_back(square(mean[c]), j);
   }
-  const Index budget = scaled(problem_.informative_equations, 0.5);
+  const Index budget = scaled(task_.equations(), 0.5);
   Fit fit = objective_.fit_at(keep_best(problem_.unknowns, std::move(ranking), budget, x));
   const IndexList support = std::exchange(fit.support, task_.view.base.support);
   task_.solver.refine(fit, kToConvergence);

@@ -60,7 +60,7 @@ class GibbsSampler {
   Vector odds_;
   double cost_ = 0.0;
   double noise_ = 0.0;
-  double kept_ = 0.0;  // the share of a pull that an effect takes up
+  double kept_ = 0.0;  // the share of a correlation that an effect takes up
   double presence_odds_ = 1.0;
   double presence_ = 0.0;
   bool has_odds_ = false;

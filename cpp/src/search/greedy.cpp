@@ -33,7 +33,7 @@ Index largest_support(const Assignment& task) {
   const Index width = unknowns.usual_width();
   const Index free = unknowns.free_count();
   const Index cap = task.facts.incumbent.most_groups() * width;
-  const Index spare = std::max<Index>(0, task.problem.informative_equations - free);
+  const Index spare = std::max<Index>(0, task.equations() - free);
   Index size = scaled(spare, task.problem.offers().phase_blind ? 0.25
                              : width > 2                       ? kWidestSupport
                                                                : 0.5);
@@ -43,9 +43,8 @@ Index largest_support(const Assignment& task) {
 }
 
 GreedyPursuit::GreedyPursuit(Assignment& task)
-    : size(free_of(task) +
-           std::max(task.unknowns.usual_width(),
-                    scaled(task.problem.informative_equations - free_of(task), kFirstSize))),
+    : size(free_of(task) + std::max(task.unknowns.usual_width(),
+                                    scaled(task.equations() - free_of(task), kFirstSize))),
       last_size(largest_support(task)),
       task_(task),
       objective_(task.objective),
@@ -86,7 +85,7 @@ bool GreedyPursuit::beats(const Fit& fit, const Fit& best) const {
 
 bool GreedyPursuit::take_round(Fit& fit) {
   const Index spare = std::max<Index>(1, scaled(size - free_of(task_), kOvershoot));
-  const Index room = scaled(task_.problem.informative_equations, kWidestSupport);
+  const Index room = scaled(task_.equations(), kWidestSupport);
   const double before = fit.cost;
   const Index added =
       grow(objective_, fit, std::max(size, std::min(size + spare, room)) - fit.size(), bias);
@@ -124,7 +123,7 @@ void follow_up(Assignment& task, const Fit& handed, bool stops_at_noise) {
 Fit pursue_from_start(Assignment& task, GreedyPursuit pursuit) {
   pursuit.bias.least_gain = kBeyondChance;
   if (task.start.size() <= task.unknowns.free_count()) return pursuit.run(seeded(task, task.start));
-  const Index room = scaled(task.problem.informative_equations, kWidestSupport);
+  const Index room = scaled(task.equations(), kWidestSupport);
   pursuit.size = std::max(pursuit.size, task.start.size());
   pursuit.last_size = std::max(pursuit.last_size, std::min(task.start.size(), room));
   return pursuit.run(largest_part(task.objective, task.start, pursuit.last_size));
@@ -172,8 +171,7 @@ void regrow(Assignment& task) {
 void pursue_any_root(Assignment& task) {
   GreedyPursuit pursuit(task);
   pursuit.size = task.start.size() + task.unknowns.usual_width();
-  pursuit.last_size =
-      std::max(task.start.size(), std::min(task.problem.informative_equations, task.unknowns.size));
+  pursuit.last_size = std::max(task.start.size(), std::min(task.equations(), task.unknowns.size));
   pursuit.growth = kSlowGrowth;
   pursuit.stops_at_noise = false;
   Stepwise(task).finish(pursuit.run(seeded(task, task.start)));

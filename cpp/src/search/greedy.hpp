@@ -54,7 +54,7 @@ class GreedyPursuit {
   Evidence evidence_;
 };
 
-// `fit`, or the likeliest seed if no column has a slope to follow from it.
+// `fit`, or the likeliest seed if no column has a gradient to follow from it.
 Fit seeded(Assignment& task, const Fit& fit);
 
 // Takes over from another search at the size that it reached, and offers the outcome.

@@ -11,7 +11,7 @@ namespace sparseroot {
 namespace {
 
 // Whether some other columns reach where the fit's own do not. Otherwise it would fit any data.
-bool has_spare_equations(GaussNewton& solver, const Fit& fit) {
+bool has_spare_equations(GaussNewton& solver, const Fit& fit, Index equations) {
   constexpr Index kProbed = 8;
   Problem& problem = solver.objective().problem();
   IndexList others = problem.unknowns.others(fit.support);
@@ -29,7 +29,7 @@ bool has_spare_equations(GaussNewton& solver, const Fit& fit) {
       ScaledJacobian{&columns, weights.cwiseSqrt(), reciprocal_sizes(squares).cwiseSqrt()}.multiply(
           generic_direction(columns.cols()));
   // Unknowns without any effect have no rivals to offer.
-  if (image.isZero(0.0)) return fit.size() < problem.informative_equations;
+  if (image.isZero(0.0)) return fit.size() < equations;
   if (!solver.prepare(fit)) return false;
   const ScaledJacobian& matrix = solver.model().matrix();
   const Vector left =
@@ -39,17 +39,18 @@ bool has_spare_equations(GaussNewton& solver, const Fit& fit) {
 
 // Whether equalities are left over, or the inequalities hold more bits than a support of this size
 // could match by chance (Cover, 1965).
-bool outweighs_chance(const Problem& problem, Index size, Index inequalities) {
+bool outweighs_chance(const Problem& problem, Index size, Index equations, Index inequalities) {
   const double chosen = real(size - problem.unknowns.free_count());
   const double ways = log_choose(chosen, real(problem.unknowns.size - size)) +
                       log_choose(real(size), real(inequalities - size));
-  return size < problem.informative_equations - inequalities ||
+  return size < equations - inequalities ||
          (2 * size < inequalities && ways < std::log(2.0) * real(inequalities));
 }
 
 }  // namespace
 
-Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare, bool may_interpolate) {
+Candidate inspect(GaussNewton& solver, const Fit& fit, Index equations, bool has_spare,
+                  bool may_interpolate) {
   const Objective& objective = solver.objective();
   const Elimination elimination(solver, fit);
   Candidate candidate =
@@ -64,19 +65,18 @@ Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare, bool may_
   if (!candidate.is_exact || !candidate.holds || fit.support.empty()) return candidate;
   Problem& problem = objective.problem();
   if (const Index slack = inequalities(problem.evaluator); slack > 0) {
-    candidate.is_checked = outweighs_chance(problem, fit.size(), slack);
+    candidate.is_checked = outweighs_chance(problem, fit.size(), equations, slack);
     return candidate;
   }
-  if (may_interpolate && fit.size() >= problem.informative_equations &&
+  if (may_interpolate && fit.size() >= equations &&
       real(fit.size()) + kFewestSpare > real(problem.equations()) && solver.prepare(fit)) {
     candidate.interpolation =
         interpolation_of(solver.model(), fit.x(fit.support).cwiseProduct(solver.model().lengths()));
   }
   // A nonlinear system may have a symmetry, which no other root would be free of.
-  const bool may_turn =
-      !problem.offers().constant_jacobian && 4 * fit.size() < problem.informative_equations;
+  const bool may_turn = !problem.offers().constant_jacobian && 4 * fit.size() < equations;
   candidate.is_checked = (candidate.is_regular || may_turn || !elimination.compensates()) &&
-                         (has_spare || has_spare_equations(solver, fit));
+                         (has_spare || has_spare_equations(solver, fit, equations));
   if (candidate.is_checked && may_interpolate && problem.offers().constant_jacobian &&
       fit.size() < problem.unknowns.signal) {
     const IndexList rivals = Rivals(problem, fit.x, fit.support).columns();

@@ -6,7 +6,9 @@
 
 namespace sparseroot {
 
-// `has_spare` says that the support is part of a larger one with independent columns.
-Candidate inspect(GaussNewton& solver, const Fit& fit, bool has_spare, bool may_interpolate);
+// `equations` counts those that do not restate others. `has_spare` says that the support is part of
+// a larger one with independent columns.
+Candidate inspect(GaussNewton& solver, const Fit& fit, Index equations, bool has_spare,
+                  bool may_interpolate);
 
 }  // namespace sparseroot

@@ -1,6 +1,7 @@
 #include "search/lasso.hpp"
 
 #include "fit/bounded_step.hpp"
+#include "fit/relinearization.hpp"
 #include "prior/neighbours.hpp"
 #include "prior/reweighted.hpp"
 #include "search/greedy.hpp"
@@ -55,10 +56,10 @@ bool Lasso::follow_likelihood_path() {
 bool Lasso::follow(bool keeps_units) {
   bool has_runs = false;
   Fit centre = facts_.is_linear() ? task_.view.base : seeded(task_, task_.start);
-  Vector units, z;
+  Vector units, z, rows, modelled_change;
   double error = kInfinity;
-  for (int round = 0; round < (facts_.is_linear() ? 1 : kRelinearizations); ++round) {
-    Linearization model(task_.objective, centre);
+  const auto follow_path = [&](const Fit& at) -> std::optional<Vector> {
+    Linearization model(task_.objective, at);
     if (keeps_units) {
       model.scale_as_a_whole();
     } else {
@@ -67,17 +68,25 @@ bool Lasso::follow(bool keeps_units) {
     Path path(task_, model, effects_);
     if (model.data.allFinite()) solve(model, path);
     path.finish();
-    if (path.z.size() == 0) break;
+    if (path.z.size() == 0) return {};
     const double before = std::exchange(error, path.assessment.error);
     units = model.units();
     z = path.z;
-    if (facts_.is_linear()) break;
     // A fit that moves towards its own noise would be believed by its next linear model.
     const Entry* best = task_.referee.best();
     const double to_beat = best == nullptr || best->form == Form::kShrunk ? before : best->error;
-    if (!(error < kRelinearizationGain * to_beat)) break;
-    if (task_.is_spent() || !moves_towards(model, model.x(z), centre)) break;
-  }
+    if (facts_.is_linear() || !(error < kRelinearizationGain * to_beat) || task_.is_spent())
+      return {};
+    rows = model.matrix.rows;
+    modelled_change = model.matrix.multiply((model.x(z) - at.x).cwiseQuotient(units));
+    return model.x(z);
+  };
+  // The step is shortened until it descends, or the linear model holds for most of it.
+  const auto accepts = [&](const Fit& trial, double t) {
+    const Vector missed = weighted(trial.f - centre.f, rows) - t * modelled_change;
+    return trial.cost < centre.cost || missed.norm() <= 0.5 * t * modelled_change.norm();
+  };
+  relinearize(task_.objective, centre, kRelinearizations, {follow_path, accepts});
   if (z.size() > 0 &&
       (variant_ != Variant::kBeyond || error < kStrongShare * task_.referee.refit()->error))
     refit(z, units, error);
@@ -111,22 +120,6 @@ void Lasso::solve(const Linearization& model, Path& path) {
   Fista(facts_, model, Sparsity(unknowns_, model.units()), start, !is_beyond).follow(path);
 }
 
-// The step is shortened until the linear model holds for most of it.
-bool Lasso::moves_towards(const Linearization& model, Vector x, Fit& centre) const {
-  const Vector change = model.matrix.multiply((x - centre.x).cwiseQuotient(model.units()));
-  double share = 1.0;
-  for (int halving = 0; halving < kMostHalvings; ++halving, share *= 0.5) {
-    Fit moved = task_.objective.fit_at(x);
-    const Vector missed = weighted(moved.f - centre.f, model.matrix.rows) - share * change;
-    if (moved.cost < centre.cost || missed.norm() <= 0.5 * share * change.norm()) {
-      centre = std::move(moved);
-      return true;
-    }
-    x = 0.5 * (x + centre.x);
-  }
-  return false;
-}
-
 // An entry's standard error follows from the weights at the fit, and the law's noise is 1.
 void Lasso::refit_under_likelihood(const Vector& x, double error) {
   Linearization model(task_.objective, task_.objective.fit_at(x));
@@ -148,8 +141,7 @@ void Lasso::refit(Vector z, const Vector& units, double error) {
   });
   const double work = facts_.selection_work(std::llround(clear));
   const bool is_cheap = !facts_.has_expensive_columns() && work < facts_.routine_work();
-  const bool tails_off =
-      doubtful > kMostDoubt * clear || 2.0 * clear > real(task_.problem.informative_equations);
+  const bool tails_off = doubtful > kMostDoubt * clear || 2.0 * clear > real(task_.equations());
   if (clear == 0.0 || (tails_off && !is_cheap)) return;
   Vector x = z.cwiseProduct(units);
   unknowns_.clip(x);

@@ -37,7 +37,6 @@ class Lasso {
   bool follow(bool keeps_units);
   bool come_in_runs(const Vector& units) const;
   void solve(const Linearization& model, Path& path);
-  bool moves_towards(const Linearization& model, Vector x, Fit& centre) const;
   void refit_under_likelihood(const Vector& x, double error);
   void refit(Vector z, const Vector& units, double error);
 

@@ -18,7 +18,7 @@ bool Path::visit(const Vector& point, double cost, double freedom) {
   const Complexity complexity{size, freedom, effects_, effects_.size() > 0 ? kChoiceOfFit : 0.0};
   const Assessment found = score_(cost, complexity);
   const bool is_overdispersed =
-      score_.demands.has_likelihood && !task_.problem.verdict.likelihood()->has_classes() &&
+      score_.demands.has_likelihood && task_.problem.verdict.likelihood()->may_be_overdispersed() &&
       cost > chi_squared_limit(score_.information.samples - size) / kFairShare;
   const bool is_enough = !score_.demands.is_missed(cost, size) && !is_overdispersed;
   // Among those within the caller's noise, the error decides.

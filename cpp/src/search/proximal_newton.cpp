@@ -1,5 +1,6 @@
 #include "search/proximal_newton.hpp"
 
+#include "fit/relinearization.hpp"
 #include "select/folds.hpp"
 
 namespace sparseroot {
@@ -18,7 +19,7 @@ Path& ProximalNewton::follow() {
   double weight = solver(first_, prior, fit).begin();
   for (int visit = 0; visit < kMostWeights && weight > 0.0; ++visit) {
     weight *= kWeightRatio;
-    for (int taken = 0; taken < kNewtonSteps; ++taken) step(task_.objective, prior, weight, fit);
+    take_steps(task_.objective, prior, weight, kNewtonSteps, fit);
     const double freedom =
         folds_.empty()
             ? real(fit.size())
@@ -28,11 +29,11 @@ Path& ProximalNewton::follow() {
   return path_;
 }
 
-// A count of nonzeros misjudges a fit of classes, of which only those near the boundary weigh
-// much. With many samples to each unknown, that changes the predictions too little to matter.
+// With many samples to each unknown, a miscounted freedom changes the predictions too little to
+// matter.
 bool ProximalNewton::needs_validation() const {
   constexpr Index kSamplesPerUnknown = 30;
-  return likelihood_.has_classes() &&
+  return !likelihood_.has_countable_freedom() &&
          task_.score().information.samples < kSamplesPerUnknown * task_.unknowns.size;
 }
 
@@ -52,7 +53,7 @@ void ProximalNewton::deal_folds() {
 }
 
 // Moves each fold's fit to the weight that goes with its fewer samples.
-double ProximalNewton::held_out_deviance(const Sparsity& prior, double weight) {
+double ProximalNewton::held_out_deviance(const Prior& prior, double weight) {
   // Folds that share out each class evenly do not show what fitting the classes' rates costs.
   const Fit& base = task_.view.base;
   const Score& score = task_.score();
@@ -60,28 +61,25 @@ double ProximalNewton::held_out_deviance(const Sparsity& prior, double weight) {
       score(base.cost, {base.size(), real(base.size())}).error * real(score.information.samples) -
       base.cost;
   for (Fold& fold : folds_) {
-    step(fold.objective, prior, weight * (1.0 - 1.0 / real(kFolds)), fold.fit);
+    take_steps(fold.objective, prior, weight * (1.0 - 1.0 / real(kFolds)), 1, fold.fit);
     sum += likelihood_.value(fold.fit.f, fold.shares);
   }
   return sum;
 }
 
-void ProximalNewton::step(const Objective& objective, const Sparsity& prior, double weight,
-                          Fit& fit) const {
+void ProximalNewton::take_steps(const Objective& objective, const Prior& prior, double weight,
+                                int count, Fit& fit) const {
   constexpr double kNegligible = 0.01;  // of a deviance, whose noise is 1
-  Linearization model(objective, fit);
-  model.matrix.columns = units();
-  Fista fista = solver(model, prior, fit);
-  if (!(fista.begin() > 0.0)) return;
-  Vector x = model.x(fista.advance(weight, kMostProximalSteps, kNegligible).x);
-  const auto value = [&](const Fit& at) { return 0.5 * at.cost + weight * prior.norm(z(at)); };
-  for (int halving = 0; halving < kMostHalvings; ++halving, x = 0.5 * (x + fit.x)) {
-    Fit trial = objective.fit_at(x);
-    if (value(trial) < value(fit)) {
-      fit = std::move(trial);
-      return;
-    }
-  }
+  const auto solve = [&](const Fit& centre) -> std::optional<Vector> {
+    Linearization model(objective, centre);
+    model.matrix.columns = units();
+    Fista fista = solver(model, prior, centre);
+    if (!(fista.begin() > 0.0)) return {};
+    return model.x(fista.advance(weight, kMostProximalSteps, kNegligible).x);
+  };
+  const auto value = [&](const Fit& at) { return 0.5 * at.cost + weight * prior.value(z(at)); };
+  relinearize(objective, fit, count,
+              {solve, [&](const Fit& trial, double /*t*/) { return value(trial) < value(fit); }});
 }
 
 }  // namespace sparseroot

@@ -37,7 +37,7 @@ class ProximalNewton {
 
   bool needs_validation() const;
   void deal_folds();
-  double held_out_deviance(const Sparsity& prior, double weight);
+  double held_out_deviance(const Prior& prior, double weight);
 
   Vector z(const Fit& fit) const { return fit.x.cwiseQuotient(units()); }
 
@@ -45,7 +45,8 @@ class ProximalNewton {
     return {task_.facts, model, prior, z(fit), false, false};
   }
 
-  void step(const Objective& objective, const Sparsity& prior, double weight, Fit& fit) const;
+  void take_steps(const Objective& objective, const Prior& prior, double weight, int count,
+                  Fit& fit) const;
 
   Assignment& task_;
   const Likelihood& likelihood_ = *task_.problem.verdict.likelihood();

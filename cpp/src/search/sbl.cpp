@@ -3,6 +3,7 @@
 #include "core/scales.hpp"
 #include "core/thresholds.hpp"
 #include "fit/bounded_step.hpp"
+#include "fit/relinearization.hpp"
 #include "search/greedy.hpp"
 #include "support/exchanges.hpp"
 
@@ -94,31 +95,36 @@ bool SparseBayesianLearning::step() {
   return size() > 0 && means_.allFinite();
 }
 
-bool SparseBayesianLearning::anneal(const Objective& objective, Fit& centre, bool is_first) {
-  const bool knows_noise = objective.problem().has_likelihood() ||
-                           (objective.is_literal() && objective.problem().verdict.has_sigma());
-  const double left = centre.cost / real(data_.size());
-  noise_ = std::max(knows_noise ? 1.0 : kNearlyExactShare * least_noise_,
-                    is_first ? left : std::min(kCooling * noise_, left));
+void SparseBayesianLearning::anneal(const Assignment& task, Fit& centre) {
+  const Objective& objective = task.objective;
+  const bool knows_noise =
+      task.problem.has_likelihood() || (objective.is_literal() && task.problem.verdict.has_sigma());
+  noise_ = kInfinity;
   Vector settled;
-  if (!infer(settled) || !means_.allFinite()) return false;
-  Vector x = mean();
-  unknowns_.clip(x);
-  const auto improbability = [&](const Fit& fit) {
+  const auto posterior_mean = [&](const Fit& at) -> std::optional<Vector> {
+    if (task.is_spent()) return {};
+    noise_ = std::max(knows_noise ? 1.0 : kNearlyExactShare * least_noise_,
+                      std::min(kCooling * noise_, at.cost / real(data_.size())));
+    if (!infer(settled) || !means_.allFinite()) return {};
+    return mean();
+  };
+  const auto deviance = [&](const Fit& fit) {
     const Vector z = Vector(fit.x(candidates_)).cwiseQuotient(units_);
     return fit.cost / noise_ + z.cwiseAbs2().cwiseQuotient(variances_).sum();
   };
-  for (int halving = 0; halving < kMostHalvings / 2; ++halving, x = 0.5 * (x + centre.x)) {
-    Fit moved = objective.fit_at(x);
-    if (!(improbability(moved) < improbability(centre))) continue;
-    centre = std::move(moved);
-    break;
-  }
-  keep(learn_variances(settled, true));
-  if (size() == 0) return false;
-  take_columns(objective, centre);
-  for (Index c = 0; c < size(); ++c) columns_.col(c) *= units_[c];
-  return true;
+  const auto accepts = [&](const Fit& trial, double /*t*/) {
+    return deviance(trial) < deviance(centre);
+  };
+  const auto goes_on = [&](bool /*has_moved*/) {
+    keep(learn_variances(settled, true));
+    if (size() == 0) return false;
+    take_columns(objective, centre);
+    for (Index c = 0; c < size(); ++c) columns_.col(c) *= units_[c];
+    objective.report(centre);
+    return centre.cost >= kNearlyExactShare * objective.reference();
+  };
+  relinearize(objective, centre, kLearningRounds,
+              {posterior_mean, accepts, goes_on, kMostHalvings / 2});
 }
 
 Vector SparseBayesianLearning::estimate(Index budget) const {
@@ -255,14 +261,8 @@ void learn_sparsely(Assignment& task) {
   if (among.empty()) return;
   SparseBayesianLearning learning(task.objective, copies, centre, among);
   for (int step = 0; task.facts.is_linear() && step < kLearningSteps && learning.step();) ++step;
-  for (int step = 0; !task.facts.is_linear() && step < kLearningRounds && !task.is_spent() &&
-                     learning.anneal(task.objective, centre, step == 0);
-       ++step) {
-    task.objective.report(centre);
-    if (centre.cost < kNearlyExactShare * task.objective.reference()) break;
-  }
-  Fit fit = task.objective.fit_at(
-      learning.estimate(scaled(task.problem.informative_equations, kWidestSupport)));
+  if (!task.facts.is_linear()) learning.anneal(task, centre);
+  Fit fit = task.objective.fit_at(learning.estimate(scaled(task.equations(), kWidestSupport)));
   task.solver.refine(fit, kRoughly);
   task.objective.report(fit);
   Stepwise(task).finish(std::move(fit));

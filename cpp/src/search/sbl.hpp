@@ -37,9 +37,9 @@ class SparseBayesianLearning {
   // One update of the variances. False if it fails or no group is left.
   bool step();
 
-  // For a nonlinear f: one damped Gauss-Newton step on the posterior, and the model taken anew. The
+  // For a nonlinear f: damped Gauss-Newton steps on the posterior, each with an update. The
   // noise starts as all of the data and cools, so that nothing is decided while the model is poor.
-  bool anneal(const Objective& objective, Fit& centre, bool is_first);
+  void anneal(const Assignment& task, Fit& centre);
 
   // The posterior mean on its largest groups, `budget` unknowns at most.
   Vector estimate(Index budget) const;

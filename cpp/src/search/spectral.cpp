@@ -49,8 +49,7 @@ void start_spectrally(Assignment& task) {
   const double share = task.turn == 0
                            ? kFirstSpectralShare
                            : kFirstSpectralShare * std::exp2(problem.random.uniform(-1.5, 1.5));
-  const Index count =
-      std::max(2 * task.unknowns.usual_width(), scaled(problem.informative_equations, share));
+  const Index count = std::max(2 * task.unknowns.usual_width(), scaled(task.equations(), share));
   const IndexList support = of_largest_curvature(task, data, count);
   const Index size = length(support);
   if (size == 0) return;
@@ -61,13 +60,14 @@ void start_spectrally(Assignment& task) {
     x(support) += move;
     return x;
   };
-  const Vector pull = weighted(data, objective.weights(base.f));
+  const Vector weighted_data = weighted(data, objective.weights(base.f));
   Vector move = problem.random.normal(size).normalized();
-  Vector bent(size);
+  Vector hessian_product(size);
   for (int step = 0; step < kSpectralSteps; ++step) {
-    problem.evaluator.linearize(placed(move), support).multiply_transposed(pull, bent);
+    problem.evaluator.linearize(placed(move), support)
+        .multiply_transposed(weighted_data, hessian_product);
     // The shift favours the directions of descent over those of ascent.
-    move = (bent + 0.5 * bent.norm() * move).normalized();
+    move = (hessian_product + 0.5 * hessian_product.norm() * move).normalized();
   }
   const Vector rise = objective.fit_at(placed(move)).f - base.f;
   const double stretch = std::sqrt(std::abs(base.f.sum() / rise.sum()));

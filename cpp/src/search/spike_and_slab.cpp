@@ -16,11 +16,11 @@ PriorGuess guess_for_turn(Problem& problem, Index turn) {
   return {0.8 * share, turn == 1 ? kEvenness : problem.random.uniform(0.6, 0.95)};
 }
 
-SpikeAndSlab::SpikeAndSlab(const Problem& problem, double energy, const PriorGuess& guess)
-    : mean(problem.unknowns.size),
-      variance(problem.unknowns.size),
-      unknowns_(problem.unknowns),
-      equations_per_unknown_(real(problem.informative_equations) / real(unknowns_.size)),
+SpikeAndSlab::SpikeAndSlab(const Assignment& task, double energy, const PriorGuess& guess)
+    : mean(task.unknowns.size),
+      variance(task.unknowns.size),
+      unknowns_(task.unknowns),
+      equations_per_unknown_(real(task.equations()) / real(unknowns_.size)),
       density_(std::min(guess.share * equations_per_unknown_, 0.5)),
       energy_(energy),
       evenness_(guess.evenness),
@@ -84,15 +84,15 @@ double SpikeAndSlab::observe(Index j, double field, double precision, double sla
 // The same for a slab of two narrow Gaussians, one for each sign that is allowed.
 double SpikeAndSlab::observe_even(Index j, double field, double precision, double slab) {
   const double spread = (1.0 - evenness_) * slab;
-  const double pull = std::sqrt(evenness_ * slab) / spread;
+  const double slab_shift = std::sqrt(evenness_ * slab) / spread;
   const double narrowed = 1.0 / (precision + 1.0 / spread);
-  const double lean = narrowed * field * pull;
+  const double lean = narrowed * field * slab_shift;
   const bool is_signed = unknowns_.low(j) < 0.0 || !keeps_signs;
   const double sign = is_signed ? std::tanh(lean) : 1.0;
-  mean[j] = narrowed * (field + pull * sign);
-  variance[j] = narrowed + square(narrowed * pull) * (1.0 - square(sign));
+  mean[j] = narrowed * (field + slab_shift * sign);
+  variance[j] = narrowed + square(narrowed * slab_shift) * (1.0 - square(sign));
   return 0.5 * (std::log(narrowed / spread) + narrowed * square(field) +
-                (narrowed - spread) * square(pull)) +
+                (narrowed - spread) * square(slab_shift)) +
          (is_signed ? std::abs(lean) - std::log1p(std::abs(sign)) : lean);
 }
 

@@ -2,6 +2,7 @@
 // not be negative) or of about one size. The share of nonzeros is learnt as the messages settle.
 #pragma once
 
+#include "search/assignment.hpp"
 #include "support/support.hpp"
 
 namespace sparseroot {
@@ -26,7 +27,7 @@ PriorGuess guess_for_turn(Problem& problem, Index turn);
 class SpikeAndSlab {
  public:
   // `energy` is the expected squared norm.
-  SpikeAndSlab(const Problem& problem, double energy, const PriorGuess& guess);
+  SpikeAndSlab(const Assignment& task, double energy, const PriorGuess& guess);
 
   Vector mean, variance;  // of the latest posterior
   bool holds_density = false;

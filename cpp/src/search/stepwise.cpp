@@ -3,6 +3,7 @@
 #include "core/thresholds.hpp"
 #include "search/inspection.hpp"
 #include "support/exchanges.hpp"
+#include "support/grow_and_prune.hpp"
 #include "support/support.hpp"
 
 namespace sparseroot {
@@ -26,7 +27,7 @@ void Stepwise::finish(Fit fit) {
   const Objective searched = objective_;
   score_ = &task_.facts.score(fit.x);
   if (!is_root) weigh_as_noise(fit);
-  evidence_.emplace(problem_, task_.facts.samples(), view_->baseline);
+  evidence_.emplace(problem_, score_->information.samples, view_->baseline);
   if (!is_root && problem_.has_likelihood()) select_by_criterion(fit);
   if (!is_root) offer(fit);
   offer_best_part(fit);
@@ -40,7 +41,8 @@ void Stepwise::finish(Fit fit) {
 
 void Stepwise::offer(const Fit& fit, bool has_spare) {
   if (fit.cost < kInfinity && problem_.verdict.outliers_are_few(fit.x))
-    task_.offer(inspect(solver_, fit, has_spare, task_.facts.has_enough_equations));
+    task_.offer(
+        inspect(solver_, fit, task_.equations(), has_spare, task_.facts.has_enough_equations));
 }
 
 // Thins a fit that is within the tolerance, and keeps any to the cap. True if it is an exact
@@ -89,7 +91,7 @@ void Stepwise::weigh_as_noise(Fit& fit) {
 // In variances of the noise.
 double Stepwise::criterion(Index size, double cost) const {
   const Demands& demands = score_->demands;
-  const double equations = real(task_.facts.samples());
+  const double equations = real(score_->information.samples);
   const Index free = task_.unknowns.free_count();
   if (demands.fills_cap()) {
     const bool fits =
@@ -145,26 +147,27 @@ bool Stepwise::improves(Fit& fit) {
   if (!is_promising || fit.cost == kInfinity) return false;
   const bool may_exchange =
       !task_.facts.has_expensive_columns() && task_.facts.has_similar_columns(fit);
-  for (int round = 0; round < kStepwiseRounds && !is_exact(fit); ++round) {
-    if (task_.is_spent() && round > 0) break;
-    if (!(may_exchange && takes(exchanged(fit), fit)) && !takes(widened(fit), fit)) break;
-  }
+  StepwiseMoves<Fit> moves;
+  if (may_exchange) moves.proposals.emplace_back([&](const Fit& at) { return exchanged(at); });
+  moves.proposals.emplace_back([&](const Fit& at) { return widened(at); });
+  moves.prune = [&](Fit& other) {
+    solver_.refine(other, kRoughly);
+    if (!is_exact(other)) select_by_criterion(other);
+  };
+  moves.is_better = [&](const Fit& other, const Fit& present) {
+    return problem_.verdict.outliers_are_few(other.x) &&
+           (is_exact(other) || criterion(other) < criterion(present) - 0.1);
+  };
+  moves.is_done = [&](const Fit& at, int round) {
+    return is_exact(at) || (round > 0 && task_.is_spent());
+  };
+  grow_and_prune(fit, kStepwiseRounds, moves);
   solver_.refine(fit, kToConvergence);
   return fit.x != first.x;
 }
 
-bool Stepwise::takes(std::optional<Fit> other, Fit& fit) {
-  if (!other) return false;
-  solver_.refine(*other, kRoughly);
-  if (!is_exact(*other)) select_by_criterion(*other);
-  if (!problem_.verdict.outliers_are_few(other->x)) return false;
-  if (!is_exact(*other) && !(criterion(*other) < criterion(fit) - 0.1)) return false;
-  fit = std::move(*other);
-  return true;
-}
-
 std::optional<Fit> Stepwise::widened(Fit fit) {
-  const Index room = scaled(problem_.informative_equations, kWidestSupport) - fit.size();
+  const Index room = scaled(score_->information.equations, kWidestSupport) - fit.size();
   if (grow(objective_, fit, std::min(room, 3 + fit.size() / 4)) == 0) return std::nullopt;
   return fit;
 }

@@ -38,7 +38,6 @@ class Stepwise {
   void drop_one_by_one(Fit& fit);
   void offer_best_part(Fit fit);
   bool improves(Fit& fit);
-  bool takes(std::optional<Fit> other, Fit& fit);
   std::optional<Fit> widened(Fit fit);
   std::optional<Fit> exchanged(const Fit& fit);
 

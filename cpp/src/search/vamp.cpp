@@ -24,7 +24,7 @@ Vamp::Vamp(Assignment& task)
     : task_(task),
       space_(row_space(task)),
       model_(task.objective, Fit{0.0 * task.start.x, {}, task.start.f}),
-      equations_(real(task.problem.informative_equations)),
+      equations_(real(task.equations())),
       unknowns_(real(task.unknowns.size)) {
   if (space_ != nullptr) {
     model_.matrix.columns = space_->units;
@@ -39,7 +39,7 @@ void Vamp::run() {
   const bool is_expensive = task_.facts.has_expensive_columns();
   Vector message = Vector::Zero(task_.unknowns.size);
   Vector seen = observe(message, model_.data);
-  SpikeAndSlab prior(task_.problem, seen.squaredNorm() * equations_ / unknowns_,
+  SpikeAndSlab prior(task_, seen.squaredNorm() * equations_ / unknowns_,
                      guess_for_turn(task_.problem, task_.turn));
   prior.keeps_signs = task_.starts_at_base();
   const double enough = (is_expensive ? kExactShare : kNearlyExactShare) * variance_;
@@ -52,9 +52,9 @@ void Vamp::run() {
     prior.learn_energy();
     if (variance_ < (is_expensive ? 0.7 : kVampProgress) * lowest) lowest = variance_, idle = 0;
     if (variance_ <= enough || idle >= patience) break;
-    // Less its mean slope, so that the next error is again independent.
-    const double slope = std::min(prior.variance.mean() / variance_, kMostDivergence);
-    message += damping * ((prior.mean - slope * seen) / (1.0 - slope) - message);
+    // Less its divergence, so that the next error is again independent.
+    const double divergence = std::min(prior.variance.mean() / variance_, kMostDivergence);
+    message += damping * ((prior.mean - divergence * seen) / (1.0 - divergence) - message);
     seen = observe(message, model_.data - model_.matrix.multiply(message));
   }
   if (lowest == kInfinity || (is_expensive && variance_ > enough)) return;
@@ -102,8 +102,8 @@ void Vamp::polish(const Vector& correction) {
   solver.factor(Vector::Zero(fit.size()));
   solver.most_steps = kMessageRounds;
   solver.reduction = 1e-6;
-  const Vector slope = matrix.multiply_transposed(weighted(fit.f, matrix.rows));
-  fit.x(fit.support) += solver.step(fit.f, slope).cwiseProduct(matrix.columns);
+  const Vector gradient = matrix.multiply_transposed(weighted(fit.f, matrix.rows));
+  fit.x(fit.support) += solver.step(fit.f, gradient).cwiseProduct(matrix.columns);
   const Vector generic = generic_direction(fit.size());
   solver.reduction = 0.01 / generic.norm();
   const Vector told = -solver.step(fit.f, matrix.multiply_transposed(matrix.multiply(generic)));

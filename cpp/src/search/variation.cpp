@@ -1,6 +1,7 @@
 #include "search/variation.hpp"
 
-#include "outliers/cauchy.hpp"
+#include "fit/relinearization.hpp"
+#include "outliers/reweighting.hpp"
 #include "search/fista.hpp"
 #include "support/regions.hpp"
 
@@ -39,25 +40,51 @@ VariationPath::VariationPath(Assignment& task)
 }
 
 void VariationPath::run() {
-  for (int round = 0; round < kVariationRounds; ++round) {
-    Linearization model(task_.objective, centre_);
+  const double enough = prior_.lam ? kSolvedVariation : kRoughVariation;
+  std::optional<TotalVariation> prior;
+  Point best;
+  Vector rows, modelled;
+  double unit = 0.0;
+  double before = kInfinity;
+  bool holds = false;  // the linear model, at its minimum
+  int rounds = 0;
+  const auto value = [&](const Fit& of) {
+    return 0.5 * task_.objective.cost(of.f.cwiseProduct(kept_)) +
+           weight_ * unit * prior->value(of.x / unit);
+  };
+  const auto solve = [&](const Fit& centre) -> std::optional<Vector> {
+    Linearization model(task_.objective, centre);
     leave_out_flagged(model);
-    const double unit = model.units()[0];
-    const TotalVariation prior(problem_.context(), task_.unknowns, prior_.shape, unit);
-    const Vector start = centre_.x / unit;
-    const Point best =
-        prior_.lam ? minimum(model, prior, start) : best_on_path(model, prior, start);
-    if (best.z.size() == 0) return;
-    const Vector modelled = model.matrix.multiply(best.z) - model.data;
+    unit = model.units()[0];
+    prior.emplace(problem_.context(), task_.unknowns, prior_.shape, unit);
+    const Vector start = centre.x / unit;
+    best = prior_.lam ? minimum(model, *prior, start) : best_on_path(model, *prior, start);
+    if (best.z.size() == 0) return {};
+    rows = model.matrix.rows;
+    modelled = model.matrix.multiply(best.z) - model.data;
     weight_ = best.weight / unit;
     error_ = best.score;
-    const bool has_arrived = move_to(model.x(best.z), modelled, model.matrix.rows, prior, unit);
+    before = value(centre);
+    return model.x(best.z);
+  };
+  const auto accepts = [&](const Fit& trial, double t) {
+    const double missed = (weighted(trial.f, rows) - modelled).squaredNorm();
+    holds = t == 1.0 && (task_.facts.is_linear() || missed <= enough * modelled.squaredNorm());
+    return holds || value(trial) < before;
+  };
+  const auto goes_on = [&](bool has_moved) {
+    if (has_moved) task_.objective.report(centre_);
+    // A likelihood's weights move with the fit, though the model may hold.
+    const double least_gain = !holds ? 0.1 * enough : enough;
+    const bool has_arrived =
+        (holds && !problem_.has_likelihood()) || value(centre_) > (1.0 - least_gain) * before;
     const bool has_flagged = task_.unknowns.has_outliers() && flag_anew();
     // A given weight has one answer, which is the last.
-    const bool is_last = (has_arrived && !has_flagged) || round + 1 == kVariationRounds;
+    const bool is_last = (has_arrived && !has_flagged) || ++rounds == kVariationRounds;
     if (is_last || !prior_.lam) offer(centre_, Form::kShrunk, best.freedom);
-    if (is_last) break;
-  }
+    return !is_last;
+  };
+  relinearize(task_.objective, centre_, kVariationRounds, {solve, accepts, goes_on});
   if (!prior_.lam) seek_root();
 }
 
@@ -137,42 +164,15 @@ VariationPath::Point VariationPath::minimum(const Linearization& model, const To
   return best;
 }
 
-// True if the linear model has held there. Otherwise the step is halved until it is a descent.
-bool VariationPath::move_to(Vector x, const Vector& modelled, const Vector& rows,
-                            const TotalVariation& prior, double unit) {
-  Fit fit = task_.objective.fit_at(x);
-  const double missed = (weighted(fit.f, rows) - modelled).squaredNorm();
-  const double enough = prior_.lam ? kSolvedVariation : kRoughVariation;
-  const bool holds = task_.facts.is_linear() || missed <= enough * modelled.squaredNorm();
-  const auto value = [&](const Fit& of) {
-    return 0.5 * task_.objective.cost(of.f.cwiseProduct(kept_)) +
-           weight_ * unit * prior.value(of.x / unit);
-  };
-  const double before = holds ? kInfinity : value(centre_);
-  for (int halving = 0; !holds && !(value(fit) < before); ++halving) {
-    if (halving == kMostHalvings) return true;
-    x = 0.5 * (x + centre_.x);
-    fit = task_.objective.fit_at(x);
-  }
-  // A likelihood's weights move with the fit, though the model may hold.
-  const bool is_still = !problem_.has_likelihood() || value(fit) > (1.0 - enough) * value(centre_);
-  const bool has_stalled = !holds && value(fit) > (1.0 - 0.1 * enough) * before;
-  centre_ = std::move(fit);
-  task_.objective.report(centre_);
-  return (holds && is_still) || has_stalled;
-}
-
 // True if more than a few flags have changed.
 bool VariationPath::flag_anew() {
-  const Eigen::ArrayXd sizes =
+  Reweighting reweighting(problem_, 1.0, 0.0);
+  reweighting.observe(
       moduli(weighted(centre_.f, task_.objective.weights(centre_.f).cwiseSqrt()),
-             problem_.evaluator.structure().complex_equations ? centre_.f.size() : 0);
-  const double limit = std::sqrt(kPlainOutlier) * std::max(noise_by_median(sizes), known_noise());
-  const auto may_be_wrong = task_.unknowns.is_bounded()
-                                ? Eigen::ArrayXd(task_.unknowns.upper.tail(sizes.size()))
-                                : Eigen::ArrayXd::Ones(sizes.size());
-  const Vector before =
-      std::exchange(kept_, (sizes <= limit || may_be_wrong == 0.0).cast<double>());
+             problem_.evaluator.structure().complex_equations ? centre_.f.size() : 0));
+  reweighting.assume_noise_above(known_noise());
+  const Vector before = std::exchange(kept_, Vector::Ones(kept_.size()));
+  kept_(reweighting.outliers()).setZero();
   return 20 * (before.array() != kept_.array()).count() > flagged();
 }
 

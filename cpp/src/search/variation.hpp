@@ -40,9 +40,6 @@ class VariationPath {
   Point at_vertex(const std::array<Point, 3>& around) const;
   Point minimum(const Linearization& model, const TotalVariation& prior, const Vector& start);
 
-  bool move_to(Vector x, const Vector& modelled, const Vector& rows, const TotalVariation& prior,
-               double unit);
-
   bool flag_anew();
   double known_noise() const;
   bool offer(Fit fit, Form form, double freedom);

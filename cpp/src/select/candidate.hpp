@@ -31,6 +31,7 @@ struct Candidate {
   Form form = Form::kRefit;
   Complexity complexity{};
   std::optional<Interpolation> interpolation{};
+  double norm = kInfinity;     // of the residual, unweighted
   double weight = 0.0;         // of the prior, if that is to be reported
   bool holds = false;          // by the verdict
   bool is_exact = false;       // to rounding

@@ -33,12 +33,14 @@ constexpr Index kMostTraps = 3;
 
 Assessment Referee::review(Candidate candidate, const Score& score, std::string_view search,
                            Index attempt) {
+  information_ = score.information;
   const Assessment assessment = score(candidate);
   const double spare = real(score.information.samples) - candidate.complexity.freedom;
   const double absorbed = score.absorbed(candidate.complexity);
   const auto entry = std::make_shared<const Entry>(
       Entry{std::move(candidate), assessment, search, absorbed, spare});
   if (entry->form == Form::kZero) baseline_ = std::min(baseline_, entry->error);
+  if (entry->form == Form::kZero && (!zero_ || entry->norm < zero_->norm)) zero_ = entry;
   if (is_convincing(*entry, score) && (!proof_ || precedes(*entry, *proof_))) proof_ = entry;
   if (entry->holds && (!root_ || precedes(*entry, *root_))) root_ = entry;
   if (entry->form == Form::kRefit) {
@@ -61,7 +63,31 @@ bool Referee::is_convincing(const Candidate& candidate, const Score& score) {
          exact_share(score.demands.tol) * score.information.reference;
 }
 
+void Referee::set_start(Candidate start) {
+  start_ = std::make_shared<const Entry>(Entry{std::move(start), {}, "start"});
+}
+
+bool Referee::review_refinement(const Entry& source, Fit fit, bool holds) {
+  if (!holds && answer()->holds) return false;
+  Entry entry = source;
+  entry.is_regular = source.is_regular && fit.support == source.fit.support;
+  entry.fit = std::move(fit);
+  entry.holds = holds;
+  refinement_ = std::make_shared<const Entry>(std::move(entry));
+  return true;
+}
+
 const Entry* Referee::answer() const {
+  if (refinement_) return refinement_.get();
+  const Entry* chosen = choice();
+  if (chosen == nullptr || chosen->holds || !policy.compares_norms) return chosen;
+  const bool explains_data = chosen == best() && error_is_below(1.0);
+  if (start_ && !explains_data && chosen->form != Form::kZero && start_->norm < chosen->norm)
+    chosen = start_.get();
+  return zero_ && zero_->norm < chosen->norm ? zero_.get() : chosen;
+}
+
+const Entry* Referee::choice() const {
   if (proof_) return proof_.get();
   if (policy.is_prescribed && shrunk_) return shrunk_.get();
   // A few samples cannot vouch for any fit, but one that separates their classes is wanted.

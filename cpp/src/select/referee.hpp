@@ -17,7 +17,12 @@
 //   5. the best root, unless the best candidate shows that it only fits the noise (*);
 //   6. without a likelihood, the refit of lowest cost, if the best candidate explains little (*);
 //   7. the best candidate.
-// Those marked (*) apply only if the AnswerPolicy asks for them.
+// Those marked (*) apply only if the AnswerPolicy asks for them. Two rules can replace that choice:
+//   - a failure is never worse than doing nothing (*). If the choice does not hold, and leaves a
+//     larger residual than the zero fit or, where it explains nothing, the start, that is the
+//     answer;
+//   - a refinement, which is a candidate fitted more closely under another loss, is the answer
+//     unless it would turn a success into a failure.
 //
 // Restarts stop once enough independent attempts have confirmed the best refit by reaching it too.
 // With spare = samples - freedom, a new refit counts as the same fit if, for a small constant c,
@@ -53,11 +58,14 @@ struct AnswerPolicy {
   bool has_likelihood = false;  // so a fit may be right though it leaves most of the cost
   // The caller has chosen the weight, and wants that fit however it scores.
   bool is_prescribed = false;
+  bool compares_norms = false;  // so a failure must leave a smaller residual than doing nothing
 };
 
 class Referee {
  public:
-  explicit Referee(const AnswerPolicy& policy) : policy(policy) {}
+  // `nominal` takes every equation to count.
+  explicit Referee(const AnswerPolicy& policy, const Information& nominal = {})
+      : policy(policy), information_(nominal) {}
 
   const AnswerPolicy policy;
 
@@ -65,8 +73,17 @@ class Referee {
   Assessment review(Candidate candidate, const Score& score, std::string_view search,
                     Index attempt);
 
+  // The caller's start, which is no candidate, and the answer only if all else is worse.
+  void set_start(Candidate start);
+
+  // `fit` refines the source. True if it has become the answer.
+  bool review_refinement(const Entry& source, Fit fit, bool holds);
+
   // An exact root that is expected to stay exact on other equations. Nothing can beat it.
   static bool is_convincing(const Candidate& candidate, const Score& score);
+
+  // What the equations are known to say, which is that of the latest score.
+  const Information& information() const { return information_; }
 
   // Each is null until there is one.
   const Entry* best() const { return best_.get(); }
@@ -75,6 +92,9 @@ class Referee {
   const Entry* lowest() const { return lowest_.get(); }  // of those, the closest to the data
 
   const Entry* answer() const;
+
+  // Whether the answer is the best candidate, and explains more than the zero fit does.
+  bool answer_explains_data() const { return answer() == best() && error_is_below(1.0); }
 
   // Whether no search could improve on the answer.
   bool is_settled() const { return proof_ != nullptr || is_closed_; }
@@ -114,11 +134,14 @@ class Referee {
   bool root_overfits() const;
 
  private:
+  const Entry* choice() const;
   static bool precedes(const Entry& a, const Entry& b);
   void update_best_refit(const std::shared_ptr<const Entry>& entry, Index attempt,
                          bool score_is_cost);
 
   std::shared_ptr<const Entry> best_, root_, proof_, refit_, shrunk_, lowest_;
+  std::shared_ptr<const Entry> zero_, start_, refinement_;
+  Information information_;
   double baseline_ = kInfinity;
   Index confirmations_ = 0;
   Index confirmed_in_ = -1;

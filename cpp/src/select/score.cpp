@@ -82,7 +82,7 @@ double Score::least_score(const Complexity& complexity) const {
   return tolerated / equations_ * (1.0 + absorbed(complexity));
 }
 
-// A residual below the stated noise, or below rounding, is luck.
+// A residual below the stated noise, or below rounding, is due to chance.
 double Score::believed(double cost, double freedom) const {
   return std::max({cost, noise_ * (equations_ - freedom), kRoundingShare * information.reference});
 }
@@ -132,7 +132,7 @@ double Score::doubt(double cost, const Complexity& complexity) const {
 double Score::error(double cost, const Complexity& complexity, double doubt) const {
   const double spare = equations_ - complexity.freedom;
   const double left = believed(cost, complexity.freedom);
-  // The estimate rests on the equations left over, and must not win by the luck of a few.
+  // The estimate rests on the equations left over, and must not win by chance where they are few.
   const double caution = 1.0 + kCaution * std::sqrt(absorbed(complexity) / spare);
   const double charge = std::exp(4.0 * choice(complexity, doubt) / spare);
   const double predicted = left * charge * caution * square(equations_ / spare);

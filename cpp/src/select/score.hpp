@@ -34,6 +34,7 @@ struct Information {
   double unreachable = 0.0;         // the cost that no x can remove, where the rank is the smaller
   double reference = 0.0;           // the cost of x = 0
   double choice_per_unknown = 0.0;  // for equations that leave a fit choices of its own
+  Index equations = 0;              // that constrain x, and do not only restate others
 };
 
 // What the caller has stated.

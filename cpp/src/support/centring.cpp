@@ -2,6 +2,7 @@
 
 #include "core/thresholds.hpp"
 #include "fit/bounded_step.hpp"
+#include "fit/gauss_newton_loop.hpp"
 
 namespace sparseroot {
 
@@ -10,6 +11,38 @@ namespace {
 // The first margin from the walls, as a share of a usual entry of A x. A wider one biases the
 // centre.
 constexpr double kFirstMargin = 0.1;
+
+// Where the size of x is open it is held, as growing would meet any margin. Each step is the
+// Gauss-Newton step within the sphere's tangent plane, scaled back onto the sphere.
+class DescentOnSphere final : GaussNewtonLoop {
+ public:
+  DescentOnSphere(GaussNewton& steps, double radius) : GaussNewtonLoop(steps), radius_(radius) {}
+
+  void run(Fit& fit) { iterate(fit, kRoughly.most); }
+
+ private:
+  bool step(Fit& fit) override {
+    LinearModel& model = steps_.model();
+    model.factor(Vector::Constant(fit.size(), 1e-6));
+    const Vector normal = Vector(fit.x(fit.support)).cwiseProduct(model.scales());
+    const Vector response = model.solve(normal);
+    Vector step = model.solve(-model.gradient());
+    step -= normal.dot(step) / normal.dot(response) * response;
+    cost_before_ = fit.cost;
+    for (int halving = 0; halving < kMostHalvings; ++halving, step *= 0.5) {
+      Fit trial = moved(objective_, model, fit, step);
+      trial.x *= radius_ / safe_norm(trial.x);
+      objective_.evaluate(trial);
+      if (trial.cost < fit.cost) return fit = std::move(trial), true;
+    }
+    return false;
+  }
+
+  bool goes_on(Fit& fit, bool /*has_moved*/) override { return fit.cost < 0.99 * cost_before_; }
+
+  double radius_;
+  double cost_before_ = kInfinity;
+};
 
 }  // namespace
 
@@ -52,26 +85,10 @@ void Centring::centre(Fit& root) {
   }
 }
 
-// Where the size of x is open it is held, as growing would meet any margin.
 void Centring::descend(Fit& fit, double size) {
   objective_.evaluate(fit);
   if (!channel_.is_scale_free()) return steps_.refine(fit, kRoughly);
-  for (int taken = 0; taken < kRoughly.most && steps_.prepare(fit); ++taken) {
-    LinearModel& model = steps_.model();
-    model.factor(Vector::Constant(fit.size(), 1e-6));
-    const Vector outwards = Vector(fit.x(fit.support)).cwiseProduct(model.scales());
-    const Vector yielding = model.solve(outwards);
-    Vector step = model.solve(-model.gradient());
-    step -= outwards.dot(step) / outwards.dot(yielding) * yielding;
-    const double before = fit.cost;
-    for (int halving = 0; halving < kMostHalvings && fit.cost == before; ++halving, step *= 0.5) {
-      Fit trial = moved(objective_, model, fit, step);
-      trial.x *= size / safe_norm(trial.x);
-      objective_.evaluate(trial);
-      if (trial.cost < fit.cost) fit = std::move(trial);
-    }
-    if (!(fit.cost < 0.99 * before)) return;
-  }
+  DescentOnSphere(steps_, size).run(fit);
 }
 
 // A root without one of the two smallest groups.

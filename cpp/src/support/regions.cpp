@@ -1,6 +1,8 @@
 #include "support/regions.hpp"
 
 #include "core/thresholds.hpp"
+#include "fit/gauss_newton.hpp"
+#include "fit/relinearization.hpp"
 #include "linalg/conjugate_gradients.hpp"
 
 namespace sparseroot {
@@ -35,18 +37,26 @@ Fit Regions::refit(const Objective& objective, Vector x, const Vector& kept) con
   Problem& problem = objective.problem();
   const IndexList all = index_range(length(labels_));
   x = padded(spread(summed(x.head(length(labels_))).cwiseQuotient(sizes_)), x.size(), 0.0);
-  Fit fit;
-  for (double cost = kInfinity; true;) {
-    problem.unknowns.clip(x);
-    Fit moved = objective.fit_at(x);
-    const Vector rows = weighted(kept, objective.weights(moved.f).cwiseSqrt());
-    const double before = std::exchange(cost, moved.f.cwiseProduct(rows).squaredNorm());
-    if (cost < before) fit = std::move(moved);
+  problem.unknowns.clip(x);
+  Fit fit = objective.fit_at(std::move(x));
+  const auto rows_at = [&](const Fit& at) {
+    return weighted(kept, objective.weights(at.f).cwiseSqrt());
+  };
+  const auto cost_of = [&](const Fit& at) { return at.f.cwiseProduct(rows_at(at)).squaredNorm(); };
+  double cost = kInfinity;
+  const auto fit_levels = [&](const Fit& at) -> std::optional<Vector> {
+    const double before = std::exchange(cost, cost_of(at));
     if (!(cost < kStrongShare * before) || cost <= kRoundingShare * objective.reference())
-      return fit;
-    const ScaledJacobian matrix{&problem.evaluator.linearize(x, all), rows, Vector()};
-    x.head(length(labels_)) += spread(levels_against(matrix, fit.f.cwiseProduct(rows)));
-  }
+      return {};
+    const ScaledJacobian matrix{&problem.evaluator.linearize(at.x, all), rows_at(at), Vector()};
+    const Vector step = spread(levels_against(matrix, at.f.cwiseProduct(matrix.rows)));
+    return at.x + padded(step, at.x.size(), 0.0);
+  };
+  Subproblem levels{fit_levels,
+                    [&](const Fit& trial, double /*t*/) { return cost_of(trial) < cost; }};
+  levels.most_trials = 1;
+  relinearize(objective, fit, kToConvergence.most, levels);
+  return fit;
 }
 
 bool Regions::is_loose(Evaluator& evaluator, const Vector& x) const {
@@ -87,7 +97,7 @@ Vector Regions::levels_against(const ScaledJacobian& matrix, const Vector& r) co
              [&](const Vector& d) {
                return summed(matrix.multiply_transposed(matrix.multiply(spread(d))));
              },
-             [&](const Vector& slopes) -> Vector { return slopes.cwiseQuotient(sizes_); },
+             [&](const Vector& gradient) -> Vector { return gradient.cwiseQuotient(sizes_); },
              -summed(matrix.multiply_transposed(r)),
              [&](const KrylovState& state) {
                if (cost - state.gained < 1e-10 * cost) return true;

@@ -27,18 +27,18 @@ Facts::Facts(Problem& problem, Incumbent& incumbent, const Iterate& start,
   problem.evaluator.expect_linearizations(true);
 }
 
-void Facts::examine(Candidate& candidate) {
+void Facts::examine(Candidate& candidate, const Information& information) {
   const Unknowns& unknowns = problem.unknowns;
   const Fit& fit = candidate.fit;
   if (!is_linear() || candidate.form != Form::kRefit || candidate.is_exact ||
       unknowns.usual_width() > 1 || unknowns.has_outliers() || demands().fills_cap() ||
       has_only_products() || real(fit.size()) * product_work() > kRoutineWork ||
-      fit.size() >= samples())
+      fit.size() >= information.samples)
     return;
   const bool is_balanced = fit.cost != view(false).objective.cost(fit.f);
   candidate.complexity.freedom +=
       freedom_of_exchanges(problem, fit, view(is_balanced).objective.weights(fit.f),
-                           fit.cost / real(samples() - fit.size()));
+                           fit.cost / real(information.samples - fit.size()));
 }
 
 bool Facts::is_defined_at_origin() {
@@ -163,7 +163,7 @@ Information Facts::survey(const Vector& nearby) {
   information.samples = problem.verdict.stated_samples().value_or(rows);
   // Where the designs pin the unknowns down, a replicate is as good as any other equation.
   const bool is_regression = has_enough_equations && information.rank >= full_rank();
-  problem.informative_equations = is_regression ? rows : information.rank;
+  information.equations = is_regression ? rows : information.rank;
   if (is_regression) information.rank = information.samples;
   return information;
 }

@@ -40,7 +40,7 @@ class Facts {
   const bool has_enough_equations = problem.is_determined();
 
   // Adds what is too costly to learn of any but a candidate that would lead.
-  virtual void examine(Candidate& candidate);
+  virtual void examine(Candidate& candidate, const Information& information);
 
   bool is_linear() const { return problem.offers().constant_jacobian; }
   bool has_start() const { return has_start_; }
@@ -108,12 +108,11 @@ class Facts {
   // The referee's rule if every row is taken to count. It serves for the roots of easy problems.
   const Score& nominal_score();
 
-  // The rule proper. From here on the problem counts only the equations that say something. A
+  // The rule proper. It counts only the equations that say something. A
   // nonlinear system is looked at near the first fit that asks.
   const Score& score(const Vector& nearby) {
     return once(score_, [&] { return Score(problem.unknowns, survey(nearby), demands()); });
   }
-  Index samples() const { return score_ ? score_->information.samples : problem.samples(); }
 
   const ColumnSpace& column_space(const Vector& nearby);
   double column_space_work();
@@ -130,7 +129,12 @@ class Facts {
 
  private:
   Information nominal_information() {
-    return {problem.samples(), problem.samples(), 0.0, view(false).objective.reference()};
+    return {problem.samples(),
+            problem.samples(),
+            0.0,
+            view(false).objective.reference(),
+            0.0,
+            problem.informative_equations};
   }
 
   Index full_rank() const { return scaled(problem.unknowns.signal, kFullRank); }

@@ -11,9 +11,9 @@ constexpr double kOddsPerDeviation = 5;
 
 bool has_no_gradient(Problem& problem, const Fit& fit) {
   if (problem.offers().phase_blind) return fit.x.isZero(0.0);
-  Vector slopes(fit.x.size());
-  problem.evaluator.screen(fit.x).multiply_transposed(fit.f, slopes);
-  return slopes.head(problem.unknowns.signal).isZero(0.0);
+  Vector gradient(fit.x.size());
+  problem.evaluator.screen(fit.x).multiply_transposed(fit.f, gradient);
+  return gradient.head(problem.unknowns.signal).isZero(0.0);
 }
 
 Seeds::Seeds(const Objective& objective) : odds_(Vector::Zero(objective.unknowns().size)) {

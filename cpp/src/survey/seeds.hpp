@@ -1,4 +1,4 @@
-// Starts with a single nonzero, ranked by the curvature at 0, for where the slope is no guide.
+// Starts with a single nonzero, ranked by the curvature at 0, for where the gradient is no guide.
 #pragma once
 
 #include "fit/objective.hpp"

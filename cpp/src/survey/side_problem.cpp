@@ -3,11 +3,11 @@
 namespace sparseroot {
 
 SideProblem::SideProblem(Evaluator& evaluator, const Unknowns& unknowns,
-                         const AutoSettings& settings, const Problem& whole, Vector f)
+                         const AutoSettings& settings, double tol, const Random& random, Vector f)
     : start{Vector::Zero(unknowns.size), std::move(f)},
-      options(with_tolerance(whole.verdict.tol())),
+      options(with_tolerance(tol)),
       verdict(evaluator, unknowns, options, safe_norm(start.f)),
-      problem{evaluator, unknowns, options, verdict, *this, whole.random, start.f.size()},
+      problem{evaluator, unknowns, options, verdict, *this, random, start.f.size()},
       incumbent(problem, settings, start.x) {}
 
 Options SideProblem::with_tolerance(double tol) {

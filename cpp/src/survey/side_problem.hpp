@@ -9,7 +9,11 @@ class SideProblem final : Monitor {
  public:
   // `f` is the residual at x = 0. Of the whole problem's options only the tolerance holds.
   SideProblem(Evaluator& evaluator, const Unknowns& unknowns, const AutoSettings& settings,
-              const Problem& whole, Vector f);
+              const Problem& whole, Vector f)
+      : SideProblem(evaluator, unknowns, settings, whole.verdict.tol(), whole.random,
+                    std::move(f)) {}
+  SideProblem(Evaluator& evaluator, const Unknowns& unknowns, const AutoSettings& settings,
+              double tol, const Random& random, Vector f);
 
   const Iterate start;
   const Options options;

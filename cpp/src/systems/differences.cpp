@@ -185,7 +185,7 @@ bool Differences::revise(Probe& probe) {
   } else {
     probe.too_short = size;
     probe.was_ignored = faint == 0.0;
-    // Going halfway balances rounding against a bend on the scale of the unknown itself.
+    // Going halfway balances rounding against curvature on the scale of the unknown itself.
     const double growth = sizes_[j] > 0.0 ? std::sqrt(ideal / faint) : ideal / faint;
     next = faint > 0.0 ? size * growth : size * (probe.growths < 2 ? 1e4 : 1e10);
     if (probe.growths++ == 0 && faint == 0.0) next = std::max(next, found_steps_[j]);

@@ -44,7 +44,7 @@ void FactoredEvaluator::curvature(VectorIn f, const Vector& weights, VectorOut p
   if (real(size) * real(f.size()) > kMostRead)
     return Evaluator::curvature(f, weights, products, squares);
   std::vector<Matrix> columns(maps_.size());
-  const Vector pull = weighted(f, weights);
+  const Vector weighted_f = weighted(f, weights);
   Vector second_order(f.size());
   for (Index first = 0; first < size; first += step) {
     const IndexList& chosen = list(first, std::min(step, size - first));
@@ -56,7 +56,7 @@ void FactoredEvaluator::curvature(VectorIn f, const Vector& weights, VectorOut p
       second_order.setZero();
       for (const auto& [p, q] : factors_.pairs)
         second_order += columns[p].col(c).cwiseProduct(columns[q].col(c));
-      products[first + c] = second_order.dot(pull);
+      products[first + c] = second_order.dot(weighted_f);
       squares[first + c] = weighted_squares(second_order, weights);
     }
   }

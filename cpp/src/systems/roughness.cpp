@@ -39,7 +39,7 @@ double measure_roughness(const std::function<void(const Vector&, VectorOut)>& ca
   const double roughness = kDeviationsPerRounding * share * kSpacing;
   // Noise as large as the change is a feature that the steps have jumped over.
   if (!(roughness > 1e4 * precision && share < 0.1)) return 0.0;
-  // Noise is the same at a tenth of the spacing, where the differences of a bend vanish.
+  // Noise is the same at a tenth of the spacing, where the differences due to curvature vanish.
   return noise_per_step(call, point, 0.1 * step) > 2.5 * share ? roughness : 0.0;
 }
 

@@ -8,7 +8,7 @@ namespace sparseroot {
 
 Ambiguity AmbiguityCheck::run(bool is_root, bool is_fit) {
   const Unknowns& unknowns = problem_.unknowns;
-  const Index equations = problem_.informative_equations;
+  const Index equations = problem_.distinct_equations();
   const Index free = unknowns.free_count();
   if (problem_.findings.ambiguity == Ambiguity::kSeparation) return Ambiguity::kSeparation;
   // A likelihood picks one point of the room, unless it is flat there.
@@ -19,7 +19,7 @@ Ambiguity AmbiguityCheck::run(bool is_root, bool is_fit) {
     return is_root && 2 * slack > equations ? Ambiguity::kRoom : problem_.findings.ambiguity;
   if (is_root && slack > 0 && length(support_) > equations - slack) return Ambiguity::kRoom;
   const bool is_crowded = real(length(support_) - free) >= 0.8 * real(equations - free);
-  if (!problem_.is_determined() && length(support_) > free && is_crowded) {
+  if (equations < unknowns.signal && length(support_) > free && is_crowded) {
     return Ambiguity::kTooManyNonzeros;
   }
   const Ambiguity found = problem_.findings.ambiguity;
@@ -77,7 +77,7 @@ Ambiguity AmbiguityCheck::find_rivals(bool is_root) {
   for (Index& i : findings.unchecked) i -= unknowns.signal;
   if (!findings.unchecked.empty()) return Ambiguity::kRivalFlags;
   // In a linear system, the columns of any other root as sparse would have shown as rivals.
-  if (!is_root || problem_.is_determined() || problem_.has_likelihood() ||
+  if (!is_root || problem_.distinct_equations() >= unknowns.signal || problem_.has_likelihood() ||
       problem_.offers().constant_jacobian || problem_.offers().phase_blind)
     return Ambiguity::kNone;
   findings.unchecked = rivals.unchecked_equations();
@@ -113,7 +113,9 @@ std::optional<Vector> AmbiguityCheck::free_direction() {
 // A multiple root has a singular Jacobian too, but Newton's method leads back to it.
 bool AmbiguityCheck::is_isolated(const Vector& direction) {
   constexpr int kSteps = 8;
-  if (problem_.offers().constant_jacobian || !problem_.is_square()) return false;
+  if (problem_.offers().constant_jacobian ||
+      problem_.distinct_equations() != problem_.unknowns.signal)
+    return false;
   const Vector sizes = problem_.unknowns.moduli(point_.x)(support_);
   const Vector units = (model_.scales().array() > 0.0)
                            .select(model_.scales(), (sizes.array() > 0.0).select(sizes, 1.0));

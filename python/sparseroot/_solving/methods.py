@@ -162,6 +162,7 @@ class Auto(Method):
     """
 
     name: ClassVar[str] = "auto"
+    _ablation: ClassVar[core.Ablation | None] = None  # the scoreboard's experiment, if any
     sparsity: int | None = None
     searches: Sequence[str] | None = None
 
@@ -173,7 +174,9 @@ class Auto(Method):
 
     def _settings(self, system: System) -> core.Settings:
         return core.auto_settings(
-            -1 if self.sparsity is None else self.sparsity, list(self.searches or ())
+            -1 if self.sparsity is None else self.sparsity,
+            list(self.searches or ()),
+            self._ablation,
         )
 
 

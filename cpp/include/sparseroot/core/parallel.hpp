@@ -47,12 +47,12 @@ class Contention {
     const double lost = region_seconds - 3.0 * own_seconds;
     if (lost < kStall) return;
     const bool recurring = now() < rest_until_ + 4.0 * lost;
-    termination_ = recurring ? std::min(std::max(2.0 * termination_, lost), 0.1) : 0.0;
-    rest_until_ = now() + termination_;
+    rest_seconds_ = recurring ? std::min(std::max(2.0 * rest_seconds_, lost), 0.1) : 0.0;
+    rest_until_ = now() + rest_seconds_;
   }
 
  private:
-  double termination_ = 0.0;
+  double rest_seconds_ = 0.0;
   double rest_until_ = 0.0;
 };
 

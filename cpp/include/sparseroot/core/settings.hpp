@@ -5,13 +5,17 @@
 #include <string>
 #include <variant>
 
+#include <memory>
 #include "sparseroot/core/types.hpp"
 
 namespace sparseroot {
 
+class Ablation;
+
 struct AutoSettings {
   Index sparsity = -1;  // an upper bound on the nonzeros that are not free, or negative for none
-  std::vector<std::string> searches{};  // the only ones that may run, or empty for all
+  std::vector<std::string> searches{};   // the only ones that may run, or empty for all
+  std::shared_ptr<Ablation> ablation{};  // for experiments with the plans
 };
 
 // An empty `lam`, like a zero below, leaves the choice to the problem. One value serves all.

@@ -24,8 +24,12 @@ class Likelihood : public Loss {
   // Whether a fit of so many unknowns leaves no more than the law expects, at the level 0.001.
   virtual bool is_plausible(const Vector& f, Index fitted) const = 0;
 
-  // Classes, unlike counts, cannot scatter more than their law says.
-  virtual bool has_classes() const { return false; }
+  // Whether readings can scatter more than the law says, as counts can and classes cannot.
+  virtual bool may_be_overdispersed() const { return true; }
+
+  // Whether a fit's nonzeros are a fair count of its degrees of freedom. Of classes, only those
+  // near the boundary weigh much, and then they are not.
+  virtual bool has_countable_freedom() const { return true; }
 
   // Whether every class is missed with less than this probability. From a half down, all are met
   // ever better as x grows.
@@ -83,7 +87,8 @@ class Classes : public ExponentialFamily {
  public:
   using ExponentialFamily::ExponentialFamily;
 
-  bool has_classes() const final { return true; }
+  bool may_be_overdispersed() const final { return false; }
+  bool has_countable_freedom() const final { return false; }
 
   bool is_separated(const Vector& f, double most_missed) const final {
     return (f.array().abs() < most_missed || counts().array() == 0.0).all();

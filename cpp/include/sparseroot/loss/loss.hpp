@@ -6,14 +6,14 @@
 namespace sparseroot {
 
 // A loss is a deviance: twice the negative log-likelihood, up to a factor, and 0 where f is. Near f
-// it is modelled by weighted squares with the same slope, as in iteratively reweighted least
+// it is modelled by weighted squares with the same gradient, as in iteratively reweighted least
 // squares.
 class Loss {
  public:
   virtual ~Loss() = default;
 
   virtual double value(const Vector& f) const = 0;
-  // The slope is 2 * weights * f. Empty weights are all ones.
+  // The gradient is 2 * weights * f. Empty weights are all ones.
   virtual Vector weights(const Vector& f) const = 0;
   // Whether the value is just |f|^2, so that it can be held against the caller's tolerance.
   virtual bool is_plain() const { return false; }
