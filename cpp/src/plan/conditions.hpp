@@ -18,10 +18,6 @@ inline const char* no_start(Facts& facts, const Referee& /*referee*/) {
   return unless(!facts.has_start(), "the start comes first");
 }
 
-inline const char* has_groups(Facts& facts, const Referee& /*referee*/) {
-  return unless(facts.problem.unknowns.usual_width() > 1, "a single seed comes first");
-}
-
 inline const char* narrow_groups(Facts& facts, const Referee& /*referee*/) {
   return unless(facts.problem.unknowns.usual_width() <= 2, "it would take each group apart");
 }

@@ -9,12 +9,6 @@ constexpr double kLeastPhaseWork = 1.5e8;
 
 }  // namespace
 
-const char* sparse_start(Facts& facts, const Referee& /*referee*/) {
-  return unless(facts.has_start() && phase_facts(facts).holds_columns &&
-                    !facts.problem.unknowns.signal_is_free(),
-                "there is no start to take a support from");
-}
-
 const char* columns_at_hand(Facts& facts, const Referee& referee) {
   const PhaseFacts& own = phase_facts(facts);
   if (!own.holds_columns && own.map.can_copy_columns()) return "each column would cost a product";

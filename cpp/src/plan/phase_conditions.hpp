@@ -7,15 +7,10 @@
 
 namespace sparseroot::when {
 
-inline const char* only_on_request(Facts& /*facts*/, const Referee& /*referee*/) {
-  return "other searches suit magnitudes better";
-}
-
 inline const char* some_unknowns_sparse(Facts& facts, const Referee& /*referee*/) {
   return unless(!facts.problem.unknowns.signal_is_free(), "every unknown is free");
 }
 
-const char* sparse_start(Facts& facts, const Referee& /*referee*/);
 inline const char* with_columns(Facts& facts, const Referee& /*referee*/) {
   return unless(phase_facts(facts).has_columns(), "each column would cost a product");
 }

@@ -31,15 +31,6 @@ void pursue_first(Assignment& task) {
   Stepwise(task).finish(pursue_from_start(task, pursuit));
 }
 
-// A start near a sparse root has a few entries that stand clear of the rest.
-void pursue_peaks(Assignment& task) {
-  const Vector sizes = task.unknowns.moduli(task.start.x).head(task.unknowns.signal);
-  const double least = std::sqrt(kPlainOutlier) * noise_by_median(sizes);
-  const Index peaks = (sizes.array() > least).count();
-  if (peaks > 0 && peaks <= largest_support(task) && phase_facts(task.facts).is_small(peaks))
-    follow_up(task, largest_part(task.objective, task.start, peaks + task.unknowns.free_count()));
-}
-
 // clang-format off
 const Plan& magnitude_plan() {
   using namespace when;
@@ -48,7 +39,6 @@ const Plan& magnitude_plan() {
   constexpr Search kSpectral{"flow", flow_from_spectral_estimate};
   constexpr Search kUniform{"flow", flow_from_uniform_object};
   constexpr Search kFirstGreedy{"greedy", pursue_first};
-  constexpr Search kPeaks{"greedy", pursue_peaks};
   constexpr Search kRrrNear{"rrr", reflect_from_start};
   constexpr Search kRrrSparse{"rrr", reflect_sparsely, reflection_work};
   constexpr Search kRrrDense{"rrr", reflect_densely, reflection_work};
@@ -57,8 +47,7 @@ const Plan& magnitude_plan() {
   constexpr Index kMany = 2000;
   static const Plan plan{"magnitudes", {
     // search      from           rows   when, share, turns
-    {kPeaks,       From::kStart,  kRows, {sparse_start}},
-    {kFlow,        From::kStart,  kRows, {has_start, no_nearly_exact_support}},
+    {kFlow,        From::kStart,  kRows, {has_start}},
     {kRrrNear,     From::kStart,  kRows, {has_start, some_unknowns_sparse, magnitudes_unconfirmed}},
     {kFirstGreedy, From::kStart,  kRows,
         {some_unknowns_sparse, columns_at_hand, no_nearly_exact_support}},
@@ -67,8 +56,6 @@ const Plan& magnitude_plan() {
     {kUniform,     From::kOrigin, kRows,
         {room_for_dense, no_root, magnitudes_unconfirmed, no_sparse_fit_leads}},
     {kLassoBeyond, From::kRefit,  kRows, {underdetermined, small_refit_leads, clear_support}},
-    {kLasso,       From::kBest,   kRows,
-        {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
     {kGreedyAnew,  From::kOrigin, kRows, {sparse_fit_sought, with_columns}, 0.05, kMany},
     {kGreedyAnew,  From::kOrigin, kRows,
         {sparse_fit_sought, with_columns, groups_or_outliers}, 0.75, kMany},
@@ -78,17 +65,17 @@ const Plan& magnitude_plan() {
     {kRrrSparse,   From::kOrigin, kRows,
         {some_unknowns_sparse, magnitudes_unconfirmed}, 0.1, kMany},
     {kRrrSparse,   From::kOrigin, kRows, {sparse_fit_sought, orthogonal_or_operator}, 0.8, kMany},
-    {kLassoBeyond, From::kRefit,  kRows, {underdetermined, small_refit_leads, clear_support}},
     {kLasso,       From::kBest,   kRows,
         {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
     {kReweighted,  From::kBest,   kRows,
         {underdetermined, small_refit_leads, shrinkage_may_win}, 1.0},
-    {kSbl,         From::kOrigin, kRows, {only_on_request}, 1.0},
-    {kEp,          From::kOrigin, kRows, {only_on_request}, 1.0},
-    {kAmp,         From::kOrigin, kRows, {only_on_request}, 1.0, 40},
     {kAnyRoot,     From::kBest,   kRows, {root_wanted, small_refit_leads, no_nearly_exact_support}},
     {kRrrDense,    From::kOrigin, kRows,
         {root_wanted, no_room_for_dense, no_nearly_exact_support}, 0.2, 10},
+  }, {
+    {kSbl,         From::kOrigin, kRows, {}, 1.0},
+    {kEp,          From::kOrigin, kRows, {}, 1.0},
+    {kAmp,         From::kOrigin, kRows, {}, 1.0, 40},
   }};
   return plan;
 }

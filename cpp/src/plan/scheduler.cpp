@@ -25,6 +25,11 @@ void Scheduler::run_steps(const Plan& plan) {
 }
 
 void Scheduler::run(const Plan& plan) {
+  if (!chosen_.empty() && !plan.on_request.empty()) {
+    Plan longer{plan.name, plan.steps};
+    longer.steps.insert(longer.steps.end(), plan.on_request.begin(), plan.on_request.end());
+    return run(longer);
+  }
   run_steps(plan);
   run_the_chosen(plan);
   for (const Step& step : plan.steps) {

@@ -61,6 +61,7 @@ struct Step {
 struct Plan {
   const char* name;
   std::vector<Step> steps;
+  std::vector<Step> on_request{};  // these follow, but only if the caller has named their search
 };
 
 class Scheduler {

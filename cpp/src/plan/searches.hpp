@@ -22,7 +22,6 @@ namespace sparseroot::searches {
 inline constexpr Search kGreedy{"greedy", pursue};
 inline constexpr Search kFirstLook{"greedy", look_at_some_equations};
 inline constexpr Search kGreedyAnew{"greedy", pursue_anew, greedy_work};
-inline constexpr Search kRegrowth{"greedy", regrow, greedy_work};
 inline constexpr Search kAnyRoot{"greedy", pursue_any_root};
 inline constexpr Search kOmp{"omp", match_orthogonally};
 inline constexpr Search kSubset{"greedy", select_subset};

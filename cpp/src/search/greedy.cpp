@@ -21,10 +21,6 @@ constexpr double kGreedyProgress = 0.9;
 
 // The size of a random factor on each column's gradient, so that restarts differ.
 constexpr double kJitter = 0.5;
-// A fit that is regrown drops at least this share of its entries, to leave its local minimum.
-constexpr double kLeastDropped = 0.2;
-// It drops at most this share, to keep what is right.
-constexpr double kMostDropped = 0.6;
 
 }  // namespace
 
@@ -150,22 +146,6 @@ void pursue_anew(Assignment& task) {
     pursuit.patience = 0;
   }
   Stepwise(task).finish(pursuit.run(seeds.planted(task.objective, task.start, task.turn + 1)));
-}
-
-void regrow(Assignment& task) {
-  Random& random = task.problem.random;
-  Vector x = task.start.x;
-  const double dropped = random.uniform(kLeastDropped, kMostDropped);
-  task.unknowns.each_group([&](Index j, Index width) {
-    if (task.unknowns.is_zero(x, j) || task.unknowns.free[j]) return;
-    if (random.uniform() < dropped) x.segment(j, width).setZero();
-  });
-  Fit part = task.objective.fit_at(std::move(x));
-  GreedyPursuit pursuit(task);
-  pursuit.size = part.size() + task.unknowns.usual_width();
-  pursuit.growth = kSlowGrowth;
-  pursuit.bias.jitter = 0.5 * kJitter;
-  if (part.cost < kInfinity) Stepwise(task).finish(pursuit.run(std::move(part)));
 }
 
 void pursue_any_root(Assignment& task) {

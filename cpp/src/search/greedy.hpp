@@ -72,9 +72,6 @@ inline void pursue(Assignment& task) {
 // From the next seed, with sizes and choices drawn at random.
 void pursue_anew(Assignment& task);
 
-// From a random part of the start.
-void regrow(Assignment& task);
-
 // With no regard for sparsity, to as many unknowns as equations.
 void pursue_any_root(Assignment& task);
 
