@@ -1,7 +1,7 @@
 // Tasks in, solutions out, with the GIL released in between.
 #pragma once
 
-#include "bind_systems.hpp"
+#include "bind_priors.hpp"
 #include "plan/ablation.hpp"
 #include "solver.hpp"
 
@@ -38,9 +38,15 @@ inline TaskHandle make_task(const SystemHandle& system, const SettingsHandle& me
       if (name == wanted) read(item.second, field);
       return name == wanted;
     };
-    if (name == "variation") {
-      const auto [shape, lam] = item.second.cast<std::pair<IndexList, std::optional<double>>>();
-      options.variation = {shape, lam};
+    if (name == "priors") {
+      for (const py::handle prior : item.second)
+        options.priors.push_back(prior.cast<const PriorHandle&>().prior);
+      continue;
+    }
+    if (name == "constraints") {
+      const auto [matrix, lower, upper] =
+          item.second.cast<std::tuple<SystemHandle, Doubles, Doubles>>();
+      options.constraints = {matrix.system, to_vector(lower), to_vector(upper)};
       continue;
     }
     require(take("x0", options.x0) || take("tol", options.tol) || take("atol", options.atol) ||
@@ -51,10 +57,14 @@ inline TaskHandle make_task(const SystemHandle& system, const SettingsHandle& me
                 take("max_calls", options.max_calls) || take("lower", options.lower) ||
                 take("upper", options.upper) || take("groups", options.groups) ||
                 take("sigma", options.sigma) || take("step_scale", options.step_scale) ||
-                take("samples", options.samples) || take("precision", options.precision),
+                take("samples", options.samples) || take("precision", options.precision) ||
+                take("estimates_error", options.estimates_error),
             "a task was given an unknown option");
   }
-  return {{system.system, method.settings, std::move(options)}, system.owners, system.recipe};
+  const bool holds_objects = !options.priors.empty() || options.constraints;
+  return {{system.system, method.settings, std::move(options)},
+          holds_objects ? py::make_tuple(system.owners, given) : system.owners,
+          system.recipe};
 }
 
 // What sparseroot._solving.messages needs to know, by name. Usually there is nothing.
@@ -77,6 +87,9 @@ inline py::list to_names(const Findings& findings) {
       {"bound", findings.leftover == Leftover::kBound},
       {"cap", findings.leftover == Leftover::kCap},
       {"smoothed", findings.smoothed},
+      {"refitted", findings.refitted},
+      {"fits_amplitudes", findings.fits_amplitudes},
+      {"unconverged", findings.unconverged},
       {"plateau", findings.plateau},
       {"predicts_nothing", findings.predicts_nothing},
       {"least_squares", findings.least_squares},
@@ -128,6 +141,9 @@ inline py::dict to_dict(const Solution& solution, Index first = 0) {
   const Findings& findings = solution.findings;
   if (!findings.rivals.empty()) fields["rivals"] = findings.rivals;
   if (!findings.unchecked.empty()) fields["unchecked"] = findings.unchecked;
+  if (!findings.weights.empty()) fields["weights"] = findings.weights;
+  if (!findings.violated.empty()) fields["violated"] = findings.violated;
+  fields["prediction_error"] = findings.prediction_error;
   if (findings.knee) fields["knee"] = py::make_tuple(findings.knee->nonzeros, findings.knee->atol);
   fields["distinct_equations"] = solution.findings.distinct_equations;
   fields["seconds"] = solution.seconds;
@@ -154,8 +170,16 @@ inline py::dict solve_task(const TaskHandle& handle, const py::object& callback,
     check_signals();
     if (!progress.is_none()) with_gil([&] { call_python(progress, iterations, residual_norm); });
   };
+  Vector best_so_far;
+  task.options.on_exception = [&](const Vector& x) { best_so_far = x; };
   Solution solution;
-  without_gil([&] { solution = run(task); });
+  try {
+    without_gil([&] { solution = run(task); });
+  } catch (const py::error_already_set& error) {
+    if (best_so_far.size() > 0 && error.matches(PyExc_KeyboardInterrupt))
+      error.value().attr("_best_so_far") = to_array(best_so_far);
+    throw;
+  }
   return to_dict(solution);
 }
 

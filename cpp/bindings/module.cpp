@@ -5,6 +5,7 @@
 #include "bind_diagnosis.hpp"
 #include "bind_models.hpp"
 #include "bind_plain_root.hpp"
+#include "bind_priors.hpp"
 #include "bind_solving.hpp"
 #include "bind_systems.hpp"
 
@@ -61,6 +62,7 @@ PYBIND11_MODULE(SPARSEROOT_MODULE, module) {
   sparseroot::bindings::bind_systems(module);
   sparseroot::bindings::bind_derived(module);
   sparseroot::bindings::bind_models(module);
+  sparseroot::bindings::bind_priors(module);
   sparseroot::bindings::bind_solving(module);
   sparseroot::bindings::bind_batches(module);
   sparseroot::bindings::bind_diagnosis(module);

@@ -8,7 +8,7 @@ function(sparseroot_unit_of source unit)
     "linalg/eigen_sparse"
     "search/(amp|ep|gamp|spike_and_slab|vamp)"
     "search/(gibbs|sbl)"
-    "search/(fista|homotopy|lasso|path|proximal_newton|variation)"
+    "search/(fista|homotopy|lasso|path|proximal_newton)"
     "plan/(noise_fit|phase_.*|robust_plan|root_plan|fit_plan)"
     "phase/(beam|flow|recentring|rrr|uniqueness)"
     "systems/(.*tensor|.*quadratic|rough_ranking|row_.*|screened_columns)"

@@ -11,7 +11,8 @@ from sparseroot._solving.batch import solve_batch
 from sparseroot._solving.batch_result import BatchResult
 from sparseroot._solving.many import solve_many
 from sparseroot._solving.methods import MRNBK, NBK, RMRNBK, RNBK, SCBNB, Auto, Method
-from sparseroot._solving.priors import TotalVariation
+from sparseroot._solving.path import PathResult, solve_path
+from sparseroot._solving.priors import L1, LowRank, Proximal, TotalVariation
 from sparseroot._solving.result import Result, Status
 from sparseroot._solving.solve import solve
 from sparseroot._systems import (
@@ -32,6 +33,7 @@ if _TYPE_CHECKING:
     from sparseroot import tables as tables
 
 __all__ = [
+    "L1",
     "MRNBK",
     "NBK",
     "RMRNBK",
@@ -44,8 +46,11 @@ __all__ = [
     "GeneralizedLinearSystem",
     "IntervalSystem",
     "LinearSystem",
+    "LowRank",
     "Method",
+    "PathResult",
     "PhaseRetrievalSystem",
+    "Proximal",
     "QuadraticSystem",
     "Result",
     "Status",
@@ -59,6 +64,7 @@ __all__ = [
     "solve",
     "solve_batch",
     "solve_many",
+    "solve_path",
 ]
 
 # Pickles then name the public path, which outlives any rearrangement of the private modules.

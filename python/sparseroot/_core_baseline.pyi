@@ -13,6 +13,8 @@ class _Details(TypedDict, total=False):
     rivals: list[int]
     unchecked: list[int]
     knee: tuple[int, float]
+    weights: list[float]
+    violated: list[int]
 
 class _Solution(_Details):
     x: _Floats
@@ -29,6 +31,7 @@ class _Solution(_Details):
     degrees_of_freedom: int
     findings: list[str]
     distinct_equations: int
+    prediction_error: float
     seconds: float
     trace: list[dict[str, Any]]
     found_by: str
@@ -115,6 +118,23 @@ def diagnose_sparse(
 def packed_stride(equations: int, /) -> int: ...
 def pack(source: _Floats, out: _Floats, first: int, threads: int, /) -> bool: ...
 def all_finite(array: NDArray[Any], threads: int, /) -> bool: ...
+
+class Prior: ...
+
+def l1_prior(
+    lam: float | None, weights: _Floats | None, groups: _Ints | None, transform: System | None, /
+) -> Prior: ...
+def variation_prior(
+    shape: Sequence[int],
+    lam: float | None,
+    spacing: _Floats | None,
+    channel_axis: int,
+    is_complex: bool,
+    /,
+) -> Prior: ...
+def low_rank_prior(rows: int, columns: int, lam: float | None, is_complex: bool, /) -> Prior: ...
+def proximal_prior(prox: Callable[[_Floats, float], _Floats], lam: float | None, /) -> Prior: ...
+def whitened_system(system: System, factor: _Floats, /) -> System: ...
 
 class Ablation:
     effects: dict[str, str]

@@ -17,9 +17,9 @@ from sparseroot.problems import psnr
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sparseroot import Result
+    from sparseroot import PathResult, Result
 
-__all__ = ["plot_convergence", "plot_image", "plot_signal", "plot_success_rates"]
+__all__ = ["plot_convergence", "plot_image", "plot_path", "plot_signal", "plot_success_rates"]
 
 
 def plot_convergence(
@@ -58,6 +58,44 @@ def plot_convergence(
     ax.set_xlabel("iteration")
     ax.set_ylabel("‖f(x)‖ / ‖f(x₀)‖" if relative else "‖f(x)‖")
     ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def plot_path(path: PathResult, ax: Axes | None = None) -> Axes:
+    """Draw each unknown against the weight or the size, with a dashed line at the best fit.
+
+    Complex unknowns are drawn by magnitude, and of very many only the 200 that grow largest.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        By default, new ones. They are returned.
+
+    Examples
+    --------
+    >>> import sparseroot as sr
+    >>> path = sr.solve_path(sr.problems.gaussian_linear(20, 40, 2).system())
+    >>> sr.plots.plot_path(path).get_xlabel()
+    'lam'
+    """
+    if not hasattr(path, "lams"):
+        raise TypeError(f"path must be what solve_path returned; got {type(path).__name__}")
+    values = path.x.reshape(len(path), -1)
+    peaks = np.abs(values).max(axis=0)
+    shown = np.argsort(-peaks, kind="stable")[: min(np.count_nonzero(peaks), 200)]
+    places = np.asarray(path.sparsity if path.lams is None else path.lams)
+    names = path[0].names if path.x.ndim == 2 else None
+    ax = _axes(ax)
+    for rank, j in enumerate(shown):
+        curve = np.abs(values[:, j]) if np.iscomplexobj(values) else values[:, j]
+        ax.plot(places, curve, linewidth=1, label=str(names[j]) if names and rank < 10 else None)
+    ax.axvline(places[path.best], color="0.3", linestyle="--", linewidth=1, label="best")
+    if path.lams is not None:
+        ax.set_xscale("log" if places.min() > 0 else "linear")
+        ax.xaxis.set_inverted(True)
+    ax.set_xlabel("nonzeros allowed" if path.lams is None else "lam")
+    ax.set_ylabel("magnitude" if np.iscomplexobj(values) else "value")
     ax.legend()
     return ax
 

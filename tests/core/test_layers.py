@@ -9,7 +9,8 @@ CPP = Path(__file__).parents[2] / "cpp"
 PUBLIC, PRIVATE = CPP / "include" / "sparseroot", CPP / "src"
 LAYERS = [
     *("core", "linalg", "loss", "systems", "problem", "prior", "verdict", "fit", "bregman"),
-    *("select", "support", "outliers", "survey", "search", "phase", "plan", "driver"),
+    *("select", "support", "outliers", "survey", "proximal", "search", "phase"),
+    *("plan", "driver"),
 ]
 
 

@@ -86,7 +86,7 @@ def test_the_trace_names_the_winner_and_what_was_passed_over():
     assert best["residual_norm"] == pytest.approx(result.residual_norm)
     assert sum(line["seconds"] for line in result.trace) <= result.time
     passed_over = {line["search"] for line in result.trace if line["nonzeros"] is None}
-    assert {"ep", "amp", "sbl"} <= passed_over
+    assert {"ep", "vamp", "sbl"} <= passed_over
 
 
 def test_the_score_estimates_the_error_on_new_equations():

@@ -181,7 +181,7 @@ def test_the_smallest_grids_are_solved(shape):
         ({"prior": sr.TotalVariation((3, 3))}, "9 points, and the system 8"),
         ({"prior": "tv"}, "must be a TotalVariation"),
         ({"groups": np.arange(8) // 2}, "groups says"),
-        ({"free": [0]}, "free says"),
+        ({"free": [0]}, "8 points, and the system 7 unknowns that are not free"),
         ({"method": "scbnb"}, "default method"),
         ({"method": sr.Auto(sparsity=2)}, "default method"),
     ],
@@ -193,7 +193,9 @@ def test_what_has_no_meaning_is_refused(options, cause):
         )
 
 
-@pytest.mark.parametrize("arguments", [((),), ((2, 2, 2, 2),), (0,), (2.5,), (4, -1), (4, np.nan)])
+@pytest.mark.parametrize(
+    "arguments", [((),), ((2, 2, 2, 2, 2),), (0,), (2.5,), (4, -1), (4, np.nan)]
+)
 def test_a_bad_prior_is_refused(arguments):
     with pytest.raises((TypeError, ValueError), match=r"shape|lam"):
         sr.TotalVariation(*arguments)

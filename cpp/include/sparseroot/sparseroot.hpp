@@ -1,8 +1,11 @@
-// Everything a C++ program needs: the systems, packing, and solve().
+// Everything a C++ program needs: the systems, the priors, packing, and solve().
 #pragma once
 
 #include "sparseroot/driver/batch.hpp"
 #include "sparseroot/driver/solve.hpp"
+#include "sparseroot/prior/l1.hpp"
+#include "sparseroot/prior/low_rank.hpp"
+#include "sparseroot/prior/total_variation.hpp"
 #include "sparseroot/systems/dense_linear.hpp"
 #include "sparseroot/systems/dense_quadratic.hpp"
 #include "sparseroot/systems/factored.hpp"
@@ -16,3 +19,4 @@
 #include "sparseroot/systems/response.hpp"
 #include "sparseroot/systems/sparse.hpp"
 #include "sparseroot/systems/strided_tensor.hpp"
+#include "sparseroot/systems/whitened.hpp"

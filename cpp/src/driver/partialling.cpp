@@ -10,7 +10,7 @@ namespace sparseroot {
 bool Partialling::applies(const Structure& structure, const Options& options) {
   const auto free = std::count(options.free.begin(), options.free.end(), true);
   return (structure.kind == Kind::kLinear || structure.kind == Kind::kLinked) && free > 0 &&
-         free < structure.unknowns && !options.variation;
+         free < structure.unknowns && options.priors.empty();
 }
 
 Partialling::Partialling(const System& system, const Options& options, Context& context)

@@ -27,8 +27,10 @@ IndexList group_widths(const Unknowns& unknowns, const IndexList& labels, bool c
 }
 
 void set_bounds(Unknowns& unknowns, const Options& options) {
-  const auto is_measured =
-      (options.sigma.array() > 0.0 && options.sigma.array() < kInfinity).eval();
+  Mask is_measured;
+  if (options.outliers) is_measured = !exact_equations(options, unknowns.size - unknowns.signal);
+  if (options.outliers && options.sigma.size() > 0)
+    is_measured = is_measured && options.sigma.array() < kInfinity;
   const bool bars_outliers = options.outliers && !is_measured.all();
   const bool is_open =
       (options.lower.array() == -kInfinity).all() && (options.upper.array() == kInfinity).all();
@@ -73,13 +75,6 @@ Unknowns describe_unknowns(const Structure& structure, const Options& options) {
   if ((options.nonnegative || options.lower.size() + options.upper.size() > 0) &&
       structure.complex_unknowns) {
     throw std::invalid_argument("complex unknowns cannot be nonnegative or bounded");
-  }
-  if (options.variation) {
-    const IndexList& shape = options.variation->shape;
-    const Index points = std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
-    require_length("the prior's shape", length(shape), {1, 2, 3});
-    require_length("the prior's grid", points,
-                   {structure.unknowns / (structure.complex_unknowns ? 2 : 1)});
   }
   Unknowns unknowns;
   unknowns.signal = structure.unknowns;
@@ -166,6 +161,8 @@ std::unique_ptr<Method> make_method(Problem& problem, const MethodSettings& sett
   if (const auto* chosen = std::get_if<AutoSettings>(&settings)) {
     return std::make_unique<AutoMethod>(problem, *chosen, x);
   }
+  if (!options.priors.empty() || options.constraints)
+    throw std::invalid_argument("priors and constraints need the default method");
   if (options.x0.size() + options.dual0.size() == 0) x = bregman_start(problem);
   Vector dual = options.dual0.size() > 0 ? padded(options.dual0, unknowns.size, 0.0) : Vector();
   if (const auto* block = std::get_if<ColumnBlockSettings>(&settings)) {

@@ -1,8 +1,10 @@
 #include "sparseroot/driver/solve.hpp"
 
+#include "driver/constraining.hpp"
 #include "driver/partialling.hpp"
 #include "driver/statement.hpp"
 #include "driver/unknown_order.hpp"
+#include "sparseroot/prior/total_variation.hpp"
 #include "verdict/ambiguity.hpp"
 #include "verdict/derivative_check.hpp"
 #include "verdict/leftover.hpp"
@@ -39,8 +41,7 @@ class Driver final : Monitor {
     solution_.history.reserve(kUsualIterations);
     solution_.history.push_back(record(iterate_));
 
-    solution_.status =
-        within_limits([&] { return max_iter_ > 0 ? method_->run(iterate_) : Status::kMaxIter; });
+    solution_.status = run_method();
     method_->conclude(iterate_);
     if (is_scale_free(problem_.evaluator)) normalize();
     refresh();
@@ -72,6 +73,19 @@ class Driver final : Monitor {
     context_.poll();
   }
 
+  Status run_method() {
+    try {
+      return within_limits(
+          [&] { return max_iter_ > 0 ? method_->run(iterate_) : Status::kMaxIter; });
+    } catch (const std::exception&) {
+      if (options_.on_exception && problem_.has_prior() && !statement_.unknowns.has_outliers()) {
+        method_->conclude(iterate_);
+        options_.on_exception(iterate_.x);
+      }
+      throw;
+    }
+  }
+
   // The status that body() returns, or that of the limit which ended it.
   template <class Body>
   Status within_limits(const Body& body, bool timed = true) {
@@ -94,8 +108,12 @@ class Driver final : Monitor {
   }
 
   void leave_out_empty_equations() {
-    if (!problem_.offers().defined_everywhere) return;
-    const Mask is_empty = empty_equations(problem_.evaluator, problem_.unknowns, iterate_.f);
+    Mask is_empty = problem_.offers().defined_everywhere
+                        ? empty_equations(problem_.evaluator, problem_.unknowns, iterate_.f)
+                        : Mask::Constant(iterate_.f.size(), false);
+    // An inequality that holds is no sample either.
+    if (const auto& given = options_.constraints; given && !problem_.has_prior())
+      is_empty.tail(given->lower.size()) = given->lower.array() < given->upper.array();
     if (!is_empty.any()) return;
     for (Index i = 0; i < is_empty.size(); ++i) {
       if (!is_empty[i] && !(verdict_.has_sigma() && options_.sigma[i] == kInfinity))
@@ -123,8 +141,12 @@ class Driver final : Monitor {
     const bool is_finished = status == Status::kConverged || status == Status::kNoiseFloor;
     // A penalty gives separable classes a best fit, unless the path has run to where it has none.
     const double most_missed = problem_.findings.shrunk ? 0.01 : 0.5;
-    bool is_separated = verdict_.likelihood()->is_separated(iterate_.f, most_missed);
-    if (!is_separated && (is_finished || status == Status::kStalled)) {
+    const std::vector<double>& weights = problem_.findings.weights;
+    const bool is_penalized =
+        std::any_of(weights.begin(), weights.end(), [](double lam) { return lam > 0.0; });
+    bool is_separated =
+        !is_penalized && verdict_.likelihood()->is_separated(iterate_.f, most_missed);
+    if (!is_separated && !is_penalized && (is_finished || status == Status::kStalled)) {
       within_limits([&] {
         is_separated = runs_off(problem_, iterate_);
         return status;
@@ -143,8 +165,12 @@ class Driver final : Monitor {
   void judge() {
     Status& status = solution_.status;
     Findings& findings = problem_.findings;
-    within_limits([&] { return status = verdict_.holds(iterate_) ? Status::kConverged : status; },
-                  false);
+    // Under a prior, a point short of the minimiser is not what was asked for, however well it
+    // fits.
+    if (!problem_.has_prior() || status == Status::kNoiseFloor) {
+      within_limits([&] { return status = verdict_.holds(iterate_) ? Status::kConverged : status; },
+                    false);
+    }
     if (problem_.has_likelihood()) status = judge_by_noise_law(status);
     const bool failed = status != Status::kConverged;
     findings.fades = failed && verdict_.saw_fading();
@@ -231,9 +257,8 @@ Solution solve_partialled(const System& system, const MethodSettings& settings,
   return solution;
 }
 
-}  // namespace
-
-Solution solve(const System& system, const MethodSettings& settings, const Options& options) {
+Solution solve_in_order(const System& system, const MethodSettings& settings,
+                        const Options& options) {
   const Structure structure = system.structure();
   const bool is_auto = std::holds_alternative<AutoSettings>(settings);
   const auto run = [&](const System& ordered, const MethodSettings& method, const Options& own) {
@@ -244,7 +269,7 @@ Solution solve(const System& system, const MethodSettings& settings, const Optio
   require_length("groups", length(options.groups), {0, structure.unknowns});
   const UnknownOrder order(
       structure.unknowns, options,
-      is_auto && structure.kind != Kind::kPhaseRetrieval && !options.variation);
+      is_auto && structure.kind != Kind::kPhaseRetrieval && options.priors.empty());
   if (order.changes_nothing()) return run(system, settings, options);
   Options reordered = order.apply(options);
   if (order.fixes_some() && !options.scale && structure.kind != Kind::kGeneral) {
@@ -252,6 +277,25 @@ Solution solve(const System& system, const MethodSettings& settings, const Optio
     reordered.scale = residual_scale(*system.evaluator(context), options.outliers);
   }
   return order.undo(run(order.apply(system), order.apply(settings), reordered));
+}
+
+}  // namespace
+
+Solution solve(const System& system, const MethodSettings& settings, const Options& options) {
+  if (const auto& variation = options.variation) {
+    Options listed = options;
+    listed.priors.push_back(std::make_shared<TotalVariation>(
+        variation->shape, variation->lam, Vector(), -1, system.structure().complex_unknowns));
+    listed.variation.reset();
+    return solve(system, settings, listed);
+  }
+  if (!options.priors.empty() && !options.groups.empty())
+    throw std::invalid_argument("groups cannot go with a prior; give them to L1");
+  if (!options.constraints) return solve_in_order(system, settings, options);
+  return solve_constrained(system, settings, options,
+                           [&](const System& own, const Options& restated) {
+                             return solve_in_order(own, settings, restated);
+                           });
 }
 
 }  // namespace sparseroot

@@ -45,8 +45,7 @@ void Statement::restate(const Iterate& iterate, Solution& solution) {
 
 // Outliers are judged by least squares.
 void Statement::assume_noise(const Vector& deviations) {
-  if (plain_->channel() != nullptr)
-    plain_->channel()->assume_noise(deviations, !unknowns.has_outliers());
+  plain_->assume_noise(deviations, !unknowns.has_outliers());
 }
 
 }  // namespace sparseroot

@@ -26,6 +26,21 @@ Eigen::ArrayXd Poisson::deviances(const Vector& f) const {
   return found;
 }
 
+Vector Poisson::half_gradient(const Vector& f) const {
+  const Vector usual = weights(f).cwiseProduct(f);
+  return reaches_zero_ ? Vector((readings_.array() == 0.0).select(counts(), usual)) : usual;
+}
+
+// Fisher's 1 / mean would hold a mean at 0 for good where the count is 0, though the deviance is
+// linear there. Below a count it is too flat, and steps would overshoot.
+Vector Poisson::curvatures(const Vector& f) const {
+  if (!reaches_zero_) return weights(f);
+  const Eigen::ArrayXd means = variances(f);
+  return counts().array() * (readings_.array() == 0.0)
+                                .select(means.max(readings_.mean()).inverse(),
+                                        (readings_.array() / means).max(1.0).min(3.0) / means);
+}
+
 Eigen::ArrayXd Bernoulli::deviances(const Vector& f) const {
   const Eigen::ArrayXd missed = (1.0 - 2.0 * readings_.array()) * f.array();
   return (missed < 0.0 || missed > 1.0)

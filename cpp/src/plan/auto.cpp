@@ -27,9 +27,9 @@ AutoMethod::AutoMethod(Problem& problem, const AutoSettings& settings, const Vec
 Status AutoMethod::run(Iterate& start) {
   problem_.trace.found_by = "start";
   incumbent_.consider(start);
+  if (problem_.has_prior()) return prior_plan(problem_, incumbent_, start);
   const bool is_kept = keeps(start);
   const Status status = is_kept ? Status::kStalled : follow_plan(start);
-  if (problem_.options.variation) return status;
   if (inequalities(problem_.evaluator) > 0) centre_answer(problem_, incumbent_);
   if (is_kept) return status;
   if (incumbent_.is_bounded() &&
@@ -54,7 +54,6 @@ bool AutoMethod::may_descend() const {
 
 Status AutoMethod::follow_plan(const Iterate& start) {
   const Unknowns& unknowns = problem_.unknowns;
-  if (problem_.options.variation) return variation_plan(problem_, incumbent_, start);
   if (problem_.evaluator.magnitudes() != nullptr) return phase_plan(problem_, incumbent_, start);
   const bool is_wide = !unknowns.signal_is_free() && !expects_isolated_root(start);
   if (is_wide && !seeks_nonzero_root(start)) return sparse_plan(problem_, incumbent_, start);
@@ -138,7 +137,8 @@ bool AutoMethod::is_pinned_down(const Iterate& root) {
 
 // A root finder balances the equations, and no search meets the exact ones exactly.
 bool AutoMethod::needs_refit() const {
-  if (!problem_.verdict.has_sigma() || is_plain_fit()) return false;
+  if (!(problem_.verdict.has_sigma() || problem_.has_exact_equations()) || is_plain_fit())
+    return false;
   return !was_refereed() || problem_.has_exact_equations();
 }
 
@@ -162,7 +162,6 @@ bool AutoMethod::keeps(const Iterate& start) {
   Verdict& verdict = problem_.verdict;
   if (!verdict.is_by_equation() && !verdict.holds(start, false)) return false;
   const bool is_empty = start.x.isZero(0.0) && problem_.unknowns.free_count() == 0;
-  if (problem_.options.variation && !is_empty) return false;
   if (!incumbent_.is_allowed(start.x) || (verdict.noise_given() && !is_empty)) return false;
   // A wide system has dense roots all around its sparse one.
   const Index size = length(problem_.unknowns.support(start.x));

@@ -1,6 +1,6 @@
 // The default method. It picks a plan, and each plan is a short list that reads top to bottom.
 //
-//   a prior on the gradient           variation_plan.cpp
+//   a stated prior                    prior_plan.cpp
 //   magnitudes of a linear map        phase_plan.cpp
 //   every unknown free, outliers      robust_plan.cpp
 //   every unknown free, m > n         fit_plan.hpp

@@ -21,11 +21,7 @@ AnswerPolicy answer_policy(Facts& facts) {
       !is_function && facts.has_start() && problem.verdict.holds(facts.start);
   return {seeks_root || facts.has_enough_equations || inequalities(problem.evaluator) > 0 ||
               noise_given || starts_at_root,
-          seeks_root,
-          noise_given,
-          false,
-          false,
-          !problem.has_exact_equations()};
+          seeks_root, noise_given, false, !problem.has_exact_equations()};
 }
 
 }  // namespace
@@ -45,6 +41,7 @@ void describe_answer(Facts& facts, const Referee& referee) {
   const Entry* answer = referee.answer();
   if (answer == nullptr) return;
   Findings& findings = problem.findings;
+  findings.prediction_error = answer->error;
   findings.shrunk = answer->form == Form::kShrunk;
   findings.nearly_sparse = findings.shrunk && !referee.residual_is_noise();
   findings.predicts_nothing =

@@ -2,12 +2,12 @@
 // plan finds those from fewer equations than the convex path needs, and does not shrink them.
 #pragma once
 
-#include "search/assignment.hpp"
+#include "select/candidate.hpp"
 
 namespace sparseroot {
 
-double increments_work(Facts& facts);
-
-void select_increments(Assignment& task);
+// The steps that fit the system as linearised at `near`, with what their choice has used up.
+// Nothing if that would cost too much.
+std::optional<Candidate> select_increments(const Objective& objective, const Fit& near);
 
 }  // namespace sparseroot

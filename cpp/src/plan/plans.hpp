@@ -26,8 +26,8 @@ Fit robust_fit(const Objective& objective, const Fit& start);
 Status sparse_plan(Problem& problem, Incumbent& incumbent, const Iterate& start,
                    const Iterate* descended = nullptr);
 
-// The options name a prior on the gradient of x.
-Status variation_plan(Problem& problem, Incumbent& incumbent, const Iterate& given);
+// The caller has stated a prior.
+Status prior_plan(Problem& problem, Incumbent& incumbent, const Iterate& start);
 
 // If the answer so far is a root of inequalities, moves it to their centre.
 void centre_answer(Problem& problem, Incumbent& incumbent);

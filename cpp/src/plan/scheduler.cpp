@@ -187,11 +187,6 @@ void Scheduler::attempt(const Step& step, Index turn, double allowed, const Vect
 }
 
 std::string Scheduler::note_on(const Candidate& candidate) {
-  if (candidate.weight > 0.0) {
-    std::array<char, 40> text{};
-    return {text.data(), static_cast<std::size_t>(std::snprintf(
-                             text.data(), text.size(), "shrunk, lam=%.4g", candidate.weight))};
-  }
   if (candidate.form == Form::kShrunk) return "shrunk";
   return !candidate.holds ? "refitted" : candidate.is_exact ? "a root" : "within the tolerance";
 }

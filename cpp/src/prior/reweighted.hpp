@@ -18,7 +18,7 @@ class Reweighted final : public Sparsity {
   Reweighted(Context& context, const Unknowns& unknowns, const Vector& units)
       : Sparsity(unknowns, units), context_(context) {}
 
-  std::unique_ptr<Prior> clone() const override { return std::make_unique<Reweighted>(*this); }
+  std::unique_ptr<Sparsity> clone() const override { return std::make_unique<Reweighted>(*this); }
 
   void adapt_to_gradient(const Vector& z, double blur) override { weigh(z, blur, 0.0); }
   void adapt(const Vector& z, double blur) override { weigh(z, kFaintest * blur, kOwnPower); }

@@ -14,4 +14,10 @@ inline double shrinkage(double norm, double threshold) {
   return norm > threshold ? 1.0 - threshold / norm : 0.0;
 }
 
+// The same for an array of norms.
+template <class Norms>
+auto shrinkages(const Norms& norms, double threshold) {
+  return (1.0 - threshold / norms.max(1e-300)).max(0.0);
+}
+
 }  // namespace sparseroot

@@ -36,7 +36,7 @@ double Sparsity::weight_for_nonzeros(const Vector& z, double entries) const {
                   1e-3 * sizes.maxCoeff());
 }
 
-double Sparsity::value(const Vector& z) const {
+double Sparsity::norm(const Vector& z) const {
   double sum = 0.0;
   for (Index g = 0; g < length(groups_); ++g)
     sum += factors_[g] * real(unknowns_.width(groups_[g])) * size_at(z, groups_[g]);

@@ -2,20 +2,30 @@
 #pragma once
 
 #include "core/unknowns.hpp"
-#include "prior/prior.hpp"
+#include "sparseroot/prior/prior.hpp"
 
 namespace sparseroot {
 
+// It acts on z = x / units, for the units that it was made with. This is the prior of the default's
+// own shrinkage paths, whose weights may adapt to the estimate.
 class Sparsity : public Prior {
  public:
   Sparsity(const Unknowns& unknowns, const Vector& units);
 
-  std::unique_ptr<Prior> clone() const override { return std::make_unique<Sparsity>(*this); }
+  virtual std::unique_ptr<Sparsity> clone() const { return std::make_unique<Sparsity>(*this); }
 
   void prox(Vector& z, double weight) const override;
-  double weight_for_nonzeros(const Vector& z, double entries) const override;
+  std::optional<double> value(const Vector& z) const override { return norm(z); }
+  double norm(const Vector& z) const;
 
-  double value(const Vector& z) const override;
+  // About the weight at which the proximal map leaves so many entries of z.
+  double weight_for_nonzeros(const Vector& z, double entries) const;
+
+  // Learns from a back-projection of the data, which shows only roughly where x is large.
+  virtual void adapt_to_gradient(const Vector& /*z*/, double /*blur*/) {}
+
+  // Learns from an estimate whose entries are uncertain by about `blur`.
+  virtual void adapt(const Vector& /*z*/, double /*blur*/) {}
 
  protected:
   Vector group_sizes(const Vector& z) const;

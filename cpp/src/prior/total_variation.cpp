@@ -1,128 +1,172 @@
-#include "prior/total_variation.hpp"
+#include "sparseroot/prior/total_variation.hpp"
 
+#include <stdexcept>
 #include "prior/line_variation.hpp"
+#include "prior/soft_threshold.hpp"
 
 namespace sparseroot {
 
-std::vector<Axis> axes_of(const IndexList& shape, Index width) {
-  std::vector<Axis> axes;
-  for (auto size = shape.rbegin(); size != shape.rend(); width *= *size++) {
-    if (*size > 1) axes.push_back({width, width * *size});
+namespace {
+
+using Axis = TotalVariation::Axis;
+
+// body(first, count) for each run of entries that have a next one along the axis.
+template <class Body>
+void each_run(const Axis& axis, Index size, const Body& body) {
+  for (Index first = 0; first < size; first += axis.count * axis.stride)
+    body(first, (axis.count - 1) * axis.stride);
+}
+
+// The differences along each axis in turn, with 0 at the end of each line.
+class Gradient final : public Transform {
+ public:
+  Gradient(Context* context, const std::vector<Axis>& axes, Index size)
+      : context_(context), axes_(axes), size_(size) {}
+
+  Index rows() const override { return std::max<Index>(1, length(axes_)) * size_; }
+  Index cols() const override { return size_; }
+
+  Vector multiply(const Vector& x) const override {
+    Vector image = Vector::Zero(rows());
+    each_difference([&](const Axis& axis, Index row, Index first, Index count) {
+      image.segment(row, count) =
+          axis.scale * (x.segment(first + axis.stride, count) - x.segment(first, count));
+    });
+    return image;
   }
-  return axes;
-}
 
-TotalVariation::TotalVariation(Context& context, const Unknowns& unknowns, const IndexList& shape,
-                               double unit)
-    : context_(context),
-      unknowns_(unknowns),
-      unit_(unit),
-      size_(unknowns.signal),
-      axes_(axes_of(shape, unknowns.paired > 0 ? 2 : 1)),
-      margin_(axes_.empty() ? 0 : axes_.back().stride),
-      dual_(Singles::Zero(margin_ + size_, length(axes_))) {}
-
-void TotalVariation::prox(Vector& z, double weight) const {
-  z.tail(z.size() - size_).setZero();
-  if (is_plain_line()) {
-    shrink_line(z.head(size_), weight);
-  } else if (weight > 0.0) {
-    pose(z, weight);
-    double nesterov_t = 1.0;
-    for (int step = 0; step < *steps; ++step) {
-      const auto momentum = static_cast<float>(next_momentum(nesterov_t));
-      each_chunk([&](Index first, Index count) { find_move(first, count); });
-      each_chunk([&](Index first, Index count) { ascend(first, count, momentum); });
-    }
+  Vector multiply_transposed(const Vector& u) const override {
+    Vector products = Vector::Zero(size_);
+    each_difference([&](const Axis& axis, Index row, Index first, Index count) {
+      products.segment(first + axis.stride, count) += axis.scale * u.segment(row, count);
+      products.segment(first, count) -= axis.scale * u.segment(row, count);
+    });
+    return products;
   }
-  each_chunk([&](Index first, Index count) {
-    auto x = z.segment(first, count).array();
-    x += weight * divergence(dual_, first, count).cast<double>();
-    if (unknowns_.is_bounded())
-      x = x.max(bound(unknowns_.lower, first, count)).min(bound(unknowns_.upper, first, count));
-  });
-}
 
-double TotalVariation::weight_for_nonzeros(const Vector& z, double /*entries*/) const {
-  const double varying = sum_over_points(z, [](const auto& squares) { return squares.sum(); });
-  return std::sqrt((varying > 0.0 ? varying : z.head(size_).squaredNorm()) / real(size_));
-}
-
-double TotalVariation::value(const Vector& z) const {
-  const double width = unknowns_.paired > 0 ? 2.0 : 1.0;
-  return sum_over_points(z, [](const auto& squares) { return squares.sqrt().sum(); }) / width;
-}
-
-// Bounds that are the same everywhere can be applied afterwards.
-bool TotalVariation::is_plain_line() const {
-  const auto is_even = [&](const Vector& side) {
-    return side.size() == 0 || (side.head(size_).array() == side[0]).all();
-  };
-  return axes_.size() == 1 && unknowns_.paired == 0 && is_even(unknowns_.lower) &&
-         is_even(unknowns_.upper);
-}
-
-// -D' dual. The dual is 0 in its margin and at each line's end, so no edge is special.
-TotalVariation::Chunk<float> TotalVariation::divergence(const Singles& dual, Index first,
-                                                        Index count) const {
-  Chunk<float> sum = Chunk<float>::Zero(count);
-  for (Index a = 0; a < length(axes_); ++a) {
-    sum += dual.col(a).segment(margin_ + first, count) -
-           dual.col(a).segment(margin_ + first - axes_[a].stride, count);
+  std::optional<SparseMatrix> sparse() const override {
+    std::vector<Eigen::Triplet<double, Index>> entries;
+    each_difference([&](const Axis& axis, Index row, Index first, Index count) {
+      for (Index k = 0; k < count; ++k) {
+        entries.emplace_back(row + k, first + k, -axis.scale);
+        entries.emplace_back(row + k, first + k + axis.stride, axis.scale);
+      }
+    });
+    SparseMatrix matrix(rows(), size_);
+    matrix.setFromTriplets(entries.begin(), entries.end());
+    return matrix;
   }
-  return sum;
-}
 
-void TotalVariation::pose(const Vector& z, double weight) const {
-  Scratch& own = *scratch_;
-  own.ahead = dual_;
-  own.jumps.resize(size_, length(axes_));
-  own.room.resize(unknowns_.is_bounded() ? size_ : 0, 2);
-  own.move.resize(size_, 1);
-  const auto in_weights = [weight](const Chunk<double>& values) -> Chunk<float> {
-    constexpr double kLargest = 1e17;  // its square is a float
-    return (values * (1.0 / weight)).max(-kLargest).min(kLargest).cast<float>();
-  };
-  each_chunk([&](Index first, Index count) {
+  std::optional<double> squared_norm() const override {
+    double sum = 0.0;
+    for (const Axis& axis : axes_) sum += 4.0 * square(axis.scale);
+    return sum;
+  }
+
+ private:
+  template <class Body>
+  void each_difference(const Body& body) const {
     for (Index a = 0; a < length(axes_); ++a) {
-      own.jumps.col(a).segment(first, count) =
-          in_weights(differences(z.data(), axes_[a], first, count));
+      each_run(axes_[a], size_,
+               [&](Index first, Index count) { body(axes_[a], a * size_ + first, first, count); });
     }
-    for (Index side = 0; side < 2 && unknowns_.is_bounded(); ++side) {
-      own.room.col(side).segment(first, count) =
-          in_weights(bound(side == 0 ? unknowns_.lower : unknowns_.upper, first, count) -
-                     z.segment(first, count).array());
-    }
-  });
+    if (context_ != nullptr) context_->spend(4.0 * real(rows()));
+  }
+
+  Context* context_;
+  const std::vector<Axis>& axes_;
+  Index size_;
+};
+
+}  // namespace
+
+TotalVariation::TotalVariation(IndexList shape, std::optional<double> lam, const Vector& spacing,
+                               Index channel_axis, bool is_complex)
+    : Prior(lam), shape_(std::move(shape)), width_(is_complex ? 2 : 1), size_(width_) {
+  if (spacing.size() > 0 && spacing.size() != length(shape_))
+    throw std::invalid_argument("spacing must have an entry for each axis of the shape");
+  for (Index a = length(shape_) - 1; a >= 0; size_ *= shape_[a--]) {
+    if (shape_[a] < 1) throw std::invalid_argument("the lengths of a shape must be positive");
+    const Axis axis{shape_[a], size_, spacing.size() > 0 ? 1.0 / spacing[a] : 1.0};
+    if (a == channel_axis) channels_ = axis;
+    if (a != channel_axis && axis.count > 1) axes_.push_back(axis);
+  }
 }
 
-void TotalVariation::find_move(Index first, Index count) const {
-  auto move = scratch_->move.col(0).segment(first, count);
-  move = divergence(scratch_->ahead, first, count);
-  if (!unknowns_.is_bounded()) return;
-  const auto room = scratch_->room.middleRows(first, count);
-  move = move.max(room.col(0)).min(room.col(1));
+std::unique_ptr<Transform> TotalVariation::transform(Context& context) const {
+  if (is_line()) return nullptr;
+  return std::make_unique<Gradient>(&context, axes_, size_);
 }
 
-void TotalVariation::ascend(Index first, Index count, float momentum) const {
-  Scratch& own = *scratch_;
-  const float stride = 0.25F / static_cast<float>(length(axes_));
-  Chunk<float> squares = Chunk<float>::Zero(count);
-  for (Index a = 0; a < length(axes_); ++a) {
-    auto ahead = own.ahead.col(a).segment(margin_ + first, count);
-    ahead += stride * (own.jumps.col(a).segment(first, count) +
-                       differences(own.move.data(), axes_[a], first, count));
-    squares += ahead.square();
+Vector TotalVariation::differences(const Vector& x) const {
+  return Gradient(nullptr, axes_, size_).multiply(x);
+}
+
+// For each entry of x, that of the gradient at its point.
+Vector TotalVariation::squared_lengths(const Vector& differences) const {
+  Vector squares = differences.head(size_).cwiseAbs2();
+  for (Index a = 1; a < length(axes_); ++a)
+    squares += differences.segment(a * size_, size_).cwiseAbs2();
+  for (const Axis& shared : {Axis{width_}, channels_}) {
+    const Index period = shared.count * shared.stride;
+    for (Index block = 0; shared.count > 1 && block < size_; block += period) {
+      for (Index first = block; first < block + shared.stride; ++first) {
+        double sum = 0.0;
+        for (Index j = first; j < block + period; j += shared.stride) sum += squares[j];
+        for (Index j = first; j < block + period; j += shared.stride) squares[j] = sum;
+      }
+    }
   }
-  pool(squares);
-  squares = squares.max(1.0F).sqrt().inverse();
-  for (Index a = 0; a < length(axes_); ++a) {
-    auto ahead = own.ahead.col(a).segment(margin_ + first, count);
-    auto dual = dual_.col(a).segment(margin_ + first, count);
-    const Chunk<float> moved = ahead * squares;
-    ahead = moved + momentum * (moved - dual);
-    dual = moved;
+  return squares;
+}
+
+void TotalVariation::prox(Vector& v, double t) const {
+  if (is_line()) {
+    // Its sums would lose the digits that a large mean takes up.
+    const double mean = v.mean();
+    v.array() -= mean;
+    shrink_line(v, t * axes_[0].scale);
+    v.array() += mean;
+    return;
   }
+  Vector factors = squared_lengths(v);
+  factors = shrinkages(factors.array().sqrt(), t);
+  for (Index first = 0; first < v.size(); first += size_)
+    v.segment(first, size_).array() *= factors.array();
+}
+
+std::optional<double> TotalVariation::value(const Vector& v) const {
+  const Vector squares = is_line() ? squared_lengths(differences(v)) : squared_lengths(v);
+  return squares.cwiseSqrt().sum() / real(width_ * channels_.count);
+}
+
+double TotalVariation::freedom(const Vector& v, double t) const {
+  Vector shrunk = v;
+  prox(shrunk, t);
+  const Vector squares = squared_lengths(is_line() ? differences(shrunk) : shrunk);
+  return real(width_ * channels_.count + (squares.array() > 0.0).count());
+}
+
+// The connected parts of the grid once its jumps are cut, by union and find.
+IndexList TotalVariation::ties(const Vector& x, double share) const {
+  IndexList parents = index_range(size_);
+  const auto root = [&](Index j) {
+    while (parents[j] != j) j = parents[j] = parents[parents[j]];
+    return j;
+  };
+  const Vector jumps = moduli(differences(x), width_ == 2 ? length(axes_) * size_ : 0);
+  const double largest = jumps.maxCoeff();
+  for (Index a = 0; a < length(axes_); ++a) {
+    each_run(axes_[a], size_, [&](Index first, Index count) {
+      for (Index j = first; j < first + count; ++j) {
+        if (jumps[a * size_ + j] > share * largest) continue;
+        const Index one = root(j);
+        const Index other = root(j + axes_[a].stride);
+        parents[std::max(one, other)] = std::min(one, other);
+      }
+    });
+  }
+  return parents;
 }
 
 }  // namespace sparseroot

@@ -37,7 +37,9 @@ struct Problem {
   Offers offers() const { return evaluator.offers(); }
   Context& context() const { return evaluator.context(); }
   bool has_likelihood() const { return verdict.likelihood() != nullptr; }
-  bool has_exact_equations() const { return (options.sigma.array() == 0.0).any(); }
+  bool has_prior() const { return !options.priors.empty(); }
+  Mask exact_equations() const { return sparseroot::exact_equations(options, equations()); }
+  bool has_exact_equations() const { return exact_equations().any(); }
   bool is_out_of_calls() const { return context().calls >= call_budget; }
   bool is_determined() const { return informative_equations >= unknowns.signal; }
   bool is_square() const { return informative_equations == unknowns.signal; }

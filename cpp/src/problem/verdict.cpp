@@ -4,6 +4,14 @@
 
 namespace sparseroot {
 
+Mask exact_equations(const Options& options, Index equations) {
+  Mask is_exact = options.sigma.array() == 0.0;
+  if (constraint_equations(options) == 0) return is_exact;
+  if (is_exact.size() == 0) is_exact.setConstant(equations, false);
+  is_exact.tail(constraint_equations(options)).setConstant(true);
+  return is_exact;
+}
+
 Verdict::Verdict(Evaluator& evaluator, const Unknowns& unknowns, const Options& options,
                  std::optional<double> scale)
     : evaluator_(evaluator),
@@ -14,7 +22,7 @@ Verdict::Verdict(Evaluator& evaluator, const Unknowns& unknowns, const Options& 
                             : evaluator.structure().equations),
       target_(std::max(options.atol, options.tol * scale.value_or(0.0))),
       noise_given_(has_sigma() || options.atol > options.tol * scale.value_or(0.0)),
-      likelihood_(evaluator.channel() != nullptr ? evaluator.channel()->likelihood() : nullptr) {}
+      likelihood_(evaluator.likelihood()) {}
 
 double Verdict::tol() const {
   const double precision = evaluator_.offers().precision;
@@ -66,7 +74,8 @@ bool Verdict::is_worth_asking(const Iterate& point) {
 
 bool Verdict::meets_exact_equations(const Vector& f) const {
   const double allowed = std::max(1e-4, target_);
-  return !has_sigma() || (options_.sigma.array() > 0.0 || f.array().abs() <= allowed).all();
+  const Mask is_exact = exact_equations(options_, f.size());
+  return is_exact.size() == 0 || (!is_exact || f.array().abs() <= allowed).all();
 }
 
 // The probabilities of a sample's classes add up to 1, so one of its equations says nothing new.

@@ -16,6 +16,14 @@
 
 namespace sparseroot {
 
+// Without a prior, the constraints are the last of the equations (systems/constrained.hpp).
+inline Index constraint_equations(const Options& options) {
+  return options.constraints && options.priors.empty() ? options.constraints->lower.size() : 0;
+}
+
+// Those constraints, and the equations whose sigma is 0. Empty if there can be none.
+Mask exact_equations(const Options& options, Index equations);
+
 class Verdict {
  public:
   // `scale` is empty for a function, which has none that holds everywhere.

@@ -30,7 +30,7 @@ constexpr double kLipschitzMargin = 1.2;
 
 }  // namespace
 
-Fista::Fista(Facts& facts, const Linearization& model, const Prior& prior, const Vector& start,
+Fista::Fista(Facts& facts, const Linearization& model, const Sparsity& prior, const Vector& start,
              bool uses_probes, bool deflates)
     : problem_(facts.problem),
       matrix_(model.matrix),
@@ -50,26 +50,9 @@ double Fista::begin() {
                                       : std::nan("");
 }
 
-Fista::Point Fista::move_to(double weight) {
-  if (uses_probes_) perturb_probes();
-  if (cost_ < kInfinity) adapt();
-  minimize(weight_ = weight, takes_few_steps_ ? kQuickProximalSteps : kMostProximalSteps);
-  Iterate point = trajectories_[0].current;
-  deflation_.restore(point.x, point.f);
-  size_ = real((point.x.array() != 0.0).count());
-  cost_ = point.f.squaredNorm();
-  freedom_ = uses_probes_ ? measured_freedom() : size_;
-  return {std::move(point.x), cost_, freedom_};
-}
-
 const Iterate& Fista::advance(double weight, int steps, double negligible) {
   minimize(weight, steps, negligible);
   return trajectories_[0].current;
-}
-
-void Fista::add_back(const Vector& residual) {
-  trajectories_[0].current.f += residual;
-  trajectories_[0].extrapolated.f += residual;
 }
 
 void Fista::follow(Path& path) {
@@ -79,7 +62,7 @@ void Fista::follow(Path& path) {
   // The first weight lets a share of the gradient's entries through. An adaptive prior learns from
   // the gradient, which changes that weight. Large singular values inflate the gradient, so an
   // ill-conditioned system starts from a fraction of the greatest useful weight instead.
-  Prior& prior = *trajectories_[0].prior;
+  Sparsity& prior = *trajectories_[0].prior;
   const double entries = (uses_probes_ ? 1.0 : 0.1) * kFirstShare * equations_;
   weight_ = prior.weight_for_nonzeros(gradient, entries);
   prior.adapt_to_gradient(gradient, weight_);
@@ -109,8 +92,16 @@ Fista::Trajectory::Trajectory(const Trajectory& other)
 
 // Moves to `factor` times the last weight. False if the path has nothing more to give.
 bool Fista::visit(Path& path, double factor) {
-  const Point point = move_to(factor * weight_);
-  return path.visit(point.z, point.cost, point.freedom);
+  if (uses_probes_) perturb_probes();
+  if (cost_ < kInfinity) adapt();
+  weight_ *= factor;
+  minimize(weight_, takes_few_steps_ ? kQuickProximalSteps : kMostProximalSteps);
+  Iterate point = trajectories_[0].current;
+  deflation_.restore(point.x, point.f);
+  size_ = real((point.x.array() != 0.0).count());
+  cost_ = point.f.squaredNorm();
+  freedom_ = uses_probes_ ? measured_freedom() : size_;
+  return path.visit(point.x, cost_, freedom_);
 }
 
 bool Fista::estimate_lipschitz(const Vector& gradient) {
@@ -204,7 +195,8 @@ void Fista::minimize(double weight, int steps, double negligible) {
       if (curvature <= lipschitz_) break;
       lipschitz_ = kLipschitzMargin * curvature;
     }
-    const double momentum = next_momentum(nesterov_t_);
+    const double last_t = std::exchange(nesterov_t_, 0.5 + std::sqrt(0.25 + square(nesterov_t_)));
+    const double momentum = (last_t - 1.0) / nesterov_t_;
     const double change = lipschitz_ * (next.x - main_run.current.x).squaredNorm();
     double largest_curvature = lipschitz_;
     for (auto probe = trajectories_.begin() + 1; probe != trajectories_.end(); ++probe) {

@@ -1,6 +1,6 @@
 // Penalised least squares along a path of decreasing weights lam, by FISTA (Beck and Teboulle,
 // 2009), which needs only products with B and B'. B z = data is the system linearised and scaled:
-//   minimise |B z - data|^2 / 2 + lam P(z),   where the Prior supplies P and its proximal map.
+//   minimise |B z - data|^2 / 2 + lam P(z),   where the Sparsity supplies P and its proximal map.
 // From the iterate z and the extrapolated point y, with Lipschitz estimate L and Nesterov's t:
 //   z+ = prox_{lam P / L}(y - B' W (B y - data) / L)
 //   t+ = (1 + sqrt(1 + 4 t^2)) / 2,   y+ = z+ + (t - 1) / t+ (z+ - z)
@@ -23,7 +23,7 @@
 #pragma once
 
 #include "linalg/deflation.hpp"
-#include "prior/prior.hpp"
+#include "prior/sparsity.hpp"
 #include "search/path.hpp"
 
 namespace sparseroot {
@@ -42,27 +42,15 @@ class Fista {
 
   // Probes undercount the degrees of freedom if `start` was fitted to the same data. Without
   // probes, every nonzero counts as a degree of freedom.
-  Fista(Facts& facts, const Linearization& model, const Prior& prior, const Vector& start,
+  Fista(Facts& facts, const Linearization& model, const Sparsity& prior, const Vector& start,
         bool uses_probes, bool deflates = true);
-
-  struct Point {
-    Vector z;
-    double cost, freedom;
-  };
 
   // For a caller that chooses the weights. Returns one to begin with, or NaN if nothing can move.
   double begin();
-  Point move_to(double weight);
 
   // Plain steps, without probes. In the iterate, x is z and f is B z - data.
   // They end early at one that lowers the cost by about `negligible` or less.
   const Iterate& advance(double weight, int steps, double negligible = 0.0);
-  void restart() { nesterov_t_ = 1.0; }
-  // Replaces the data by data - residual, as in Bregman iteration, and keeps z and the momentum.
-  void add_back(const Vector& residual);
-
-  // The relative standard error of a score, whose residual has so many degrees of freedom.
-  double standard_error() const { return std::sqrt(2.0 / std::max(2.0, equations_ - freedom_)); }
 
   void follow(Path& path);
 
@@ -70,13 +58,16 @@ class Fista {
   // In each iterate, x is z and f is B z - data.
   struct Trajectory {
     Iterate current, extrapolated;
-    std::unique_ptr<Prior> prior;
+    std::unique_ptr<Sparsity> prior;
     Vector perturbation;  // of a probe's data
 
-    Trajectory(const Iterate& start, const Prior& penalty)
+    Trajectory(const Iterate& start, const Sparsity& penalty)
         : current(start), extrapolated(start), prior(penalty.clone()) {}
     Trajectory(const Trajectory& other);
   };
+
+  // The relative standard error of a score, whose residual has so many degrees of freedom.
+  double standard_error() const { return std::sqrt(2.0 / std::max(2.0, equations_ - freedom_)); }
 
   bool visit(Path& path, double factor);
   bool estimate_lipschitz(const Vector& gradient);

@@ -53,7 +53,7 @@ void ProximalNewton::deal_folds() {
 }
 
 // Moves each fold's fit to the weight that goes with its fewer samples.
-double ProximalNewton::held_out_deviance(const Prior& prior, double weight) {
+double ProximalNewton::held_out_deviance(const Sparsity& prior, double weight) {
   // Folds that share out each class evenly do not show what fitting the classes' rates costs.
   const Fit& base = task_.view.base;
   const Score& score = task_.score();
@@ -67,7 +67,7 @@ double ProximalNewton::held_out_deviance(const Prior& prior, double weight) {
   return sum;
 }
 
-void ProximalNewton::take_steps(const Objective& objective, const Prior& prior, double weight,
+void ProximalNewton::take_steps(const Objective& objective, const Sparsity& prior, double weight,
                                 int count, Fit& fit) const {
   constexpr double kNegligible = 0.01;  // of a deviance, whose noise is 1
   const auto solve = [&](const Fit& centre) -> std::optional<Vector> {
@@ -77,7 +77,7 @@ void ProximalNewton::take_steps(const Objective& objective, const Prior& prior, 
     if (!(fista.begin() > 0.0)) return {};
     return model.x(fista.advance(weight, kMostProximalSteps, kNegligible).x);
   };
-  const auto value = [&](const Fit& at) { return 0.5 * at.cost + weight * prior.value(z(at)); };
+  const auto value = [&](const Fit& at) { return 0.5 * at.cost + weight * prior.norm(z(at)); };
   relinearize(objective, fit, count,
               {solve, [&](const Fit& trial, double /*t*/) { return value(trial) < value(fit); }});
 }

@@ -37,15 +37,15 @@ class ProximalNewton {
 
   bool needs_validation() const;
   void deal_folds();
-  double held_out_deviance(const Prior& prior, double weight);
+  double held_out_deviance(const Sparsity& prior, double weight);
 
   Vector z(const Fit& fit) const { return fit.x.cwiseQuotient(units()); }
 
-  Fista solver(const Linearization& model, const Prior& prior, const Fit& fit) const {
+  Fista solver(const Linearization& model, const Sparsity& prior, const Fit& fit) const {
     return {task_.facts, model, prior, z(fit), false, false};
   }
 
-  void take_steps(const Objective& objective, const Prior& prior, double weight, int count,
+  void take_steps(const Objective& objective, const Sparsity& prior, double weight, int count,
                   Fit& fit) const;
 
   Assignment& task_;

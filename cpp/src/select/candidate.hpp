@@ -32,7 +32,6 @@ struct Candidate {
   Complexity complexity{};
   std::optional<Interpolation> interpolation{};
   double norm = kInfinity;     // of the residual, unweighted
-  double weight = 0.0;         // of the prior, if that is to be reported
   bool holds = false;          // by the verdict
   bool is_exact = false;       // to rounding
   bool is_checked = true;      // by equations that its support could not have fitted anyway

@@ -89,7 +89,6 @@ const Entry* Referee::answer() const {
 
 const Entry* Referee::choice() const {
   if (proof_) return proof_.get();
-  if (policy.is_prescribed && shrunk_) return shrunk_.get();
   // A few samples cannot vouch for any fit, but one that separates their classes is wanted.
   const bool is_empty = policy.has_likelihood && best_ && best_->form == Form::kZero;
   if (is_empty && policy.closest_fit && lowest_ && lowest_->fit.cost < kSeemsExactShare * baseline_)

@@ -11,12 +11,11 @@
 //
 // Candidates are ordered by (score, size of the support, cost). The answer is the first of:
 //   1. a proof: an exact, checked root that should stay exact on new equations; it ends the search;
-//   2. the best shrunk fit, if the caller has prescribed the penalty's weight;
-//   3. under a likelihood, a refit that separates the classes where the zero fit scores best (*);
-//   4. the best candidate, if it holds and has a finite score;
-//   5. the best root, unless the best candidate shows that it only fits the noise (*);
-//   6. without a likelihood, the refit of lowest cost, if the best candidate explains little (*);
-//   7. the best candidate.
+//   2. under a likelihood, a refit that separates the classes where the zero fit scores best (*);
+//   3. the best candidate, if it holds and has a finite score;
+//   4. the best root, unless the best candidate shows that it only fits the noise (*);
+//   5. without a likelihood, the refit of lowest cost, if the best candidate explains little (*);
+//   6. the best candidate.
 // Those marked (*) apply only if the AnswerPolicy asks for them. Two rules can replace that choice:
 //   - a failure is never worse than doing nothing (*). If the choice does not hold, and leaves a
 //     larger residual than the zero fit or, where it explains nothing, the start, that is the
@@ -56,8 +55,6 @@ struct AnswerPolicy {
   bool closest_fit = false;  // failing that, the point that comes closest
   bool states_noise = false;
   bool has_likelihood = false;  // so a fit may be right though it leaves most of the cost
-  // The caller has chosen the weight, and wants that fit however it scores.
-  bool is_prescribed = false;
   bool compares_norms = false;  // so a failure must leave a smaller residual than doing nothing
 };
 

@@ -40,7 +40,7 @@ Vector step_to_change(LinearModel& model, const Vector& is_exact, const Vector& 
 void meet_exact_equations(Objective& objective, LinearModel& model, Fit& fit, bool is_modelled) {
   constexpr int kMostRounds = 8;
   Problem& problem = objective.problem();
-  const Vector is_exact = (problem.options.sigma.array() == 0.0).cast<double>();
+  const Vector is_exact = problem.exact_equations().cast<double>();
   if (is_exact.isZero(0.0)) return;
   // An unknown on its bound stays there.
   const auto is_held = [&](Index j) {
@@ -73,7 +73,7 @@ void widen_to_exact_equations(Objective& objective, LinearModel& model, Fit& fit
   constexpr int kMostIdleRounds = 4;
   constexpr double kHeavier = 1e6;
   Problem& problem = objective.problem();
-  const Vector is_exact = (problem.options.sigma.array() == 0.0).cast<double>();
+  const Vector is_exact = problem.exact_equations().cast<double>();
   const auto missed = [&](const Fit& of) {
     return weighted(of.f, is_exact).lpNorm<Eigen::Infinity>();
   };

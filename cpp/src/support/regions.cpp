@@ -4,6 +4,7 @@
 #include "fit/gauss_newton.hpp"
 #include "fit/relinearization.hpp"
 #include "linalg/conjugate_gradients.hpp"
+#include "sparseroot/core/random.hpp"
 
 namespace sparseroot {
 
@@ -14,79 +15,64 @@ constexpr double kRegionProgress = 0.9;
 
 }  // namespace
 
-Regions::Regions(const Unknowns& unknowns, const IndexList& shape, const Vector& x, double share)
-    : width_(unknowns.paired > 0 ? 2 : 1),
-      axes_(axes_of(shape, width_)),
-      labels_(index_range(unknowns.signal)) {
-  const auto jump = [&](Index j, Index k) {
-    return (x.segment(k, width_) - x.segment(j, width_)).squaredNorm();
-  };
-  double largest = 0.0;
-  each_edge([&](Index j, Index k) { largest = std::max(largest, jump(j, k)); });
-  each_edge([&](Index j, Index k) {
-    if (jump(j, k) > square(share) * largest) return;
-    for (Index part = 0; part < width_; ++part) join(j + part, k + part);
-  });
-  // Each root is the first of its region, so it is numbered before any that points to it.
+Regions::Regions(IndexList ties) : labels_(std::move(ties)) {
+  Index count = 0;
   for (Index j = 0; j < length(labels_); ++j)
-    labels_[j] = labels_[j] == j ? count_++ : labels_[labels_[j]];
-  sizes_ = summed(Vector::Ones(length(labels_)));
+    labels_[j] = labels_[j] < 0 ? 0 : labels_[j] == j ? ++count : labels_[labels_[j]];
+  sizes_.resize(count + 1);
+  sizes_ = summed(Vector::Ones(length(labels_))).cwiseMax(1.0);
 }
 
-Fit Regions::refit(const Objective& objective, Vector x, const Vector& kept) const {
+Fit Regions::refit(const Objective& objective, const Vector& x, double ratio) const {
   Problem& problem = objective.problem();
-  const IndexList all = index_range(length(labels_));
-  x = padded(spread(summed(x.head(length(labels_))).cwiseQuotient(sizes_)), x.size(), 0.0);
-  problem.unknowns.clip(x);
-  Fit fit = objective.fit_at(std::move(x));
-  const auto rows_at = [&](const Fit& at) {
-    return weighted(kept, objective.weights(at.f).cwiseSqrt());
-  };
-  const auto cost_of = [&](const Fit& at) { return at.f.cwiseProduct(rows_at(at)).squaredNorm(); };
+  const Index size = length(labels_);
+  Vector flat = padded(spread(summed(x.head(size)).cwiseQuotient(sizes_)), x.size(), 0.0);
+  problem.unknowns.clip(flat);
+  Fit fit = objective.fit_at(std::move(flat));
   double cost = kInfinity;
   const auto fit_levels = [&](const Fit& at) -> std::optional<Vector> {
-    const double before = std::exchange(cost, cost_of(at));
-    if (!(cost < kStrongShare * before) || cost <= kRoundingShare * objective.reference())
+    const double before = std::exchange(cost, at.cost);
+    if (count() == 0 || !(cost < ratio * before) || cost <= kRoundingShare * objective.reference())
       return {};
-    const ScaledJacobian matrix{&problem.evaluator.linearize(at.x, all), rows_at(at), Vector()};
-    const Vector step = spread(levels_against(matrix, at.f.cwiseProduct(matrix.rows)));
-    return at.x + padded(step, at.x.size(), 0.0);
+    const ScaledJacobian matrix{&problem.evaluator.linearize(at.x, index_range(size)),
+                                objective.weights(at.f).cwiseSqrt(), Vector()};
+    return at.x +
+           padded(spread(levels_against(matrix, weighted(at.f, matrix.rows))), x.size(), 0.0);
   };
-  Subproblem levels{fit_levels,
-                    [&](const Fit& trial, double /*t*/) { return cost_of(trial) < cost; }};
-  levels.most_trials = 1;
-  relinearize(objective, fit, kToConvergence.most, levels);
+  relinearize(objective, fit, kToConvergence.most,
+              {fit_levels, [&](const Fit& trial, double /*t*/) { return trial.cost < cost; }});
   return fit;
 }
 
-bool Regions::is_loose(Evaluator& evaluator, const Vector& x) const {
-  const ScaledJacobian matrix{&evaluator.linearize(x, index_range(length(labels_))), {}, {}};
-  const Vector seen = matrix.multiply_transposed(generic_direction(matrix.jacobian->rows()));
-  bool has_unseen_edge = false;
-  each_edge([&](Index j, Index k) {
-    has_unseen_edge = has_unseen_edge || (labels_[j] != labels_[k] && seen[j] * seen[k] == 0.0);
-  });
-  const Vector move = generic_direction(count_);
+bool Regions::is_loose(const ScaledJacobian& matrix) const {
+  if (count() == 0) return false;
+  Vector move = generic_direction(sizes_.size());
+  move[0] = 0.0;
   const Vector image = matrix.multiply(spread(move));
   const double usual = safe_norm(matrix.multiply(generic_direction(length(labels_))));
-  return has_unseen_edge || safe_norm(image) <= 1e-10 * usual ||
+  return safe_norm(image) <= 1e-10 * usual ||
          safe_norm(spread(move + levels_against(matrix, image))) > 0.01 * safe_norm(spread(move));
 }
 
-Index Regions::root(Index j) {
-  while (labels_[j] != j) j = labels_[j] = labels_[labels_[j]];
-  return j;
-}
-
-void Regions::join(Index j, Index k) {
-  const Index first = root(j);
-  const Index second = root(k);
-  labels_[std::max(first, second)] = std::min(first, second);
+bool Regions::has_unseen_edge(const ScaledJacobian& matrix, const IndexList& grid) const {
+  const Vector seen = matrix.multiply_transposed(generic_direction(matrix.jacobian->rows()));
+  Index period = length(labels_);
+  for (const Index count : grid) {
+    const Index stride = period / count;
+    for (Index j = 0; j < length(labels_); ++j) {
+      const bool has_next = j % period < period - stride;
+      if (has_next && labels_[j] != labels_[j + stride] && seen[j] * seen[j + stride] == 0.0)
+        return true;
+    }
+    period = stride;
+  }
+  return false;
 }
 
 Vector Regions::summed(VectorIn values) const {
-  Vector sums = Vector::Zero(count_);
+  Vector sums = Vector::Zero(sizes_.size());
   for (Index j = 0; j < values.size(); ++j) sums[labels_[j]] += values[j];
+  sums[0] = 0.0;
   return sums;
 }
 

@@ -45,12 +45,11 @@ void Linearization::standardize(Context& context, double most) {
       unit_lengths(unknowns_, (left.array() > rounding * whole.array()).select(left, whole));
 }
 
-void Linearization::scale_as_a_whole(Index count) {
-  if (count == 0) count = unknowns_.size;
+void Linearization::scale_as_a_whole() {
   matrix.columns.setOnes();
   const double length =
-      safe_norm(matrix.multiply_transposed(generic_direction(data.size()).cwiseSign()).head(count));
-  if (length > 0.0) matrix.columns *= std::sqrt(real(count)) / length;
+      safe_norm(matrix.multiply_transposed(generic_direction(data.size()).cwiseSign()));
+  if (length > 0.0) matrix.columns *= std::sqrt(real(unknowns_.size)) / length;
 }
 
 }  // namespace sparseroot

@@ -28,8 +28,7 @@ class Linearization {
   void standardize(Context& context, double most);
 
   // The caller's units, but for one factor that makes a mean squared length 1.
-  // Only the first `count` take part, if that is given.
-  void scale_as_a_whole(Index count = 0);
+  void scale_as_a_whole();
 
  private:
   const Unknowns& unknowns_;

@@ -53,7 +53,8 @@ Vector NamedCurve::inverse(const Vector& levels) {
 ResponseChannel::ResponseChannel(std::unique_ptr<Curve> curve, Noise noise,
                                  const VectorView& readings, const VectorView& counts)
     : curve_(std::move(curve)), readings_(readings) {
-  if (noise == Noise::kPoisson) likelihood_ = std::make_shared<Poisson>(readings, counts);
+  if (noise == Noise::kPoisson)
+    likelihood_ = std::make_shared<Poisson>(readings, counts, curve_->reaches_zero());
   if (noise == Noise::kBernoulli) likelihood_ = std::make_shared<Bernoulli>(readings, counts);
   if (noise == Noise::kCategorical) likelihood_ = std::make_shared<Categorical>(readings, counts);
 }

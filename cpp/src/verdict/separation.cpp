@@ -8,12 +8,13 @@ bool runs_off(Problem& problem, Iterate point) {
   constexpr int kSteps = 4;  // many more would take a residual down to rounding
   const Likelihood& likelihood = *problem.verdict.likelihood();
   const Unknowns& unknowns = problem.unknowns;
-  const bool is_penalised = problem.findings.shrunk || problem.findings.smoothed;
+  const bool is_penalised = problem.findings.shrunk;
   IndexList columns = unknowns.support(is_penalised ? Vector::Zero(unknowns.size) : point.x);
   drop_if(columns,
           [&](Index j) { return point.x[j] == unknowns.low(j) || point.x[j] == unknowns.high(j); });
   const Mask saturates = likelihood.saturating_readings() && likelihood.counts().array() > 0.0;
-  if (columns.empty() || !saturates.any() || problem.options.variation) return false;
+  if (columns.empty() || !saturates.any() || problem.evaluator.linear_map() == nullptr)
+    return false;
 
   LinearModel model(problem.context());
   Vector change(point.f.size());

@@ -15,6 +15,7 @@ from sparseroot._diagnosis.factoring import Spread, spread_of
 from sparseroot._inputs.arrays import Floats, Ints, from_pairs
 from sparseroot._runtime.native import core
 from sparseroot._runtime.threads import default_threads
+from sparseroot._solving.correlation import Covariance, is_covariance
 from sparseroot._solving.display import Rows, as_html, as_text, entry_rows
 from sparseroot._solving.fitting import deviations
 from sparseroot._solving.job import check_system
@@ -117,6 +118,11 @@ def diagnose(system: System, result: Result, *, sigma: ArrayLike | None = None) 
         raise ValueError(
             "diagnose gives the errors of a fit on its nonzeros, and under a prior x is no such fit"
         )
+    if result.get("constraints") is not None:
+        raise ValueError(
+            "diagnose does not take constraints into account; state the equalities among them as "
+            "equations with a sigma of 0"
+        )
     with quietly():
         return _Diagnoser(system, result).run(result.sigma if sigma is None else sigma)
 
@@ -138,6 +144,10 @@ class _Diagnoser:
 
     def run(self, given: ArrayLike | None) -> Diagnosis:
         system, session = self._system, self._session
+        if given is not None and is_covariance(given, system, session.equations):
+            session = Covariance(given, system, session.complex_equations).whitened(session)
+            self._f = session.native.residual(self._x, default_threads())
+            given = math.sqrt(1 + session.complex_equations)
         sigma = np.ones(len(self._f))
         in_use, is_fixed = self._unknowns_in_use()
         used = np.flatnonzero(in_use & ~is_fixed).astype(np.int64)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sparseroot._inputs import scalars
 from sparseroot._inputs.arrays import Floats, Ints
 from sparseroot._inputs.labels import Labels
-from sparseroot._solving.fitting import free_mask, group_numbers
+from sparseroot._inputs.selections import free_mask, group_numbers
 
 
 class Coefficients(NamedTuple):

@@ -3,7 +3,7 @@
 from typing import Any
 
 # A state holds only builtins, arrays and the caller's own objects, never a private class.
-FORMAT = 3
+FORMAT = 4
 # Of the optional fields; the others came with format 2.
 _FIRST_FORMATS = dict.fromkeys(
     (
@@ -18,7 +18,7 @@ _FIRST_FORMATS = dict.fromkeys(
         "batch",
     ),
     3,
-)
+) | dict.fromkeys(("prior", "path"), 4)
 
 
 def stamped(fields: dict[str, Any], **optional: Any) -> dict[str, Any]:

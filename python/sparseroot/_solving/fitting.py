@@ -7,12 +7,15 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sparseroot._inputs.arrays import Floats, numeric, spread, vector
+from sparseroot._inputs.selections import free_mask, group_numbers
+from sparseroot._runtime.native import core
+from sparseroot._solving.correlation import is_covariance
 from sparseroot._solving.methods import Auto
 from sparseroot._solving.options import Options
-from sparseroot._systems import System
+from sparseroot._solving.priors import Penalized
+from sparseroot._systems import PhaseRetrievalSystem, System
 
 
 def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
@@ -27,7 +30,7 @@ def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
         given["lower"], given["upper"] = _bounds(options, system)
         system._check_bounds(given["lower"], given["upper"], options)
     if options.x0 is not None:
-        given["x0"] = system._point(options.x0, "x0")
+        given["x0"] = system._point(_flattened(options.x0, options, system), "x0")
         _check_start(given, options.nonnegative)
     if options.dual0 is not None:
         given["dual0"] = _dual(options, system)
@@ -39,8 +42,10 @@ def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
         )
     elif system._signals > 1:
         given["groups"] = np.arange(system._unknowns).repeat(width)
-    if options.prior is not None:
-        given["variation"] = options.prior._setting(system)
+    if options.priors:
+        given["priors"] = _native_priors(options, system, given.get("free"))
+    if options.constraints:
+        given["constraints"] = options.constraints.native(system)
     if options.step_scale is not None:
         given["step_scale"] = vector(options.step_scale, "diag", system._unknowns).repeat(width)
         if not given["step_scale"].min() > 0:
@@ -48,6 +53,38 @@ def fit_unknowns(options: Options, system: System) -> dict[str, Any]:
     if "lower" in given and options.prior is None:
         _free_what_cannot_be_zero(given, options, width)
     return given
+
+
+def _flattened(values: Any, options: Options, system: System) -> Any:
+    """Under a prior, an entry for each unknown may come in the shape of the image or the matrix."""
+    if not options.priors or hasattr(values, "keys") or np.ndim(values) < 2:
+        return values
+    shapes = [prior.shape for prior in options.priors if hasattr(prior, "shape")]
+    is_natural = np.shape(values) in shapes or not (shapes or system._unknowns_grid)
+    return np.ravel(values) if is_natural and np.size(values) == system._unknowns else values
+
+
+def _native_priors(options: Options, system: System, free: Any) -> list[core.Prior]:
+    if system._signals > 1:
+        raise ValueError("a prior needs one signal, and y has several; solve for each in turn")
+    mask = np.ones(system._unknowns, bool) if free is None else ~free[:: system._unknown_width]
+    if not mask.any():
+        raise ValueError("every unknown is free, so a prior has nothing to act on")
+    unknowns = Penalized(mask, system._complex_unknowns, system._labels)
+    return [prior._native(unknowns) for prior in options.priors]
+
+
+def has_covariance(options: Options, system: System, equations: int) -> bool:
+    return options.sigma is not None and is_covariance(options.sigma, system, equations)
+
+
+def needs_start(options: Options, system: System) -> bool:
+    """The searches for magnitudes cannot see through a covariance or further equations, so they
+    first solve without."""
+    if options.x0 is not None or not isinstance(system, PhaseRetrievalSystem):
+        return False
+    is_stacked = options.constraints is not None and not options.priors
+    return is_stacked or has_covariance(options, system, system.shape[0])
 
 
 def first_point(given: dict[str, Any], system: System) -> Floats:
@@ -96,7 +133,9 @@ def _bounds(options: Options, system: System) -> tuple[Floats, Floats]:
     shape = system._unknowns, system._signals, system._unknowns_grid
     lower, upper = (
         spread(
-            default if side is None else system._labels.by_column(side, "bounds", default),
+            default
+            if side is None
+            else _flattened(system._labels.by_column(side, "bounds", default), options, system),
             f"the {name} bound",
             *shape,
         )
@@ -149,41 +188,3 @@ def _dual(options: Options, system: System) -> Floats:
     own = both[:n, :: 1 if system._complex_unknowns else 2]
     errors = both[n:, :: 1 if system._complex_equations else 2]
     return np.concatenate([own.reshape(-1), errors.reshape(-1)])
-
-
-def group_numbers(groups: Any, size: int, grid: tuple[int, ...] | None = None) -> NDArray[np.int64]:
-    is_listed = isinstance(groups, list | tuple) or getattr(groups, "ndim", 0) > 0
-    items = np.asarray(groups, object) if is_listed and not _holds_numbers(groups) else np.empty(0)
-    if items.size and all(isinstance(item, str) for item in items.flat):
-        groups = np.unique(items.astype(str), return_inverse=True)[1].reshape(items.shape)
-    labels = numeric(groups, "groups")
-    values = vector(labels, "groups", size, grid=grid)
-    if labels.dtype.kind == "b" or (values != values.round()).any():
-        raise TypeError(
-            f"groups must hold an integer label or a string for each unknown; got {labels.dtype}"
-        )
-    return np.unique(labels.reshape(-1), return_inverse=True)[1].astype(np.int64)
-
-
-def _holds_numbers(values: Any) -> bool:
-    return getattr(getattr(values, "dtype", None), "kind", "O") in "biufc"
-
-
-def free_mask(free: Any, size: int, grid: tuple[int, ...] | None = None) -> NDArray[np.bool_]:
-    given = numeric(list(free) if isinstance(free, set | frozenset) else free, "free")
-    if given.dtype.kind == "b":
-        if given.ndim == 0:
-            return np.full(size, bool(given))
-        return np.asarray(vector(given, "free", size, grid=grid) != 0)
-    mask = np.zeros(size, dtype=bool)
-    if given.size == 0:
-        return mask
-    if given.dtype.kind == "f":
-        raise TypeError(f"free must be True, a boolean mask or integer indices; got {given.dtype}")
-    if given.size == size > 2 and given.min() >= 0 and given.max() <= 1:
-        raise ValueError("free holds only zeros and ones; give a boolean mask, or distinct indices")
-    if given.min() < -size or given.max() >= size:
-        outside = given.max() if given.max() >= size else given.min()
-        raise ValueError(f"free must hold indices of the {size} unknowns; got {outside}")
-    mask[given] = True
-    return mask

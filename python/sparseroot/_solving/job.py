@@ -8,16 +8,24 @@ from numpy.typing import NDArray
 
 from sparseroot._inputs.arrays import Floats, from_pairs
 from sparseroot._runtime.native import core
-from sparseroot._solving.fitting import first_point, fit_equations, fit_unknowns
+from sparseroot._solving.correlation import Covariance
+from sparseroot._solving.fitting import (
+    first_point,
+    fit_equations,
+    fit_unknowns,
+    has_covariance,
+    needs_start,
+)
 from sparseroot._solving.messages import AMBIGUITIES, describe
 from sparseroot._solving.methods import Auto
 from sparseroot._solving.options import DEFAULT_TOL, Options
 from sparseroot._solving.result import Result, Status
 from sparseroot._solving.trace import Trace
 from sparseroot._systems import System
+from sparseroot._systems.base import Session
 
 RECORD = np.dtype((np.record, [("residual_norm", np.float64), ("nonzeros", np.int64)]))
-_PLAIN_OPTIONS = ("atol", "nonnegative", "outliers", "max_calls")
+_PLAIN_OPTIONS = ("atol", "nonnegative", "outliers", "max_calls", "estimates_error")
 _SINGLE_PRECISION = 2.0**-23
 _SINGLE_TOL = 16 * _SINGLE_PRECISION
 _CONVERGED = Status.CONVERGED  # looking up a member of an enum is slow
@@ -74,6 +82,8 @@ def result_of(raw: "core._Solution", so_far: NDArray[Any] | None = None) -> Resu
         sigma=None,
         bounds=None,
         prior=None,
+        lam=None,
+        constraints=None,
     )
 
 
@@ -82,7 +92,13 @@ class Job:
         self._system, self._options = system, options
         self._given = given = fit_unknowns(options, system)
         self._session = session = system._open(first_point(given, system), "dual0" not in given)
-        given.update(fit_equations(options, system, session.equations, session.complex_equations))
+        self._covariance: Covariance | None = None
+        if has_covariance(options, system, session.equations):
+            session = self._take_covariance()
+        else:
+            given.update(
+                fit_equations(options, system, session.equations, session.complex_equations)
+            )
         given.update(seed=seed, threads=threads, tol=_tolerance(system, options))
         if system._single_data:
             given["precision"] = _SINGLE_PRECISION
@@ -97,12 +113,36 @@ class Job:
             given["max_time"] = options.max_time
         self.task = core.Task(session.native, options.method._settings(system), given)
 
+    def _take_covariance(self) -> Session:
+        system, options, session = self._system, self._options, self._session
+        covariance = Covariance(options.sigma, system, session.complex_equations)
+        if covariance.is_diagonal:
+            self._given["sigma"] = covariance.factor.diagonal().copy()
+            return session
+        if options.outliers or system._law_under(options):
+            clash = "outliers=True" if options.outliers else "readings that are only intervals"
+            raise ValueError(f"a covariance cannot go with {clash}; give sigma for each equation")
+        self._covariance, self._given["sigma"] = covariance, np.ones(len(covariance.factor))
+        return covariance.whitened(session)
+
+    def simpler_options(self) -> Options | None:
+        """Those of a solve whose x should be this one's start, if it needs one."""
+        options = self._options
+        if not needs_start(options, self._system):
+            return None
+        sigma = self._covariance.deviations if self._covariance else options.sigma
+        simpler = options.replaced(sigma=sigma, callback=None, constraints=None)
+        return simpler if self._covariance or options.constraints else None
+
     def result(self, raw: "core._Solution", so_far: NDArray[Any] | None = None) -> Result:
         """The final result, or with the history `so_far` an intermediate one."""
         system, session = self._system, self._session
         x = system._shaped(from_pairs(raw["x"], system._complex_unknowns))
         outliers, dual, calls = raw["outliers"], raw["dual"], raw["evaluations"]
         free, sigma = self._given.get("free"), self._given.get("sigma")
+        if self._covariance:
+            raw["f"] = self._covariance.factor @ raw["f"]
+            raw["residual_norm"] = float(np.linalg.norm(raw["f"]))
         result = result_of(raw, so_far)
         result.update(
             method=self._options.name,
@@ -118,6 +158,13 @@ class Job:
             bounds=self._bounds(),
             prior=self._options.prior,
         )
+        if priors := self._options.priors:
+            lams = tuple(raw.get("weights", [prior.lam for prior in priors]))
+            result["lam"] = lams[0] if self._options.prior is priors[0] else lams
+        if constraints := self._options.constraints:
+            result["constraints"] = constraints[:3]
+        if "violated" in raw:
+            raw["violated"] = sorted({i // system._unknown_width for i in raw["violated"]})
         if "rivals" in raw:
             raw["rivals"] = sorted({j // system._unknown_width for j in raw["rivals"]})
         if "unchecked" in raw:
@@ -135,6 +182,8 @@ class Job:
         return (given["lower"], given["upper"]) if "lower" in given else None
 
     def _sigma(self, per_real: Floats) -> NDArray[Any]:
+        if self._covariance:
+            return self._covariance.matrix
         is_complex = self._session.complex_equations
         return self._system._shaped(per_real[::2] * math.sqrt(2) if is_complex else per_real)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from sparseroot._runtime.native import core
-from sparseroot._solving.fitting import fit_equations, fit_unknowns
+from sparseroot._solving.fitting import fit_equations, fit_unknowns, has_covariance, needs_start
 from sparseroot._solving.job import Job, check_system
 from sparseroot._solving.methods import Method
 from sparseroot._solving.options import KEYWORDS, Options
@@ -78,7 +78,7 @@ def _check_options_fit(members: list[System], options: Options) -> None:
         checked.add(key)
         try:
             fit_unknowns(options, member)
-            if not member._is_function:
+            if not member._is_function and not has_covariance(options, member, member.shape[0]):
                 fit_equations(options, member, member.shape[0], member._complex_equations)
             options.method._settings(member)
         except (TypeError, ValueError) as error:
@@ -92,7 +92,7 @@ def solve_here(
     threaded = [
         index
         for index, member in enumerate(members)
-        if options.callback is None and not member._calls_python
+        if not (options.calls_python or member._calls_python or needs_start(options, member))
     ]
     threads_each = max(1, options.threads // max(1, len(threaded)))
     jobs = [Job(members[index], options, seeds[index], threads_each) for index in threaded]

@@ -51,6 +51,10 @@ _CAVEATS = _AMBIGUITIES | {
         "and no minimum; start nearer to its likely value, or try a simpler model."
     ),
     "shrunk": "x is shrunk towards 0, and not refitted on its support.",
+    "fits_amplitudes": (
+        "x was refitted to the amplitudes, whose noise is more even than that of the intensities, "
+        "so lam gives it back only roughly."
+    ),
     "fades": "An equation reaches 0 only by fading into underflow, which is no root.",
     "wrong_jacobian": "The given Jacobian disagrees with differences; check it, or leave jac out.",
 }
@@ -67,6 +71,7 @@ _LEFTOVERS = {
     "cap": "The cap on the nonzeros binds, so what is left may be more of the signal.",
 }
 _MOST_NAMED = 6
+_FINISHED = (Status.CONVERGED, Status.NOISE_FLOOR)
 
 
 def describe(
@@ -77,6 +82,13 @@ def describe(
     law: str | None = None,
 ) -> str:
     findings = raw["findings"]
+    if "violated" in raw and options.constraints and result["status"] is not Status.RUNNING:
+        missed = f"x does not meet {options.constraints.names(raw['violated'])}."
+        if result["status"] is Status.STALLED:
+            return (
+                f"Found no fit within the constraints: {missed} Try more nonzeros, or wider bounds."
+            )
+        return f"{_failure(result, raw, options)} {missed}"
     if law is not None and (result["success"] or result["status"] is Status.NOISE_FLOOR):
         message = _by_noise_law(result, raw, law)
     elif "separation" in findings and result["status"] is Status.STALLED:
@@ -85,6 +97,8 @@ def describe(
         message = _success(raw, result["sigma"] is not None, is_function)
     else:
         message = _failure(result, raw, options)
+    if "smoothed" in findings and (result["success"] or law) and result["lam"] is not None:
+        message += " " + _under_prior(result, findings) if result["status"] in _FINISHED else ""
     for finding in findings:
         if finding in _CAVEATS:
             sizes = {"nonzeros": len(result["support"]), "equations": _equations(result, raw)}
@@ -92,6 +106,16 @@ def describe(
             sizes["unchecked"] = _named("equation", raw.get("unchecked", []))
             message += " " + _CAVEATS[finding].format(**sizes)
     return message
+
+
+def _under_prior(result: Result, findings: list[str]) -> str:
+    if "refitted" in findings:
+        return "x has the form that the prior favours, and was then refitted without the penalty."
+    priors = result["prior"] if isinstance(result["lam"], tuple) else [result["prior"]]
+    weights = ", ".join(f"{lam:.4g}" for lam in np.ravel(result["lam"]))
+    is_chosen = any(prior.lam is None for prior in priors)
+    source = ", which is expected to predict best" * is_chosen
+    return f"x minimises the loss plus the penalty at lam={weights}{source}."
 
 
 def _named(kind: str, indices: list[int]) -> str:
@@ -118,7 +142,7 @@ def _by_noise_law(result: Result, raw: "core._Solution", law: str) -> str:
     if "shrunk" in raw["findings"]:
         fit = f"x is the fit expected to predict best, with {len(result['support'])} nonzeros"
     if "smoothed" in raw["findings"]:
-        fit = "x is the fit under total variation"
+        fit = "x is the fit under the prior"
     test = f"{law.title()} noise, with Pearson's {_chi_squared(raw)}"
     cause = "The readings are overdispersed"
     if law == "censored":
@@ -168,6 +192,11 @@ def _failure(result: Result, raw: "core._Solution", options: Options) -> str:
     if status is Status.NOISE_FLOOR:
         parts = _fit(result, findings, left), _leftover(findings), _advice(options, raw)
         return " ".join(part for part in parts if part)
+    if "unconverged" in findings:
+        return (
+            f"Stalled short of the minimum of the loss plus the penalty, with {left}. Try columns "
+            "of more even sizes, a larger lam, or another x0."
+        )
     if is_bregman:
         return (
             f"Stalled with {left}: the gradient vanishes here, so this method cannot move. Try a "
@@ -177,8 +206,7 @@ def _failure(result: Result, raw: "core._Solution", options: Options) -> str:
         return (
             f"Found no sparse fit that is expected to predict better than x = 0, which has {left}. "
             "The data may be noise, or x too dense for so few equations."
-            + " For any root, sparse or not, pass free=True."
-            * (result["prior"] is None)
+            " For any root, sparse or not, pass free=True."
         )
     capped = " " + _LEFTOVERS["cap"] if "cap" in findings else ""
     return _no_root(result, options, left) + capped
@@ -190,8 +218,7 @@ def _fit(result: Result, findings: list[str], left: str) -> str:
             f"Reached a least-squares minimum with {left}; the equations have no exact root there."
         )
     if "smoothed" in findings:
-        which = "expected to predict best" if result["prior"].lam is None else "of the given weight"
-        return f"Reached {left}. x is the fit {which} under total variation."
+        return f"Reached {left}. {_under_prior(result, findings)}"
     kind = "the fit expected to predict best" if "shrunk" in findings else "the best sparse fit"
     reached = "the noise floor" if _seen(findings) == "noise" else "a fit that is no root,"
     return f"Reached {reached} with {left}. x is {kind}, with {len(result['support'])} nonzeros."

@@ -1,5 +1,6 @@
 """The keyword options of a solve, validated against each other."""
 
+import copy
 import math
 import os
 from collections.abc import Callable
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 
 from sparseroot._inputs import scalars
 from sparseroot._runtime.threads import resolve_threads
+from sparseroot._solving.constraints import stacked
 from sparseroot._solving.methods import Auto, resolve_method
-from sparseroot._solving.priors import TotalVariation
+from sparseroot._solving.priors import Prior, listed
 from sparseroot._solving.result import Result
 
 DEFAULT_TOL = 1e-10
@@ -24,6 +26,7 @@ class Options:
     # Counterparts of SciPy's maxfev and diag, which only root() sets.
     max_calls: int | None = None
     step_scale: object = None
+    estimates_error = False  # under given weights too, which only solve_path() needs
 
     def __init__(
         self,
@@ -46,6 +49,7 @@ class Options:
         sigma: object = None,
         groups: object = None,
         prior: object = None,
+        constraints: object = None,
     ) -> None:
         self.bounds, self.sigma, self.groups = bounds, sigma, groups
         self.method = resolve_method(method)
@@ -63,7 +67,10 @@ class Options:
             raise ValueError(f"max_time must be a number of seconds, 0 or more; got {max_time}")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable; got {callback!r}")
-        self.prior = None if prior is None else self._checked_prior(prior)
+        self.prior, self.priors = prior, () if prior is None else self._checked_priors(prior)
+        self.constraints = None if constraints is None else stacked(constraints)
+        if self.constraints and not isinstance(self.method, Auto):
+            raise ValueError(f"constraints need the default method; got {self.method}")
         if sigma is not None and self.atol:
             raise ValueError("sigma and atol both say how much noise there is; give only one")
         if dual0 is not None and x0 is not None:
@@ -73,17 +80,27 @@ class Options:
                 "dual0 is for the Bregman methods, such as 'scbnb'; method 'auto' starts from x0"
             )
 
-    def _checked_prior(self, prior: object) -> TotalVariation:
-        if not isinstance(prior, TotalVariation):
-            raise TypeError(f"prior must be a TotalVariation or None; got {prior!r:.60}")
+    def _checked_priors(self, prior: object) -> tuple[Prior, ...]:
+        priors = listed(prior)
         if self.method != Auto():
             raise ValueError(
                 f"a prior needs the default method, without sparsity or searches; got {self.method}"
             )
-        if self.groups is not None or not (self.free is None or self.free is False):
-            name = "free" if self.groups is None else "groups"
-            raise ValueError(f"{name} says which entries may be zero, which a prior does not ask")
-        return prior
+        if self.groups is not None:
+            raise ValueError(
+                "groups says which entries may be zero, which a prior does not ask; for the group "
+                "lasso, use L1(groups=...)"
+            )
+        return priors
+
+    @property
+    def calls_python(self) -> bool:
+        return self.callback is not None or any(prior._calls_python for prior in self.priors)
+
+    def replaced(self, **changes: object) -> "Options":
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
 
     def draw_seed(self) -> int:
         rng: Any = scalars.plain(self.rng)

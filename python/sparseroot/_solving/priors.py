@@ -1,28 +1,196 @@
-"""What may be believed of x in place of its being sparse."""
+"""What may be believed of x, as a penalty. Each class checks its arguments and makes the core's."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs import scalars
+from sparseroot._inputs.arrays import Floats, Ints, from_pairs, numeric, vector
+from sparseroot._inputs.labels import Labels
+from sparseroot._inputs.selections import group_numbers
+from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
-from sparseroot._systems import System
+from sparseroot._systems.transforms import transform_of
 
-_MOST_AXES = 3
+_MOST_AXES = 4
+PriorType = TypeVar("PriorType", bound="Prior")
 
 
-@dataclass(frozen=True, init=False)
-class TotalVariation:
+class Penalized(NamedTuple):
+    """The unknowns that a prior acts on."""
+
+    mask: NDArray[np.bool_]  # False for a free one
+    is_complex: bool
+    labels: Labels
+
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.mask))
+
+    def check_size(self, size: int, what: str) -> None:
+        if size != self.size:
+            note = "" if self.mask.all() else " that are not free"
+            raise ValueError(f"{what}, and the system {self.size} unknowns{note}")
+
+
+class Prior(ABC):
+    """The base of the priors. Their fields cannot be changed."""
+
+    lam: float | None
+
+    @abstractmethod
+    def _native(self, unknowns: Penalized) -> core.Prior: ...
+
+    @property
+    def _calls_python(self) -> bool:
+        return False
+
+    def _set(self, lam: object, **others: object) -> None:
+        vars(self).update(others, lam=None if lam is None else scalars.nonnegative(lam, "lam"))
+
+    def _with_weight(self: PriorType, lam: float | None) -> PriorType:
+        other = object.__new__(type(self))
+        other._set(**vars(self) | {"lam": lam})
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped({}, prior=vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamped(state)["prior"])
+
+    def __repr__(self) -> str:
+        given = ((field.name, getattr(self, field.name)) for field in fields(self))  # type: ignore[arg-type]
+        with np.printoptions(threshold=6, edgeitems=2):
+            shown = [
+                f"{name}={' '.join(repr(v).split()):.60}" for name, v in given if v is not None
+            ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _lengths(shape: Any, counts: range, wanted: str) -> tuple[int, ...]:
+    sizes: Any = shape if getattr(shape, "ndim", hasattr(shape, "__len__")) else [shape]
+    if len(sizes) not in counts:
+        raise ValueError(f"shape must be {wanted}; got {shape!r:.60}")
+    return tuple(scalars.integer(size, "shape", 1) for size in sizes)
+
+
+def _check_shape(shape: tuple[int, ...], unknowns: Penalized) -> None:
+    size = math.prod(shape)
+    unknowns.check_size(size, f"the prior's shape {shape} has {size} points")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class L1(Prior):
+    """The lasso's penalty, Σ wᵢ |(T x)ᵢ|, in the caller's own units.
+
+    Parameters
+    ----------
+    lam : float, optional
+        x then minimises the loss + `lam` × the penalty. By default it is chosen from the data.
+    weights : array, optional
+        One for each entry of T x, or for each group in the order of their labels.
+    transform : matrix or operator, optional
+        T, such as a wavelet transform or the differences along a mesh. By default the identity.
+    groups : array, optional
+        A label for each entry of T x. Each group then counts by its 2-norm.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> sr.solve(sr.LinearSystem(np.eye(3), [3, 0.5, -2]), prior=sr.L1(1.0)).x.tolist()
+    [2.0, 0.0, -1.0]
+    """
+
+    lam: float | None
+    weights: Any
+    transform: Any
+    groups: Any
+
+    def __init__(
+        self,
+        lam: float | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        transform: Any = None,
+        groups: ArrayLike | None = None,
+    ) -> None:
+        self._set(lam, weights=weights, transform=transform, groups=groups)
+
+    @property
+    def _calls_python(self) -> bool:
+        return hasattr(self.transform, "matvec") or callable(self.transform)
+
+    def _native(self, unknowns: Penalized) -> core.Prior:
+        native, rows, is_complex = None, unknowns.size, unknowns.is_complex
+        weights, groups = self.weights, self.groups
+        if self.transform is not None:
+            native, (rows, columns), is_complex = transform_of(self.transform, is_complex)
+            unknowns.check_size(columns, f"the transform has {columns} columns")
+        else:
+            weights = _without_free(unknowns.labels.by_column(weights, "weights", 1.0), unknowns)
+            groups = _without_free(unknowns.labels.groups(groups), unknowns)
+        labels = np.arange(rows) if groups is None else group_numbers(_flat(groups), rows)
+        by_group = None if weights is None else _group_weights(weights, labels)
+        is_grouped = groups is not None or is_complex
+        return core.l1_prior(
+            self.lam, by_group, labels.repeat(1 + is_complex) if is_grouped else None, native
+        )
+
+
+def _flat(values: Any) -> Any:
+    return np.ravel(values) if np.ndim(values) > 1 else values
+
+
+def _without_free(values: Any, unknowns: Penalized) -> Any:
+    """An entry may also be given for every unknown."""
+    is_whole = (
+        values is not None and not unknowns.mask.all() and np.size(values) == len(unknowns.mask)
+    )
+    return np.ravel(values)[unknowns.mask] if is_whole else values
+
+
+def _group_weights(given: Any, labels: Ints) -> Floats:
+    weights, count = vector(_flat(numeric(given, "weights")), "weights", None), labels.max() + 1
+    if weights.size not in (1, count, len(labels)):
+        others = f", or for each of its {count} groups" * int(count < len(labels))
+        raise ValueError(
+            f"weights must have an entry for each of the {len(labels)} entries of T x{others}; "
+            f"got {weights.size}"
+        )
+    if weights.min() < 0:
+        raise ValueError(f"weights must not be negative; got {weights.min()}")
+    if weights.size != len(labels):
+        return np.broadcast_to(weights, count).copy()
+    by_group = np.empty(count)
+    by_group[labels] = weights
+    if not np.array_equal(by_group[labels], weights):
+        raise ValueError(
+            "weights must be equal within a group; to weigh its entries, scale the transform's rows"
+        )
+    return by_group
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class TotalVariation(Prior):
     """A prior for images and steps: the sparse thing is the gradient of x.
 
     Parameters
     ----------
-    shape : int, or a tuple of up to three
+    shape : int, or a tuple of up to four
         Of the grid. The variation is isotropic, and x may be complex.
     lam : float, optional
-        x then minimises ½‖f(x)‖² + `lam` × the variation, where f is divided by any `sigma`. By
-        default the weight is chosen from the data.
+        x then minimises the loss + `lam` × the variation. By default it is chosen from the data.
+    spacing : float or tuple, optional
+        Each difference is divided by its axis' spacing. The axis of the channels needs none.
+    channel_axis : int, optional
+        Nothing is differenced along it, and the channels share their edges.
 
     Examples
     --------
@@ -35,29 +203,147 @@ class TotalVariation:
 
     shape: tuple[int, ...]
     lam: float | None
+    spacing: tuple[float, ...] | None = None
+    channel_axis: int | None = None
 
-    def __init__(self, shape: int | Sequence[int], lam: float | None = None) -> None:
-        sizes: Any = shape if getattr(shape, "ndim", hasattr(shape, "__len__")) else [shape]
-        if not 1 <= len(sizes) <= _MOST_AXES:
-            raise ValueError(f"shape must be a length, or up to three of them; got {shape!r:.60}")
-        vars(self).update(
-            shape=tuple(scalars.integer(size, "shape", 1) for size in sizes),
-            lam=None if lam is None else scalars.nonnegative(lam, "lam"),
-        )
+    def __init__(
+        self,
+        shape: int | Sequence[int],
+        lam: float | None = None,
+        *,
+        spacing: float | Sequence[float] | None = None,
+        channel_axis: int | None = None,
+    ) -> None:
+        sizes = _lengths(shape, range(1, _MOST_AXES + 1), "a length, or up to four of them")
+        if channel_axis is not None:
+            channel_axis = scalars.integer(channel_axis, "channel_axis", -len(sizes))
+            if channel_axis >= len(sizes) or len(sizes) == 1:
+                raise ValueError(
+                    f"channel_axis must be one of several axes of the shape {sizes}; "
+                    f"got {channel_axis}"
+                )
+            channel_axis %= len(sizes)
+        steps = None if spacing is None else _spacings(spacing, len(sizes), channel_axis)
+        self._set(lam, shape=sizes, spacing=steps, channel_axis=channel_axis)
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped({"lam": self.lam}, grid=self.shape)
+        if len(self.shape) < _MOST_AXES and self.spacing is None and self.channel_axis is None:
+            return stamped({"lam": self.lam}, grid=self.shape)
+        return super().__getstate__()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = unstamped(state)
-        vars(self).update(shape=fields["grid"], lam=fields["lam"])
+        stored = unstamped(state)
+        vars(self).update(stored.get("prior") or {"shape": stored["grid"], "lam": stored["lam"]})
 
-    def _setting(self, system: System) -> tuple[tuple[int, ...], float | None]:
-        if system._signals > 1:
-            raise ValueError("a prior needs one signal, and y has several; solve for each in turn")
-        if math.prod(self.shape) != system._unknowns:
-            raise ValueError(
-                f"the prior's shape {self.shape} has {math.prod(self.shape)} points, and the "
-                f"system {system._unknowns} unknowns"
+    def _native(self, unknowns: Penalized) -> core.Prior:
+        _check_shape(self.shape, unknowns)
+        spacing = None if self.spacing is None else np.array(self.spacing)
+        axis = -1 if self.channel_axis is None else self.channel_axis
+        return core.variation_prior(self.shape, self.lam, spacing, axis, unknowns.is_complex)
+
+
+def _spacings(given: object, axes: int, channel_axis: int | None) -> tuple[float, ...]:
+    steps = [scalars.positive(step, "spacing") for step in vector(given, "spacing", None)]
+    if channel_axis is not None and len(steps) == axes - 1:
+        steps.insert(channel_axis, 1.0)
+    if len(steps) not in (1, axes):
+        raise ValueError(f"spacing must be a number, or one for each axis; got {given!r:.60}")
+    return tuple(steps * (axes // len(steps)))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class LowRank(Prior):
+    """A prior for matrices of low rank: the sum of the singular values of x.
+
+    Parameters
+    ----------
+    shape : (rows, columns)
+        x holds the matrix row by row, and may be complex.
+    lam : float, optional
+        x then minimises the loss + `lam` × that sum. By default it is chosen from the data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> system = sr.LinearSystem(np.eye(4), [3, 0, 0, 1])
+    >>> sr.solve(system, prior=sr.LowRank((2, 2), 2.0)).x.round(3).tolist()
+    [1.0, 0.0, 0.0, 0.0]
+    """
+
+    shape: tuple[int, ...]
+    lam: float | None
+
+    def __init__(self, shape: Sequence[int], lam: float | None = None) -> None:
+        self._set(lam, shape=_lengths(shape, range(2, 3), "a pair (rows, columns)"))
+
+    def _native(self, unknowns: Penalized) -> core.Prior:
+        _check_shape(self.shape, unknowns)
+        return core.low_rank_prior(self.shape[0], self.shape[1], self.lam, unknowns.is_complex)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Proximal(Prior):
+    """A prior of your own, given by its proximal map or by a denoiser.
+
+    Parameters
+    ----------
+    prox : callable
+        ``prox(v, t)`` takes a flat v, and returns the minimiser of t R(u) + ½‖u − v‖², or v
+        denoised at the strength t. An object with such a `prox` method, as in PyProximal,
+        serves too.
+    lam : float, optional
+        x then minimises the loss + `lam` × R. By default it is chosen from the data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sparseroot as sr
+    >>> ridge = sr.Proximal(lambda v, t: v / (1 + t), lam=1.0)
+    >>> sr.solve(sr.LinearSystem(np.eye(2), [2, 4]), prior=ridge).x.round(3).tolist()
+    [1.0, 2.0]
+    """
+
+    prox: Any
+    lam: float | None
+
+    def __init__(self, prox: Any, lam: float | None = None) -> None:
+        if not callable(getattr(prox, "prox", prox)):
+            raise TypeError(
+                f"prox must be a function of (v, t), or have such a method; got {prox!r:.60}"
             )
-        return self.shape, self.lam
+        self._set(lam, prox=prox)
+
+    @property
+    def _calls_python(self) -> bool:
+        return True
+
+    def _native(self, unknowns: Penalized) -> core.Prior:
+        given: Callable[[Any, float], Any] = getattr(self.prox, "prox", self.prox)
+
+        def checked(reals: Floats, t: float) -> Floats:
+            v = from_pairs(reals, unknowns.is_complex)
+            u = numeric(given(v, t), "what prox returns", allow_complex=True)
+            if u.size != v.size or (u.dtype.kind == "c" and not unknowns.is_complex):
+                raise ValueError(
+                    f"prox must return {v.size} numbers of the kind that it is given; got the "
+                    f"shape {u.shape} and the dtype {u.dtype}"
+                )
+            return vector(u, "prox(v, t)", v.size, unknowns.is_complex, u.shape or None)
+
+        return core.proximal_prior(checked, self.lam)
+
+
+def listed(prior: object) -> tuple[Prior, ...]:
+    """The priors that the `prior` option names."""
+    priors = tuple(prior) if isinstance(prior, list | tuple) else (prior,)
+    if not priors or not all(isinstance(one, Prior) for one in priors):
+        raise TypeError(
+            "prior must be a TotalVariation, L1, LowRank or Proximal, or a list of them; "
+            f"got {prior!r:.60}"
+        )
+    if sum(one.lam is None for one in priors) > 1:
+        raise ValueError(
+            "only one prior of a list may leave lam to be chosen; give the others theirs"
+        )
+    return priors

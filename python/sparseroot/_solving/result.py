@@ -8,10 +8,20 @@ from numpy.typing import NDArray
 
 from sparseroot._runtime.pickling import stamped, unstamped
 from sparseroot._solving.display import Rows, as_html, as_text, entry_rows
-from sparseroot._solving.priors import TotalVariation
+from sparseroot._solving.priors import Prior
 from sparseroot._solving.trace import Trace
 
-_ADDED_FIELDS = ("ambiguous", "free", "sigma", "bounds", "found_by", "prior", "names")
+_ADDED_FIELDS = (
+    "ambiguous",
+    "free",
+    "sigma",
+    "bounds",
+    "found_by",
+    "prior",
+    "names",
+    "lam",
+    "constraints",
+)
 
 
 class Status(IntEnum):
@@ -47,6 +57,8 @@ class Result(dict[str, Any]):
         f(x) less any outliers, its norm, and those outliers.
     found_by, trace
         The search that x came from, and a line for each attempt.
+    lam
+        The weight of the prior, or a tuple of them for a list.
 
     Examples
     --------
@@ -78,7 +90,9 @@ class Result(dict[str, Any]):
     free: NDArray[np.bool_] | None
     sigma: NDArray[np.float64] | None
     bounds: tuple[NDArray[np.float64], NDArray[np.float64]] | None
-    prior: TotalVariation | None
+    prior: Prior | list[Prior] | None
+    lam: float | tuple[float, ...] | None
+    constraints: tuple[Any, NDArray[np.float64], NDArray[np.float64]] | None
 
     def __getattr__(self, name: str) -> Any:
         try:

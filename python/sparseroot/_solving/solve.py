@@ -1,18 +1,19 @@
 """Solving one system."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparseroot._inputs.arrays import from_pairs
 from sparseroot._runtime.native import core
 from sparseroot._solving.job import RECORD, Job, check_system
 from sparseroot._solving.methods import Method
 from sparseroot._solving.options import Options
-from sparseroot._solving.priors import TotalVariation
+from sparseroot._solving.priors import Prior
 from sparseroot._solving.progress import progress_bar
-from sparseroot._solving.result import Result
+from sparseroot._solving.result import Result, Status
 from sparseroot._systems import System
 from sparseroot._systems.function import quietly
 
@@ -40,7 +41,8 @@ def solve(
     bounds: Any = None,
     sigma: ArrayLike | None = None,
     groups: ArrayLike | None = None,
-    prior: TotalVariation | None = None,
+    prior: Prior | Sequence[Prior] | None = None,
+    constraints: Any = None,
 ) -> Result:
     """Find a sparse x with f(x) = 0.
 
@@ -78,11 +80,15 @@ def solve(
         function is never called outside them. An unknown whose interval excludes 0 is free.
     sigma
         The noise's standard deviation, as a number or per equation: 0 for an exact equation, and
-        infinity to leave one out. The fit is weighted by it, and success is a χ² test.
+        infinity to leave one out. It may also be the noise's (m, m) covariance. The fit is weighted
+        by it, and success is a χ² test.
     groups
         An integer or a string per unknown, or lists of names. A group is zero or not as a whole.
     prior
-        A `TotalVariation`, if the sparse thing is the gradient of x.
+        An `L1`, `TotalVariation`, `LowRank` or `Proximal`, or a list of them whose penalties add. x
+        then minimises the loss plus the penalty, and `result.lam` has its weight.
+    constraints
+        SciPy's `LinearConstraint`, or a list of them. They hold exactly, whatever the noise.
 
     Returns
     -------
@@ -117,6 +123,7 @@ def solve(
         sigma=sigma,
         groups=groups,
         prior=prior,
+        constraints=constraints,
     )
     return solve_with(system, options)
 
@@ -136,6 +143,16 @@ def run(
     seed: int,
     report: Callable[[int, float], None] | None = None,
 ) -> Result:
+    return run_with_error(system, options, seed, report)[0]
+
+
+def run_with_error(
+    system: System,
+    options: Options,
+    seed: int,
+    report: Callable[[int, float], None] | None = None,
+) -> tuple[Result, float]:
+    """Also the mean square error to expect of the result on new data."""
     if not system._is_function:
         return _run(system, options, seed, report)
     with quietly():
@@ -144,10 +161,22 @@ def run(
 
 def _run(
     system: System, options: Options, seed: int, report: Callable[[int, float], None] | None
-) -> Result:
+) -> tuple[Result, float]:
     job = Job(system, options, seed, options.threads)
+    if simpler := job.simpler_options():
+        start = _run(system, simpler, seed, None)[0]
+        options = options.replaced(x0=start.x, max_time=max(0.0, options.max_time - start.time))
+        job = Job(system, options, seed, options.threads)
     watcher = None if options.callback is None else _Watcher(job, options.callback)
-    return job.result(core.solve(job.task, watcher, report))
+    try:
+        raw = core.solve(job.task, watcher, report)
+    except KeyboardInterrupt as interrupt:
+        if (x := vars(interrupt).pop("_best_so_far", None)) is not None:
+            at_x = options.replaced(x0=from_pairs(x, system._complex_unknowns), max_iter=0)
+            vars(interrupt)["result"] = result = _run(system, at_x, seed, None)[0]
+            result.update(status=Status.STOPPED, message="Interrupted; x is the best fit so far.")
+        raise
+    return job.result(raw), raw["prediction_error"]
 
 
 class _Watcher:

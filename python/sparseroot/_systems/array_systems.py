@@ -61,7 +61,10 @@ class ArraySystem(System):
 
     def _checked_data(self, data: object) -> Floats:
         m = self.shape[0]
-        return vector(data, self._data_name, m, self._complex_equations, self._equations_grid)
+        array = numeric(data, self._data_name, self._complex_equations)
+        if self._equations_grid is None and array.size == m and m not in array.shape and m > 1:
+            self._equations_grid = array.shape  # an image in its own shape
+        return vector(array, self._data_name, m, self._complex_equations, self._equations_grid)
 
     @abstractmethod
     def _native(self) -> core.System: ...

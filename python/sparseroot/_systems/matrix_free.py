@@ -12,6 +12,7 @@ from sparseroot._runtime.native import core
 from sparseroot._systems.base import Operator
 from sparseroot._systems.hosted import CALL_WORK, Columns, Host
 from sparseroot._systems.products import ProductColumns, Products
+from sparseroot._systems.sigpy import SigPyOperator, adapted
 
 
 class MatrixFree(Operator):
@@ -32,7 +33,7 @@ class MatrixFree(Operator):
         complex_image: bool | None = None,
         real_sides: tuple[bool, bool] = (False, False),
     ) -> None:
-        self.shape, self.is_complex, self.operator = shape, is_complex, operator
+        self.shape, self.is_complex, self.operator = shape, is_complex, adapted(operator)
         self.complex_image = is_complex if complex_image is None else complex_image
         self.real_sides = real_sides
 
@@ -64,6 +65,10 @@ class MatrixFree(Operator):
             0.0,
             self.complex_image,
         )
+
+    def state(self) -> dict[str, Any]:
+        is_adapted = isinstance(self.operator, SigPyOperator)
+        return super().state() | ({"operator": self.operator.linop} if is_adapted else {})
 
     def _applied(self) -> Any:
         if any(self.real_sides):

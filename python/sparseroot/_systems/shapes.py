@@ -14,6 +14,7 @@ from sparseroot._inputs.arrays import (
     numeric,
 )
 from sparseroot._runtime.memory import require_memory
+from sparseroot._systems.sigpy import adapted
 
 _WORKING_VECTORS = 24
 
@@ -28,6 +29,7 @@ def check_vectors_fit(m: int, n: int) -> None:
 
 def as_matrix(value: Any, name: str, allow_complex: bool = False) -> Any:
     """A 2-D ndarray, sparse matrix or operator."""
+    value = adapted(value)
     if is_sparse(value):
         check_dtype(value.dtype, name, allow_complex)
     elif not is_operator(value):

@@ -7,12 +7,15 @@
 #include <string>
 #include <variant>
 
+#include <memory>
 #include "sparseroot/core/method.hpp"
 #include "sparseroot/core/settings.hpp"
 
 namespace sparseroot {
 
+class Prior;
 class SharedGrams;
+class System;
 
 // One run of a search, or the reason why it had none.
 struct Attempt {
@@ -39,7 +42,7 @@ enum class Ambiguity : std::uint8_t {
   kRivalFlags,
   kUncheckedEquations,
   kRoom,         // inequalities leave some
-  kUnseenLevel,  // under total variation
+  kUnseenLevel,  // under a prior that does not fix it either
   kSeparation,   // of classes, so that a larger x always fits better
 };
 
@@ -67,7 +70,7 @@ struct Findings {
   IndexList unchecked{};  // equations that nothing checks
   Leftover leftover = Leftover::kUntested;
   std::optional<Knee> knee{};
-  bool smoothed = false;           // x is an estimate under total variation
+  bool smoothed = false;           // x is an estimate under a prior
   bool plateau = false;            // an unknown has stopped mattering
   bool least_squares = false;      // x is a minimum over every unknown
   bool shrunk = false;             // x is a shrinkage estimate, not a fit of its support
@@ -78,6 +81,12 @@ struct Findings {
   bool calls_spent = false;
   bool predicts_nothing = false;  // no fit is expected to predict better than x = 0
   Index distinct_equations = 0;   // those that repeat others, or are left out, do not count
+  std::vector<double> weights{};  // of the priors
+  bool refitted = false;          // x is no minimiser under them, but a fit without the penalty
+  bool fits_amplitudes = false;   // and not the intensities, for which the weight is stated
+  bool unconverged = false;       // x is short of the minimiser
+  IndexList violated{};           // the constraints that x does not meet
+  double prediction_error = kInfinity;  // the mean square to expect on new data, if estimated
 };
 
 struct Solution {
@@ -101,11 +110,16 @@ struct Solution {
   bool success() const { return status == Status::kConverged; }
 };
 
-// Total variation on a grid whose last index runs fastest. With a weight, x minimises half the cost
-// plus lam times its variation.
+// A short way to list a plain TotalVariation among the priors.
 struct VariationPrior {
   IndexList shape;
   std::optional<double> lam{};
+};
+
+// lower <= C x <= upper, where C is a linear system without a constant.
+struct Constraints {
+  std::shared_ptr<const System> matrix;
+  Vector lower, upper;
 };
 
 // problem/verdict.hpp says what success means.
@@ -139,6 +153,13 @@ struct Options {
 
   // Lets the solves of a batch share work, and changes no result.
   SharedGrams* shared_grams = nullptr;
+
+  // With priors, x minimises half the cost plus their penalties. At most one may lack its weight.
+  std::vector<std::shared_ptr<const Prior>> priors{};
+  std::optional<Constraints> constraints{};
+  bool estimates_error = false;  // also of a minimiser whose weights are given, which takes steps
+  // Under priors, gets the best x so far when an exception, such as an interrupt, ends the solve.
+  std::function<void(const Vector&)> on_exception{};
 };
 
 }  // namespace sparseroot

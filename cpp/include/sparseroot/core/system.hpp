@@ -66,6 +66,14 @@ class Evaluator {
   virtual Channel* channel() { return nullptr; }
   virtual Evaluator* linear_map() { return nullptr; }
 
+  // The law of the noise, or null for a Gaussian one. By default the channel answers for both.
+  virtual std::shared_ptr<const Likelihood> likelihood() {
+    return channel() != nullptr ? channel()->likelihood() : nullptr;
+  }
+  virtual void assume_noise(const Vector& deviations, bool with_likelihood) {
+    if (channel() != nullptr) channel()->assume_noise(deviations, with_likelihood);
+  }
+
   // f = f(x), from the data alone.
   virtual void residual(VectorIn x, VectorOut f) = 0;
   // The gradient of equation `row`.
@@ -149,6 +157,7 @@ class WrappingEvaluator : public Evaluator {
   Offers offers() const override { return inner_.offers(); }
   Channel* channel() override { return inner_.channel(); }
   Evaluator* linear_map() override { return inner_.linear_map(); }
+  std::shared_ptr<const Likelihood> likelihood() override { return inner_.likelihood(); }
   void expect_linearizations(bool on) override { inner_.expect_linearizations(on); }
   bool use_surrogate(bool on) override { return inner_.use_surrogate(on); }
   bool use_careful_derivatives(bool on) override { return inner_.use_careful_derivatives(on); }

@@ -38,9 +38,10 @@ class Likelihood : public Loss {
   // Those at an end of their range, which a fit can approach without end.
   virtual Mask saturating_readings() const = 0;
 
- private:
+  // Each reading's own.
   virtual Eigen::ArrayXd deviances(const Vector& f) const = 0;
 
+ private:
   Vector counts_;
 };
 
@@ -67,7 +68,12 @@ class ExponentialFamily : public Likelihood {
 
 class Poisson final : public ExponentialFamily {
  public:
-  using ExponentialFamily::ExponentialFamily;
+  // A mean that is linear in x `reaches_zero`, and an exponential one does not.
+  Poisson(const VectorView& readings, const VectorView& counts, bool reaches_zero = false)
+      : ExponentialFamily(readings, counts), reaches_zero_(reaches_zero) {}
+
+  Vector half_gradient(const Vector& f) const override;
+  Vector curvatures(const Vector& f) const override;
 
  private:
   // Below this share of its count a mean's deviance goes on as a parabola, so a mean of 0 can be
@@ -81,6 +87,8 @@ class Poisson final : public ExponentialFamily {
   Eigen::ArrayXd spreads(const Eigen::ArrayXd& variances) const override {
     return 2.0 + variances.inverse();
   }
+
+  bool reaches_zero_;
 };
 
 class Classes : public ExponentialFamily {

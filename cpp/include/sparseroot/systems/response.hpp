@@ -16,6 +16,9 @@ class Curve {
   // Its least and greatest value, if they are known.
   virtual std::pair<double, double> range() const { return {-kInfinity, kInfinity}; }
 
+  // Whether it is known to come down to 0 at a finite z.
+  virtual bool reaches_zero() const { return false; }
+
   // The z at which it passes each level, or the infinity towards which it never does. Empty unless
   // the curve keeps rising or keeps falling.
   virtual Vector inverse(const Vector& levels);
@@ -30,6 +33,7 @@ class NamedCurve final : public Curve {
   Vector values(const Vector& z) override;
   Vector slopes(const Vector& z) override;
   std::pair<double, double> range() const override;
+  bool reaches_zero() const override { return name_ == Name::kRelu; }
   Vector inverse(const Vector& levels) override;
 
  private:

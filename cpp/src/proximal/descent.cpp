@@ -1,0 +1,240 @@
+#include "proximal/descent.hpp"
+
+#include "core/budget.hpp"
+#include "fit/relinearization.hpp"
+#include "outliers/reweighting.hpp"
+#include "proximal/coordinate_descent.hpp"
+#include "proximal/primal_dual.hpp"
+
+namespace sparseroot {
+
+namespace {
+
+// A small problem is solved to this tolerance, for as long as that takes little work and few steps.
+constexpr double kFineTolerance = 1e-10;
+constexpr double kFineWork = 2.0 * kRoutineWork;
+constexpr int kMostFineSteps = 2000;
+// The steps after which a minimisation gives up.
+constexpr int kMostSolverSteps = 50'000;
+constexpr int kMostNewtonRounds = 100;
+// A model is solved to this share of the last round's gain, as more would be wasted on its errors.
+constexpr double kForcing = 0.03;
+
+}  // namespace
+
+ProximalDescent::ProximalDescent(Objective& objective, Penalties& penalties)
+    : objective_(objective), problem_(objective.problem()), penalties_(penalties) {
+  if (const auto& given = problem_.options.constraints)
+    constraints_.emplace(*given, size_, problem_.context());
+  for (const Penalty& penalty : penalties.all) problem_.findings.weights.push_back(penalty.weight);
+}
+
+void ProximalDescent::linearize(const Fit& centre, bool starts_afresh, bool is_exact) {
+  if (starts_afresh) solver_.reset();
+  model_.reset();
+  centre_ = &centre;
+  Jacobian& jacobian = problem_.evaluator.linearize(centre.x, index_range(size_));
+  Vector scales = objective_.loss()->curvatures(centre.f).cwiseSqrt();
+  if (exact_.any()) scales = weighted((!exact_).cast<double>().matrix(), scales);
+  Vector residual = objective_.loss()->half_gradient(centre.f);
+  if (scales.size() > 0)
+    residual = (scales.array() > 0.0).select(residual.cwiseQuotient(scales), 0.0);
+  model_ = std::make_unique<QuadraticModel>(
+      QuadraticModel{{jacobian, std::move(scales)}, std::move(residual), {}, is_exact});
+  if (constraints_) model_->limits.push_back(constraints_->limits());
+  if (exact_.any()) {
+    JacobianTransform& rows = exact_rows_.emplace(jacobian, exact_.cast<double>().matrix());
+    rows.normalize_rows();
+    const Vector level =
+        rows.multiply(centre.x.head(size_)) - centre.f.cwiseProduct(rows.row_scales());
+    model_->limits.push_back({&rows, level, level});
+  }
+  solver_has_model_ = false;
+}
+
+ProximalSolver& ProximalDescent::solver() {
+  if (!solver_ && CoordinateDescent::applies(penalties_, *model_))
+    solver_ = std::make_unique<CoordinateDescent>(problem_, penalties_);
+  if (!solver_) solver_ = std::make_unique<PrimalDual>(problem_, penalties_);
+  if (!std::exchange(solver_has_model_, true)) solver_->set_model(*model_, centre_->x);
+  return *solver_;
+}
+
+void ProximalDescent::set_weight(double weight) {
+  Penalty& open = *penalties_.open();
+  if (solver_ && open.weight > 0.0) solver_->rescale(open, weight / open.weight);
+  problem_.findings.weights[&open - penalties_.all.data()] = open.weight = weight;
+  published_value_.reset();
+}
+
+bool ProximalDescent::iterate(double tolerance, int least_steps, int most_steps) {
+  ProximalSolver& own = solver();
+  for (int taken = 0; taken < most_steps; ++taken) {
+    if (own.has_converged(tolerance) && taken >= least_steps) return true;
+    own.step();
+    if (!std::isfinite(own.residual().sum())) return false;
+    report_step();
+  }
+  return own.has_converged(tolerance);
+}
+
+// The objective need not fall at each step, so under a limit the best point is kept track of. That
+// costs evaluations, and where only the clock can end the solve not every step gets one.
+void ProximalDescent::report_step() {
+  constexpr Index kStepsBetweenEvaluations = 5;
+  const Options& options = problem_.options;
+  const bool is_watched = options.callback || options.max_iter;
+  const bool is_due = options.max_time < kInfinity && (steps_++ % kStepsBetweenEvaluations == 0);
+  Fit fit{padded(solver_->answer(), problem_.unknowns.size, 0.0), {}, {}};
+  if (!is_watched && !is_due) {
+    if (options.max_time == kInfinity && !keeps_published_) publish(fit.x);
+    const Vector& scales = model_->matrix.row_scales();
+    Vector f = solver_->residual() - model_->residual;
+    if (scales.size() > 0) f = (scales.array() > 0.0).select(f.cwiseQuotient(scales), 0.0);
+    f += centre_->f;
+    return problem_.monitor.report({std::move(fit.x), std::move(f)});
+  }
+  const Exploring exploring(problem_.context());
+  objective_.evaluate(fit);
+  if (fit.cost == kInfinity) return problem_.monitor.report(objective_.literal(*centre_));
+  if (!published_value_) {
+    Fit published{padded(objective_.incumbent().answer().head(size_), fit.x.size(), 0.0), {}, {}};
+    objective_.evaluate(published);
+    published_value_ = value_of(published);
+  }
+  // A point outside the limits can have a lower objective than any within them.
+  const std::optional<double> value = model_->limits.empty() ? value_of(fit) : std::nullopt;
+  if (value ? !(value > published_value_) : !keeps_published_) {
+    publish(fit.x);
+    published_value_ = value;
+  }
+  problem_.monitor.report(objective_.literal(fit));
+}
+
+void ProximalDescent::publish(const Vector& x) {
+  Vector flagged = x;
+  for (const Index i : flagged_) flagged[size_ + i] = 1.0;
+  objective_.incumbent().choose(flagged);
+  published_value_.reset();
+}
+
+double ProximalDescent::loss_of(const Fit& fit) const {
+  if (!exact_.any() || fit.cost == kInfinity) return 0.5 * fit.cost;
+  return 0.5 * objective_.cost(exact_.select(0.0, fit.f));
+}
+
+// The heavy weight of the exact equations makes it a merit function for them too.
+std::optional<double> ProximalDescent::value_of(const Fit& fit) const {
+  const std::optional<double> penalty = penalties_.value(fit.x.head(size_));
+  if (!penalty) return {};
+  return 0.5 * fit.cost + *penalty;
+}
+
+bool ProximalDescent::run(Fit& centre, int most_rounds, double tolerance,
+                          const ModelSolver& solve) {
+  const bool is_quadratic = problem_.offers().constant_jacobian && !problem_.has_likelihood();
+  double gain = is_quadratic ? 0.0 : 1.0;  // of the last round, as a share of the objective
+  double slope = 0.0, curvature = 0.0, asked = 0.0, before = 0.0;
+  std::optional<double> value;
+  bool is_first = true, has_arrived = false;
+  const auto missed = [&](const Fit& fit) {
+    return exact_.any() ? exact_.select(fit.f, 0.0).norm() : 0.0;
+  };
+  const auto solve_model = [&](const Fit& at) -> std::optional<Vector> {
+    linearize(at, std::exchange(is_first, false));
+    asked = std::max(tolerance, kForcing * gain);
+    std::optional<Vector> x = solve(asked);
+    if (!x) return {};
+    if (!model_->limits.empty()) project_keeping_zeros(*x, model_->limits, problem_.unknowns);
+    if (!is_quadratic) {
+      const Vector change = model_->matrix.multiply(*x - at.x.head(size_));
+      slope = model_->residual.dot(change);
+      curvature = change.squaredNorm();
+      value = value_of(at);
+      before = loss_of(at);
+    }
+    return padded(*x, at.x.size(), 0.0);
+  };
+  const auto accepts = [&](const Fit& trial, double t) {
+    if (is_quadratic || trial.cost == kInfinity) return trial.cost < kInfinity;
+    if (value && value_of(trial) < value) return true;
+    const double rounding = 1e2 * problem_.offers().noise() * before;
+    return loss_of(trial) - before - t * slope <= 0.9 * t * curvature + rounding &&
+           missed(trial) <= std::max(missed(centre), 1.0);
+  };
+  const auto goes_on = [&](bool has_moved) {
+    if (!is_quadratic) {
+      const double size = value.value_or(before) + 1e-12 * objective_.reference();
+      // The model's decrease is at least half its curvature along the step.
+      gain = std::max(0.5 * curvature,
+                      std::abs(value.value_or(0.0) - value_of(centre).value_or(0.0))) /
+             size;
+    }
+    const bool was_rough = asked > tolerance;
+    const bool has_flagged = problem_.unknowns.has_outliers() && flag_anew(centre);
+    if (has_flagged) centre.cost = objective_.cost(centre.f);
+    if (!keeps_published_) publish(centre.x);
+    has_arrived = !has_flagged && gain <= tolerance && !was_rough && missed(centre) < 1e-7;
+    if (is_quadratic) return !(has_arrived = !has_flagged);
+    if (!has_moved && !was_rough) has_arrived = has_arrived || gain <= kStatedTolerance;
+    if (!has_moved) gain = 0.0;
+    return !has_arrived && (has_moved || was_rough || has_flagged);
+  };
+  relinearize(objective_, centre, most_rounds, {solve_model, accepts, goes_on, 2 * kMostHalvings});
+  return has_arrived;
+}
+
+bool ProximalDescent::minimize(Fit& centre) {
+  Context& context = problem_.context();
+  const double fine_until = context.work() + kFineWork;
+  keeps_published_ = penalties_.open() != nullptr;
+  if (problem_.unknowns.has_outliers()) {
+    flagged_.clear();
+    objective_.set_weights({});
+    centre.cost = objective_.cost(centre.f);
+  }
+  bool is_solved = false;
+  const auto solve = [&](double tolerance) -> std::optional<Vector> {
+    for (int taken = 0; taken < kMostFineSteps && context.work() < fine_until; taken += 20) {
+      if ((is_solved = iterate(tolerance > kStatedTolerance ? tolerance : kFineTolerance, 1, 20)))
+        break;
+    }
+    is_solved = iterate(tolerance, 0, kMostSolverSteps);
+    Vector x = solver().answer();
+    if (!x.allFinite()) return {};
+    return x;
+  };
+  const bool has_arrived = run(centre, kMostNewtonRounds, kStatedTolerance, solve);
+  keeps_published_ = false;
+  publish(centre.x);
+  return has_arrived && is_solved;
+}
+
+double ProximalDescent::measure_freedom() {
+  ProximalSolver& own = solver();
+  own.start_probes();
+  for (int taken = 1; taken < 2 * own.least_probe_steps() - 1; ++taken) own.step();
+  return own.freedom() + real(equations_met());
+}
+
+// True if more than a few flags have changed.
+bool ProximalDescent::flag_anew(const Fit& centre) {
+  const bool is_complex = problem_.evaluator.structure().complex_equations;
+  Reweighting reweighting(problem_, 1.0, 0.0);
+  reweighting.observe(moduli(centre.f, is_complex ? centre.f.size() : 0));
+  reweighting.assume_noise_above(
+      problem_.verdict.has_sigma() && !objective_.uses_surrogate()
+          ? 1.0
+          : std::sqrt(kExactShare * objective_.reference() / real(centre.f.size())));
+  const IndexList before = std::exchange(flagged_, reweighting.outliers());
+  IndexList changed;
+  std::set_symmetric_difference(before.begin(), before.end(), flagged_.begin(), flagged_.end(),
+                                std::back_inserter(changed));
+  if (20 * length(changed) <= length(flagged_)) return flagged_ = before, false;
+  Vector kept = Vector::Ones(centre.f.size());
+  kept(flagged_).setZero();
+  objective_.set_weights(std::move(kept));
+  return true;
+}
+
+}  // namespace sparseroot

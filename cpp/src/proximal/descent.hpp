@@ -1,0 +1,76 @@
+// The minimiser of loss + penalties within the bounds and constraints, for any system and loss, by
+// proximal Newton steps (Lee, Sun and Saunders, 2014). Each round models the loss as a quadratic,
+// has a ProximalSolver minimise that model, and takes a line search towards the result. A linear
+// system with Gaussian noise needs one round. Exact equations are limits of each model.
+//
+// A step is accepted if it lowers the objective, or if the loss has curved little more than its
+// model. That second test needs neither the priors' values nor a start within the constraints.
+// With outliers, the equations are flagged anew after each round and left out of the next.
+#pragma once
+
+#include "fit/objective.hpp"
+#include "problem/constraints.hpp"
+#include "proximal/solver.hpp"
+
+namespace sparseroot {
+
+// The share of the objective by which a large problem may miss its minimum, as the solver
+// estimates.
+inline constexpr double kStatedTolerance = 1e-3;
+
+class ProximalDescent {
+ public:
+  ProximalDescent(Objective& objective, Penalties& penalties);
+
+  // True if the centre has become the minimiser at the present weights.
+  bool minimize(Fit& centre);
+
+  // The rounds, each of which has solve() find the model's minimiser to about the tolerance that it
+  // is given. True if the last has gained less than `tolerance`.
+  using ModelSolver = std::function<std::optional<Vector>(double tolerance)>;
+  bool run(Fit& centre, int most_rounds, double tolerance, const ModelSolver& solve);
+
+  // Makes the model at the centre, with a new solver if it `starts_afresh`.
+  void linearize(const Fit& centre, bool starts_afresh, bool is_exact = false);
+  const QuadraticModel& model() const { return *model_; }
+  ProximalSolver& solver();
+
+  // Steps, each of which counts as an iteration. True if they have ended at the tolerance.
+  bool iterate(double tolerance, int least_steps, int most_steps);
+
+  // Changes the weight that is being chosen.
+  void set_weight(double weight);
+
+  // The degrees of freedom of the latest minimiser, by some more steps.
+  double measure_freedom();
+
+  // The equations that are exact or flagged, each of which uses up a degree of freedom.
+  Index equations_met() const { return length(flagged_) + exact_.count(); }
+
+  // Makes x the answer for if the solve is cut short. Flagged equations get their outliers.
+  void publish(const Vector& x);
+
+ private:
+  double loss_of(const Fit& fit) const;
+  std::optional<double> value_of(const Fit& fit) const;
+  void report_step();
+  bool flag_anew(const Fit& centre);
+
+  Objective& objective_;
+  Problem& problem_;
+  Penalties& penalties_;
+  const Index size_ = problem_.unknowns.signal;
+  const Mask exact_ = problem_.exact_equations();
+  std::optional<ConstraintRows> constraints_;
+  std::optional<JacobianTransform> exact_rows_;
+  std::unique_ptr<QuadraticModel> model_;
+  std::unique_ptr<ProximalSolver> solver_;
+  bool solver_has_model_ = false;
+  const Fit* centre_ = nullptr;
+  IndexList flagged_;
+  Index steps_ = 0;
+  std::optional<double> published_value_;  // at the present weights, if it is known
+  bool keeps_published_ = false;           // it is better than the first steps of a new solver
+};
+
+}  // namespace sparseroot

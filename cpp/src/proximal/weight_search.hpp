@@ -1,0 +1,35 @@
+// Chooses a prior's weight from the data. The weight falls geometrically from one that leaves next
+// to nothing, and each point gets the estimated prediction error of select/score.hpp, which is
+// generalised cross-validation. The search ends once that has stopped falling, and a parabola
+// through the best log score and its neighbours then gives the weight. A nonlinear system is
+// linearised anew at the best point, and the search repeated from a little above its weight.
+#pragma once
+
+#include "proximal/descent.hpp"
+#include "select/score.hpp"
+
+namespace sparseroot {
+
+class WeightSearch {
+ public:
+  WeightSearch(ProximalDescent& descent, Penalty& open, const Score& score)
+      : descent_(descent), open_(open), score_(score) {}
+
+  // Sets the weight, and moves the centre to about the minimiser there. `flat` is the fit of what
+  // costs no penalty.
+  void run(const Fit& flat, Fit& centre);
+
+  // The mean square error to expect of that fit on new data.
+  double error() const { return error_; }
+
+ private:
+  double largest_useful_weight() const;
+  std::optional<Vector> follow_path(double weight);
+
+  ProximalDescent& descent_;
+  Penalty& open_;
+  const Score& score_;
+  double error_ = kInfinity;
+};
+
+}  // namespace sparseroot
