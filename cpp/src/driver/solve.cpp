@@ -141,12 +141,9 @@ class Driver final : Monitor {
     const bool is_finished = status == Status::kConverged || status == Status::kNoiseFloor;
     // A penalty gives separable classes a best fit, unless the path has run to where it has none.
     const double most_missed = problem_.findings.shrunk ? 0.01 : 0.5;
-    const std::vector<double>& weights = problem_.findings.weights;
-    const bool is_penalized =
-        std::any_of(weights.begin(), weights.end(), [](double lam) { return lam > 0.0; });
-    bool is_separated =
-        !is_penalized && verdict_.likelihood()->is_separated(iterate_.f, most_missed);
-    if (!is_separated && !is_penalized && (is_finished || status == Status::kStalled)) {
+    bool is_separated = !problem_.findings.is_penalized() &&
+                        verdict_.likelihood()->is_separated(iterate_.f, most_missed);
+    if (!is_separated && (is_finished || status == Status::kStalled)) {
       within_limits([&] {
         is_separated = runs_off(problem_, iterate_);
         return status;

@@ -32,7 +32,8 @@ class PriorPlan {
     search.run(flat_, fit);
     flat_ = {};
     record(fit, search.error(), note_on_weight());
-    if (refits(fit, search.error())) return Status::kNoiseFloor;
+    if (refits(fit, search)) return Status::kNoiseFloor;
+    search.resume(fit);
     // From the start again, so that the weight gives the same x when it is passed back.
     fit = first_point();
     return minimize(std::move(fit), search.error());
@@ -116,9 +117,11 @@ class PriorPlan {
   }
 
   // True if a fit without the penalty is better, and has become the answer.
-  bool refits(const Fit& estimate, double error) {
+  bool refits(const Fit& estimate, const WeightSearch& search) {
+    const double error = search.error();
     const double expected = error * real(problem_.informative_equations);
     const bool seems_exact = !problem_.verdict.noise_given() && !problem_.has_likelihood() &&
+                             !search.has_met_noise() &&
                              expected < kSeemsExactShare * objective_.reference();
     std::optional<PriorRoot> refit = steps_on_line(estimate, error);
     const char* name = refit ? "increments" : penalties_.open()->prior->name();

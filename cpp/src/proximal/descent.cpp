@@ -14,8 +14,12 @@ namespace {
 constexpr double kFineTolerance = 1e-10;
 constexpr double kFineWork = 2.0 * kRoutineWork;
 constexpr int kMostFineSteps = 2000;
-// The steps after which a minimisation gives up.
-constexpr int kMostSolverSteps = 50'000;
+// The gain of a round can be several times less than what is left to gain. So rounds go on to a
+// tighter tolerance, for as long as they take no more than this work.
+constexpr double kCarefulTolerance = 2e-5;
+constexpr double kCarefulWork = 30.0 * kRoutineWork;
+// The steps, over all its rounds, after which a minimisation gives up.
+constexpr int kMostSolverSteps = 30'000;
 constexpr int kMostNewtonRounds = 100;
 // A model is solved to this share of the last round's gain, as more would be wasted on its errors.
 constexpr double kForcing = 0.03;
@@ -72,6 +76,7 @@ bool ProximalDescent::iterate(double tolerance, int least_steps, int most_steps)
   for (int taken = 0; taken < most_steps; ++taken) {
     if (own.has_converged(tolerance) && taken >= least_steps) return true;
     own.step();
+    ++steps_;
     if (!std::isfinite(own.residual().sum())) return false;
     report_step();
   }
@@ -81,10 +86,10 @@ bool ProximalDescent::iterate(double tolerance, int least_steps, int most_steps)
 // The objective need not fall at each step, so under a limit the best point is kept track of. That
 // costs evaluations, and where only the clock can end the solve not every step gets one.
 void ProximalDescent::report_step() {
-  constexpr Index kStepsBetweenEvaluations = 5;
+  constexpr int kStepsBetweenEvaluations = 8;
   const Options& options = problem_.options;
   const bool is_watched = options.callback || options.max_iter;
-  const bool is_due = options.max_time < kInfinity && (steps_++ % kStepsBetweenEvaluations == 0);
+  const bool is_due = options.max_time < kInfinity && steps_ % kStepsBetweenEvaluations == 1;
   Fit fit{padded(solver_->answer(), problem_.unknowns.size, 0.0), {}, {}};
   if (!is_watched && !is_due) {
     if (options.max_time == kInfinity && !keeps_published_) publish(fit.x);
@@ -130,11 +135,12 @@ std::optional<double> ProximalDescent::value_of(const Fit& fit) const {
   return 0.5 * fit.cost + *penalty;
 }
 
-bool ProximalDescent::run(Fit& centre, int most_rounds, double tolerance,
+bool ProximalDescent::run(Fit& centre, int most_rounds, const Tolerance& tolerance_now,
                           const ModelSolver& solve) {
-  const bool is_quadratic = problem_.offers().constant_jacobian && !problem_.has_likelihood();
+  const bool is_quadratic = this->is_quadratic();
   double gain = is_quadratic ? 0.0 : 1.0;  // of the last round, as a share of the objective
   double slope = 0.0, curvature = 0.0, asked = 0.0, before = 0.0;
+  double tolerance = 0.0;
   std::optional<double> value;
   bool is_first = true, has_arrived = false;
   const auto missed = [&](const Fit& fit) {
@@ -142,7 +148,8 @@ bool ProximalDescent::run(Fit& centre, int most_rounds, double tolerance,
   };
   const auto solve_model = [&](const Fit& at) -> std::optional<Vector> {
     linearize(at, std::exchange(is_first, false));
-    asked = std::max(tolerance, kForcing * gain);
+    tolerance = tolerance_now();
+    asked = kForcing * gain > 3.0 * tolerance ? kForcing * gain : tolerance;
     std::optional<Vector> x = solve(asked);
     if (!x) return {};
     if (!model_->limits.empty()) project_keeping_zeros(*x, model_->limits, problem_.unknowns);
@@ -186,28 +193,43 @@ bool ProximalDescent::run(Fit& centre, int most_rounds, double tolerance,
 
 bool ProximalDescent::minimize(Fit& centre) {
   Context& context = problem_.context();
-  const double fine_until = context.work() + kFineWork;
+  const double began = context.work();
   keeps_published_ = penalties_.open() != nullptr;
   if (problem_.unknowns.has_outliers()) {
     flagged_.clear();
     objective_.set_weights({});
     centre.cost = objective_.cost(centre.f);
   }
+  if (constraints_ && !is_quadratic()) move_onto_constraints(centre);
   bool is_solved = false;
-  const auto solve = [&](double tolerance) -> std::optional<Vector> {
-    for (int taken = 0; taken < kMostFineSteps && context.work() < fine_until; taken += 20) {
-      if ((is_solved = iterate(tolerance > kStatedTolerance ? tolerance : kFineTolerance, 1, 20)))
-        break;
+  const int last_step = steps_ + kMostSolverSteps;
+  const auto solve = [&](double asked) -> std::optional<Vector> {
+    if (steps_ >= last_step) return {};
+    for (int taken = 0; taken < kMostFineSteps && context.work() - began < kFineWork; taken += 20) {
+      if ((is_solved = iterate(asked > kStatedTolerance ? asked : kFineTolerance, 1, 20))) break;
     }
-    is_solved = iterate(tolerance, 0, kMostSolverSteps);
+    is_solved = iterate(asked, 0, last_step - steps_);
     Vector x = solver().answer();
     if (!x.allFinite()) return {};
     return x;
   };
-  const bool has_arrived = run(centre, kMostNewtonRounds, kStatedTolerance, solve);
+  const auto tolerance = [&] {
+    const bool is_cheap = context.work() - began < kCarefulWork;
+    return is_cheap && !is_quadratic() ? kCarefulTolerance : kStatedTolerance;
+  };
+  const bool has_arrived = run(centre, kMostNewtonRounds, tolerance, solve);
   keeps_published_ = false;
   publish(centre.x);
   return has_arrived && is_solved;
+}
+
+// From a start outside them, the objective would say nothing of a step's progress.
+void ProximalDescent::move_onto_constraints(Fit& centre) const {
+  Vector x = centre.x.head(size_);
+  project_keeping_zeros(x, {constraints_.value().limits()}, problem_.unknowns);
+  const Exploring exploring(problem_.context());
+  Fit moved = objective_.fit_at(padded(x, centre.x.size(), 0.0));
+  if (moved.cost < kInfinity) centre = std::move(moved);
 }
 
 double ProximalDescent::measure_freedom() {

@@ -26,9 +26,10 @@ class ProximalDescent {
   bool minimize(Fit& centre);
 
   // The rounds, each of which has solve() find the model's minimiser to about the tolerance that it
-  // is given. True if the last has gained less than `tolerance`.
+  // is given. True if the last has gained less than tolerance().
   using ModelSolver = std::function<std::optional<Vector>(double tolerance)>;
-  bool run(Fit& centre, int most_rounds, double tolerance, const ModelSolver& solve);
+  using Tolerance = std::function<double()>;
+  bool run(Fit& centre, int most_rounds, const Tolerance& tolerance, const ModelSolver& solve);
 
   // Makes the model at the centre, with a new solver if it `starts_afresh`.
   void linearize(const Fit& centre, bool starts_afresh, bool is_exact = false);
@@ -51,6 +52,10 @@ class ProximalDescent {
   void publish(const Vector& x);
 
  private:
+  bool is_quadratic() const {
+    return problem_.offers().constant_jacobian && !problem_.has_likelihood();
+  }
+  void move_onto_constraints(Fit& centre) const;
   double loss_of(const Fit& fit) const;
   std::optional<double> value_of(const Fit& fit) const;
   void report_step();
@@ -68,7 +73,7 @@ class ProximalDescent {
   bool solver_has_model_ = false;
   const Fit* centre_ = nullptr;
   IndexList flagged_;
-  Index steps_ = 0;
+  int steps_ = 0;
   std::optional<double> published_value_;  // at the present weights, if it is known
   bool keeps_published_ = false;           // it is better than the first steps of a new solver
 };

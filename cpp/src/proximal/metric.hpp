@@ -24,7 +24,7 @@ class Metric {
   virtual bool is_exact() const { return false; }
 
   // The weight of the loss below which this metric does worse.
-  virtual double least_loss_weight() const { return 1e-4; }
+  virtual double least_loss_weight() const { return 1e-12; }
 };
 
 // Null if a factorisation would cost too much beside products of this work.

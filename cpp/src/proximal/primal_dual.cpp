@@ -10,9 +10,11 @@ constexpr double kRelaxation = 1.6;
 // The first step size of the loss under a metric that only bounds it. Below 1 it acts as momentum.
 constexpr double kFirstLossStep = 0.3;
 // A step size stays within this factor of the one that makes its term as stiff as the loss.
-constexpr double kStepRange = 1e7;
-// That of a denoiser, as such a factor.
-constexpr double kDenoiserStep = 0.3;
+constexpr double kStepRange = 1e12;
+// Under an exact metric, an equality is this many times as stiff as any other term, as in OSQP.
+constexpr double kEqualityStiffness = 1e3;
+// About this share of the steps so far is what the rest of the way would take at the present speed.
+constexpr double kStepsToGo = 0.3;
 // The most that one adaptation aims to change a step size by.
 constexpr double kMostStepChange = 30;
 // An exact metric is factored anew only for a change by this factor.
@@ -89,18 +91,20 @@ void PrimalDual::choose_metric() {
   }
   const IndexList grid = penalties_.grid();
   const auto axes = std::count_if(grid.begin(), grid.end(), [](Index size) { return size > 1; });
-  metric_ = exact_metric(context, maps, context.work() - before, axes > 1);
+  // A root takes many more steps without an exact metric, so one is worth more there.
+  const double worth = model_->is_exact ? 10.0 : 1.0;
+  metric_ = exact_metric(context, maps, worth * (context.work() - before), axes > 1);
   if (!metric_) metric_ = approximate_metric(problem_, maps, penalties_);
 }
 
 // A penalty's is the size of its subgradient over that of K x, after a step of steepest descent.
 void PrimalDual::choose_step_sizes() {
   const Vector stiffness = metric_->squared_norms(generic_direction(identity_.cols()));
-  const Vector balanced =
+  balanced_ =
       (stiffness.array().min(stiffness[0]) > 0.0).select(stiffness[0] / stiffness.array(), 1.0);
-  rho_ = 0.01 * balanced;
-  least_rho_ = balanced / kStepRange;
-  most_rho_ = balanced * kStepRange;
+  rho_ = 0.01 * balanced_;
+  least_rho_ = balanced_ / kStepRange;
+  most_rho_ = balanced_ * kStepRange;
   rho_[0] = metric_->is_exact() ? 1.0 : kFirstLossStep;
   least_rho_[0] = metric_->least_loss_weight();
   most_rho_[0] = model_->is_exact ? kStepRange : 1.0;
@@ -116,9 +120,22 @@ void PrimalDual::choose_step_sizes() {
     const double subgradient = penalty.weight * (image - shrunk).norm() / (0.01 * size);
     rho_[k] = subgradient / (size * std::sqrt(real(image.size())));
     if (!penalty.prior->value(image) && !is_true_prox(*penalty.prior, image, 0.3 * size))
-      least_rho_[k] = most_rho_[k] = kDenoiserStep * balanced[k];
+      least_rho_[k] = most_rho_[k] = balanced_[k];
   }
-  rho_ = rho_.cwiseMax(least_rho_).cwiseMin(most_rho_);
+  rho_ = within_limits(rho_);
+}
+
+Vector PrimalDual::within_limits(const Vector& wanted) const {
+  Vector rho = wanted.cwiseMax(least_rho_).cwiseMin(most_rho_);
+  if (!metric_->is_exact()) return rho;
+  Mask is_equality(rho.size());
+  for (Index k = 0; k < rho.size(); ++k) {
+    const Term& term = terms_[k];
+    is_equality[k] =
+        k == 0 ? model_->is_exact : term.lower != nullptr && *term.lower == *term.upper;
+  }
+  const double stiffest = is_equality.select(0.0, rho.cwiseQuotient(balanced_)).maxCoeff();
+  return is_equality.select(kEqualityStiffness * stiffest * balanced_, rho);
 }
 
 void PrimalDual::update_metric() {
@@ -136,20 +153,42 @@ void PrimalDual::rescale(const Penalty& penalty, double factor) {
 
 void PrimalDual::step() {
   ++steps_;
-  progress_ = {0.0, 0.0, 0.0};
+  progress_ = {0.0, 0.0, 0.0, 0.0, 0.0};
   const double margin = loss_margin_;
   for (Run& run : runs_) advance(run, &run == runs_.data());
   if (loss_margin_ != margin) update_metric();
+  if (model_->is_exact && !metric_->is_exact()) update_mean();
   if (steps_ >= epoch_end_) adapt_step_sizes();
+}
+
+// Towards a root the iterates spiral, so each epoch restarts from the mean of the last (as in
+// PDLP).
+void PrimalDual::update_mean() {
+  const double share = 1.0 / real(steps_ - epoch_start_);
+  if (share == 1.0) mean_ = runs_[0];
+  move_towards(mean_, runs_[0], share);
+  if (steps_ >= epoch_end_) runs_[0] = mean_;
+}
+
+void PrimalDual::move_towards(Run& run, const Run& other, double share) {
+  run.x += share * (other.x - run.x);
+  run.residual += share * (other.residual - run.residual);
+  for (Index k = 0; k < length(run.duals); ++k)
+    run.duals[k] += share * (other.duals[k] - run.duals[k]);
 }
 
 void PrimalDual::advance(Run& run, bool is_main) {
   Vector move = terms_[0].map->multiply_transposed(run.duals[0]);
-  for (Index k = 1; k < length(terms_); ++k)
-    move += terms_[k].map->multiply_transposed(run.duals[k]);
+  double subgradient = 0.0;  // the norm of the priors'
+  for (Index k = 1; k < length(terms_); ++k) {
+    const Vector part = terms_[k].map->multiply_transposed(run.duals[k]);
+    move += part;
+    if (is_main && is_check() && terms_[k].penalty != nullptr) subgradient += part.norm();
+  }
   double bound = 0.0;
   if (is_main && is_check()) {
     const Vector gradient = move;
+    progress_.imbalance = std::min(1.0, gradient.norm() / (subgradient + 1e-300));
     bound = metric_->solve(move);
     progress_.squared_length += move.dot(gradient);
   } else {
@@ -203,7 +242,7 @@ void PrimalDual::update_dual(Run& run, Index k, const Vector& ahead, bool is_mai
     const std::optional<double> value =
         term.penalty != nullptr ? term.penalty->prior->value(z) : std::optional(0.0);
     progress_.lagrangian += next.dot(missed);
-    if (term.penalty != nullptr && value) progress_.lagrangian += term.penalty->weight * *value;
+    if (term.penalty != nullptr && value) progress_.penalty += term.penalty->weight * *value;
     if (!value) progress_.unvalued += std::abs(next.dot(z));
   }
   dual += kRelaxation * rho * missed;
@@ -211,6 +250,7 @@ void PrimalDual::update_dual(Run& run, Index k, const Vector& ahead, bool is_mai
 }
 
 void PrimalDual::begin_epoch() {
+  epoch_start_ = steps_;
   epoch_end_ = steps_ + std::clamp(3 * steps_ / 10, 5, std::max(100, steps_ / 20));
   epoch_x_ = runs_[0].x;
   epoch_duals_.clear();
@@ -227,13 +267,16 @@ void PrimalDual::adapt_step_sizes() {
     if (std::isnan(wanted)) continue;
     next[k] *= std::sqrt(std::clamp(wanted / rho_[k], 1.0 / kMostStepChange, kMostStepChange));
   }
-  next = next.cwiseMax(least_rho_).cwiseMin(most_rho_);
+  next = within_limits(next);
+  const bool is_far = next[0] < 0.2 * rho_[0];
   const double change = (next.array() / rho_.array()).log().abs().maxCoeff();
   if (!metric_->is_exact() || change > std::log(kLeastExactChange)) {
     rho_ = next;
     update_metric();
   }
   begin_epoch();
+  // A step size that is far from where it belongs gets there in short epochs.
+  if (is_far) epoch_end_ = std::min(epoch_end_, steps_ + 10);
 }
 
 Vector PrimalDual::answer() const {
@@ -246,9 +289,12 @@ Vector PrimalDual::answer() const {
 
 bool PrimalDual::has_converged(double tolerance) {
   if (steps_ == 0 || !is_check()) return false;
-  const double size = std::abs(progress_.lagrangian) + progress_.unvalued;
+  const double lagrangian = progress_.lagrangian + progress_.penalty;
+  const double size = std::abs(lagrangian) + progress_.unvalued;
   const double rounding = square(1e3 * kEpsilon) * model_->residual.squaredNorm();
-  const double allowed = tolerance * size + rounding - real(steps_) * progress_.squared_length;
+  const double allowed = tolerance * size + rounding -
+                         kStepsToGo * real(steps_) * progress_.squared_length -
+                         square(progress_.imbalance) * (progress_.penalty + progress_.unvalued);
   if (!(allowed >= 0.0)) return false;
   const Vector x = answer();
   double objective = 0.0;
@@ -261,7 +307,7 @@ bool PrimalDual::has_converged(double tolerance) {
   objective +=
       0.5 * (x == runs_[0].x ? residual : residual + model_->matrix.multiply(x - runs_[0].x))
                 .squaredNorm();
-  return std::abs(objective - progress_.lagrangian) <= allowed;
+  return std::abs(objective - lagrangian) <= allowed;
 }
 
 // Perturbations, and what they have caused, shrink with the residual.
@@ -270,14 +316,7 @@ void PrimalDual::start_probes() {
   const double size = kProbeSize * safe_norm(runs_[0].residual) / std::sqrt(real(rows));
   if (!(size > 0.0)) return;
   const double ratio = size / std::exchange(perturbation_, size);
-  for (Index p = 1; p < length(runs_); ++p) {
-    const auto shrink = [ratio](Vector& own, const Vector& main) {
-      own = main + ratio * (own - main);
-    };
-    shrink(runs_[p].x, runs_[0].x);
-    shrink(runs_[p].residual, runs_[0].residual);
-    for (Index k = 0; k < length(terms_); ++k) shrink(runs_[p].duals[k], runs_[0].duals[k]);
-  }
+  for (Index p = 1; p < length(runs_); ++p) move_towards(runs_[p], runs_[0], 1.0 - ratio);
   Random random(problem_.options.seed);  // the same probes at every weight keep the scores smooth
   while (length(runs_) <= std::min(ceil_div(kProbedEquations, rows), kMostProbeRuns)) {
     Run probe = runs_[0];

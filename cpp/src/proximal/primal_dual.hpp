@@ -13,8 +13,9 @@
 // on it.
 //
 // The distance from the minimum is estimated as the objective less the Lagrangian, plus the squared
-// length of a step times the number of steps so far. The degrees of freedom are measured as by
-// Ramani, Blu and Unser (2008): a probe takes the same steps on data that are perturbed by e, and
+// length of a step times a share of the number of steps so far, plus a part of the penalty if the
+// duals do not cancel. The degrees of freedom are measured as by Ramani, Blu and Unser (2008): a
+// probe takes the same steps on data that are perturbed by e, and
 //   freedom = rows * e' B (x_probe - x) / e' e.
 #pragma once
 
@@ -58,15 +59,20 @@ class PrimalDual final : public ProximalSolver {
 
   // Of the main run's latest step.
   struct Progress {
-    double lagrangian = 0.0;
-    double unvalued = 0.0;  // the part of it, by estimate, of priors that do not know their value
+    double lagrangian = 0.0;  // without the penalties
+    double penalty = 0.0;
+    double unvalued = 0.0;  // an estimate of that of the priors that do not know their value
     double squared_length = kInfinity;
+    double imbalance = 1.0;  // |sum of K_k' u_k| as a share of the priors' terms in it
   };
 
   std::vector<Term> list_terms() const;
   void choose_metric();
   void choose_step_sizes();
+  Vector within_limits(const Vector& wanted) const;
   void update_metric();
+  void update_mean();
+  static void move_towards(Run& run, const Run& other, double share);
   void advance(Run& run, bool is_main);
   void update_loss_dual(Run& run, const Vector& change, bool is_measured);
   void update_dual(Run& run, Index k, const Vector& ahead, bool is_main);
@@ -83,6 +89,7 @@ class PrimalDual final : public ProximalSolver {
   std::vector<Term> terms_;
   std::unique_ptr<Metric> metric_;
   Vector rho_, least_rho_, most_rho_;
+  Vector balanced_;           // the step sizes that would make each term as stiff as the loss
   double loss_margin_ = 1.0;  // by which the loss's part of the metric has grown
   std::vector<Run> runs_;
   double perturbation_ = 0.0;
@@ -90,7 +97,9 @@ class PrimalDual final : public ProximalSolver {
   Vector shrunk_;
   Progress progress_;
   int steps_ = 0;  // since the problem last changed
+  int epoch_start_ = 0;
   int epoch_end_ = 0;
+  Run mean_;  // over this epoch, of the search for a root
   Vector epoch_x_;
   std::vector<Vector> epoch_duals_;  // a sample of each
 };

@@ -10,7 +10,7 @@ namespace {
 // The steps between two looks at the estimate, and the most looks.
 constexpr int kStepsPerLook = 60;
 constexpr int kMostLooks = 100;
-// The search ends after so many looks in which neither the cost nor the description has shrunk.
+// The search ends after so many looks in which neither the moves nor the description has shrunk.
 constexpr int kMostIdleLooks = 3;
 
 class RootSearch {
@@ -23,7 +23,7 @@ class RootSearch {
 
   std::optional<PriorRoot> run(Fit centre) {
     Fit fit = centre;
-    double fewest = kInfinity, least_cost = kInfinity;
+    double fewest = kInfinity, least_move = kInfinity;
     for (int look = 0, idle = 0; look < kMostLooks && idle < kMostIdleLooks; ++look) {
       const double least_refit = least_refit_;
       if (std::optional<PriorRoot> root = refit_regions(fit.x)) return root;
@@ -35,17 +35,19 @@ class RootSearch {
       Vector x = descent_.solver().answer();
       const std::vector<LinearLimits>& limits = descent_.model().limits;
       if (!limits.empty()) project_keeping_zeros(x, limits, problem_.unknowns);
+      const double move = safe_norm(x - fit.x.head(x.size())) / safe_norm(x);
       fit = objective_.fit_at(padded(x, centre.x.size(), 0.0));
       if (fit.cost == kInfinity) break;
       const double parameters = descent_.solver().parameters() + real(descent_.equations_met());
       const bool is_checked = parameters <= kWidestSupport * equations_ ||
                               real(problem_.unknowns.signal) + kFewestSpare <= equations_;
-      if (is_checked && is_root(fit)) return PriorRoot{std::move(fit), parameters};
+      // The equations may be met long before x has settled among their roots.
+      if (is_checked && is_root(fit) && move < 1e-8) return PriorRoot{std::move(fit), parameters};
       const bool gains = parameters < 0.95 * fewest || least_refit_ < 0.5 * least_refit ||
-                         (is_checked && fit.cost < 0.7 * least_cost);
+                         (is_checked && move < 0.9 * least_move);
       idle = gains ? 0 : idle + 1;
       fewest = std::min(fewest, parameters);
-      least_cost = std::min(least_cost, fit.cost);
+      least_move = std::min(least_move, move);
     }
     return {};
   }

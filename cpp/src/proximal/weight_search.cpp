@@ -6,18 +6,20 @@ namespace sparseroot {
 
 namespace {
 
-// The ratio of one weight to the last. It can be coarse, as the error is flat at its minimum.
-constexpr double kPathRatio = 0.4;
-// At that ratio, these weights span twelve orders of magnitude.
-constexpr int kMostPathWeights = 30;
-// Each weight is solved to this tolerance, or for so many steps. The next carries on from there.
-constexpr double kPathTolerance = 0.1;
-constexpr int kMostPathSteps = 28;
+// The ratio of one weight to the last. It can be coarse, as the error is flat at its minimum. With
+// few samples the scores scatter, and each point is cheap, so the path is finer and more patient.
+constexpr double kCoarseRatio = 0.4;
+constexpr double kFineRatio = 0.65;
+constexpr double kFewSamples = 1000;
+constexpr int kMostPathWeights = 60;
+// Each weight is solved to this tolerance, or for so many steps beyond the least. The next carries
+// on from there.
+constexpr double kPathTolerance = 0.03;
+constexpr int kMostCoarseSteps = 16;
+constexpr int kMostPatientSteps = 60;
 // The rounds of a nonlinear system, which end once one gains less than this share.
 constexpr int kMostPathRounds = 12;
 constexpr double kRoughGain = 0.03;
-// A fit with fewer degrees of freedom than this share of the samples is far from fitting the noise.
-constexpr double kFarFromNoise = 0.03;
 
 struct PathPoint {
   double weight;
@@ -63,6 +65,8 @@ double WeightSearch::largest_useful_weight() const {
 
 std::optional<Vector> WeightSearch::follow_path(double weight) {
   const double samples = real(score_.information.samples);
+  const bool is_fine = samples < kFewSamples;
+  const double ratio = is_fine ? kFineRatio : kCoarseRatio;
   std::vector<PathPoint> path;
   Index best = 0;
   Vector best_x;
@@ -71,30 +75,46 @@ std::optional<Vector> WeightSearch::follow_path(double weight) {
     descent_.set_weight(weight);
     ProximalSolver& solver = descent_.solver();
     solver.start_probes();
-    descent_.iterate(kPathTolerance, solver.least_probe_steps(), kMostPathSteps);
-    const double cost_before = std::exchange(cost, solver.residual().squaredNorm());
-    const double freedom = solver.freedom() + real(descent_.equations_met());
-    const Assessment found = score_(cost, {std::llround(freedom), freedom});
-    const double standard_error = std::sqrt(2.0 / std::max(2.0, samples - freedom));
     const double to_beat = path.empty() ? kInfinity : path[best].score;
+    const double cost_before = cost;
+    double freedom = 0.0;
+    Assessment found;
+    const auto steps_and_assess = [&](int least, int most) {
+      const bool has_converged = descent_.iterate(kPathTolerance, least, most);
+      cost = solver.residual().squaredNorm();
+      freedom = solver.freedom() + real(descent_.equations_met());
+      // Every point is charged as a fit that was chosen, also one with nothing in it.
+      found =
+          score_(cost, {std::max<Index>(std::llround(freedom), score_.free_count() + 1), freedom});
+      return has_converged;
+    };
+    // Where the score falls steeply, a rough point will do.
+    const int least = solver.least_probe_steps();
+    const bool is_settled = steps_and_assess(least, least);
+    const bool is_steep = found.score < 0.5 * to_beat;
+    if (!is_settled && (!is_steep || is_fine))
+      steps_and_assess(0, is_fine ? kMostPatientSteps : kMostCoarseSteps);
+    const double standard_error = std::sqrt(2.0 / std::max(2.0, samples - freedom));
     path.push_back({weight, found.score});
     if (found.score < to_beat || best_x.size() == 0) {
       best = length(path) - 1;
       best_x = solver.answer();
       error_ = found.error;
     }
-    const bool is_far = freedom < std::max(kFewestSpare, kFarFromNoise * samples);
     const bool gains = found.score < (1.0 - 0.5 * standard_error) * to_beat;
     const bool nears_noise =
         score_.demands.is_missed(cost, std::llround(freedom)) && cost < 0.9 * cost_before;
     // Until the weight is small enough to matter, the score stands still.
     const bool is_early = length(path) <= 2 || freedom < kFewestSpare;
     idle = gains || nears_noise ? 0 : idle + 1;
-    // The scores of a few samples scatter, so one rise does not end their path.
-    if (idle > (is_early ? 5 : standard_error > 0.05 ? 1 : 0)) break;
-    if (cost < kNearlyExactShare * score_.information.reference) break;
-    const bool is_steep = found.score < 0.5 * to_beat && length(path) > 1;
-    weight *= is_far && is_steep ? square(kPathRatio) : kPathRatio;
+    const bool is_over = idle > (is_early ? 8 : is_fine ? 2 : 0);
+    // On exact data the cost would go on falling with the weight.
+    has_met_noise_ = is_over && cost > std::sqrt(ratio) * cost_before;
+    if (is_over) break;
+    is_cut_short_ = cost < least_share_ * score_.information.reference;
+    if (is_cut_short_) break;
+    const bool is_far = freedom < (is_steep ? 0.05 : 0.001) * samples;
+    weight *= is_far && !is_fine ? square(ratio) : ratio;
   }
   const bool is_between = best > 0 && best + 1 < length(path) && !score_.demands.states_noise();
   descent_.set_weight(is_between ? at_vertex(path[best - 1], path[best], path[best + 1])
@@ -105,11 +125,23 @@ std::optional<Vector> WeightSearch::follow_path(double weight) {
 
 void WeightSearch::run(const Fit& flat, Fit& centre) {
   descent_.linearize(flat, true);
-  const double largest = largest_useful_weight();
-  descent_.run(centre, kMostPathRounds, kRoughGain, [&](double /*tolerance*/) {
-    return follow_path(open_.weight > 0.0 ? std::min(largest, open_.weight / square(kPathRatio))
-                                          : largest);
-  });
+  largest_ = largest_useful_weight();
+  follow_paths(centre);
+}
+
+void WeightSearch::resume(Fit& centre) {
+  if (!is_cut_short_) return;
+  least_share_ = kExactShare;
+  follow_paths(centre);
+}
+
+void WeightSearch::follow_paths(Fit& centre) {
+  descent_.run(
+      centre, kMostPathRounds, [] { return kRoughGain; },
+      [&](double /*tolerance*/) {
+        const double above_last = open_.weight / square(kCoarseRatio);
+        return follow_path(above_last > 0.0 ? std::min(largest_, above_last) : largest_);
+      });
 }
 
 }  // namespace sparseroot

@@ -5,6 +5,7 @@
 // linearised anew at the best point, and the search repeated from a little above its weight.
 #pragma once
 
+#include "core/thresholds.hpp"
 #include "proximal/descent.hpp"
 #include "select/score.hpp"
 
@@ -19,17 +20,28 @@ class WeightSearch {
   // costs no penalty.
   void run(const Fit& flat, Fit& centre);
 
+  // run() ends early where the data seem exact. If they have proved not to be, this goes on.
+  void resume(Fit& centre);
+
   // The mean square error to expect of that fit on new data.
   double error() const { return error_; }
 
+  // Whether the cost has stopped falling with the weight.
+  bool has_met_noise() const { return has_met_noise_; }
+
  private:
   double largest_useful_weight() const;
+  void follow_paths(Fit& centre);
   std::optional<Vector> follow_path(double weight);
 
   ProximalDescent& descent_;
   Penalty& open_;
   const Score& score_;
+  double largest_ = 0.0;
+  double least_share_ = kNearlyExactShare;  // of the first cost, at which a path ends
+  bool is_cut_short_ = false;
   double error_ = kInfinity;
+  bool has_met_noise_ = false;
 };
 
 }  // namespace sparseroot

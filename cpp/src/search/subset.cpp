@@ -42,6 +42,9 @@ void SubsetSelection::run(bool refits) {
   }
   const double lowest = tableau_.cost();
   while (tableau_.size() > size_) tableau_.leave(cheapest());
+  // Matching pursuit has not compared the last column with its rivals beside the others.
+  if (!refits && tableau_.size() > free_ && tableau_.cost() > exact)
+    tableau_.exchange(tableau_.size() - 1, kLeastExchangeGain * tableau_.cost());
   replace(exact);
   if (!tableau_.is_sound() || tableau_.cost() <= exact) return finish_with_care();
   offer(lowest < kCollapse * tableau_.cost() || lowest <= exact);

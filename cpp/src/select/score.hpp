@@ -69,6 +69,7 @@ class Score {
   Assessment operator()(const Candidate& candidate) const;
   Assessment operator()(double cost, const Complexity& complexity) const;
 
+  Index free_count() const { return free_; }
   double absorbed(const Complexity& complexity) const { return complexity.freedom / equations_; }
 
   // The degrees of freedom at which a fit is expected to cost `validated` on new data.

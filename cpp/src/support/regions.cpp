@@ -34,6 +34,9 @@ Fit Regions::refit(const Objective& objective, const Vector& x, double ratio) co
     const double before = std::exchange(cost, at.cost);
     if (count() == 0 || !(cost < ratio * before) || cost <= kRoundingShare * objective.reference())
       return {};
+    // A linear system needs another step only where the last has left next to nothing.
+    const bool is_linear = problem.offers().constant_jacobian && !problem.has_likelihood();
+    if (is_linear && cost > kNearlyExactShare * before && before < kInfinity) return {};
     const ScaledJacobian matrix{&problem.evaluator.linearize(at.x, index_range(size)),
                                 objective.weights(at.f).cwiseSqrt(), Vector()};
     return at.x +
@@ -86,7 +89,8 @@ Vector Regions::levels_against(const ScaledJacobian& matrix, const Vector& r) co
              [&](const Vector& gradient) -> Vector { return gradient.cwiseQuotient(sizes_); },
              -summed(matrix.multiply_transposed(r)),
              [&](const KrylovState& state) {
-               if (cost - state.gained < 1e-10 * cost) return true;
+               if (cost - state.gained < 1e-10 * cost || state.steps >= 2 * count() - 1)
+                 return true;
                if (state.steps == 0 || state.steps % kEasySteps != 0) return false;
                const double before = std::exchange(left, cost - state.gained);
                return left > kRegionProgress * before;

@@ -15,7 +15,7 @@ Ambiguity AmbiguityCheck::run(bool is_root, bool is_fit) {
   const bool has_room = !problem_.has_likelihood() || problem_.verdict.holds(point_);
   const Index slack = has_room ? inequalities(problem_.evaluator) : 0;
   // Under a prior the nonzeros say nothing, and the plan has looked at the levels.
-  if (problem_.has_prior())
+  if (problem_.findings.is_penalized())
     return is_root && 2 * slack > equations ? Ambiguity::kRoom : problem_.findings.ambiguity;
   if (is_root && slack > 0 && length(support_) > equations - slack) return Ambiguity::kRoom;
   const bool is_crowded = real(length(support_) - free) >= 0.8 * real(equations - free);

@@ -8,7 +8,7 @@ bool runs_off(Problem& problem, Iterate point) {
   constexpr int kSteps = 4;  // many more would take a residual down to rounding
   const Likelihood& likelihood = *problem.verdict.likelihood();
   const Unknowns& unknowns = problem.unknowns;
-  const bool is_penalised = problem.findings.shrunk;
+  const bool is_penalised = problem.findings.shrunk || problem.findings.is_penalized();
   IndexList columns = unknowns.support(is_penalised ? Vector::Zero(unknowns.size) : point.x);
   drop_if(columns,
           [&](Index j) { return point.x[j] == unknowns.low(j) || point.x[j] == unknowns.high(j); });

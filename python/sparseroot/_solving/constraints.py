@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparseroot._inputs.arrays import Floats, is_operator, is_sparse, spread
 from sparseroot._runtime.extras import require
@@ -39,6 +40,14 @@ class Stacked(NamedTuple):
             raise ValueError("constraints on complex unknowns must be equalities, with lb == ub")
         level = self.lower.astype(complex).view(np.float64)
         return native, level, level
+
+    def oriented(self, x: NDArray[Any]) -> NDArray[Any]:
+        """x with the sign or the phase that comes closest to the constraints."""
+        image = self.matrix @ x
+        if np.iscomplexobj(x):
+            return np.asarray(x * np.exp(1j * np.angle(np.vdot(image, self.lower))))
+        plus, minus = (np.linalg.norm(v - v.clip(self.lower, self.upper)) for v in (image, -image))
+        return -x if minus < plus else x
 
     def names(self, rows: list[int]) -> str:
         starts = np.cumsum([0, *self.sizes])

@@ -165,7 +165,9 @@ def _run(
     job = Job(system, options, seed, options.threads)
     if simpler := job.simpler_options():
         start = _run(system, simpler, seed, None)[0]
-        options = options.replaced(x0=start.x, max_time=max(0.0, options.max_time - start.time))
+        may_turn = options.bounds is None and not options.nonnegative
+        x0 = options.constraints.oriented(start.x) if options.constraints and may_turn else start.x
+        options = options.replaced(x0=x0, max_time=max(0.0, options.max_time - start.time))
         job = Job(system, options, seed, options.threads)
     watcher = None if options.callback is None else _Watcher(job, options.callback)
     try:

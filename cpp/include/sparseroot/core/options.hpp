@@ -87,6 +87,10 @@ struct Findings {
   bool unconverged = false;       // x is short of the minimiser
   IndexList violated{};           // the constraints that x does not meet
   double prediction_error = kInfinity;  // the mean square to expect on new data, if estimated
+
+  bool is_penalized() const {
+    return std::any_of(weights.begin(), weights.end(), [](double lam) { return lam > 0.0; });
+  }
 };
 
 struct Solution {
