@@ -42,7 +42,12 @@ MODEL_RATES = {
 # Total variation: the least dB over the peer, and over no prior; the most memory, in copies of x.
 GRID_OF_SIX = "split Bregman, best of six weights"
 PICTURES = ("tomography", "deblurring", "denoising", "inpainting", "spectrum")
-VARIATION_MARGIN, PRIOR_GAIN, MOST_COPIES = -0.5, 3, 40
+VARIATION_MARGIN, PRIOR_GAIN, MOST_COPIES = -0.5, 3, 25
+
+# Stated problems: the lasso's matrices and weights, the images, and a matrix's side and rank.
+DESIGNS, LASSO_SHARES = ("Gaussian", "correlated", "sparse"), (0.1, 0.01)
+RESTORATIONS = ("denoising", "deblurring")
+COMPLETIONS = ((60, 3), (200, 5))
 
 # Case, our contender, the peers, and the least ratio of the best peer's time to ours.
 RATIOS = [
@@ -95,5 +100,18 @@ RATIOS = [
             1,
         )
         for name in ("tomography", "denoising")
+    ),
+    *(
+        (f"lasso, {kind}, at {share}", "sparseroot", ("skglm", "celer"), 1)
+        for kind in DESIGNS
+        for share in LASSO_SHARES
+    ),
+    *(
+        (f"stated variation, {name}", "sparseroot", ("PyProximal", "SigPy"), 1)
+        for name in RESTORATIONS
+    ),
+    *(
+        (f"completion, {side}² of rank {rank}", "sparseroot", ("PyProximal",), 1)
+        for side, rank in COMPLETIONS
     ),
 ]
