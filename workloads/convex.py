@@ -11,7 +11,8 @@ from scipy.sparse.linalg import aslinearoperator
 import sparseroot as sr
 
 FORMS = {"dense": np.asarray, "sparse": sparse.csr_array, "operator": aslinearoperator}
-LOSSES = ("squares", "sigma", "exact rows", "covariance", "poisson", "counts", "bernoulli", "walls")
+GAUSSIAN_LOSSES = ("squares", "sigma", "exact rows", "covariance")
+LOSSES = (*GAUSSIAN_LOSSES, "poisson", "counts", "bernoulli", "walls")
 PRIORS = ("l1", "weighted", "groups", "transform", "tv", "channels", "rank", "proximal", "sum")
 LIMITS = ("none", "bounds", "free", "equality", "inequality", "all")
 
@@ -134,7 +135,10 @@ class Stated:
 
     def minimum(self):
         problem = cp.Problem(cp.Minimize(self.objective), self.constraints)
-        return problem.solve(solver=cp.CLARABEL)
+        try:
+            return problem.solve(solver=cp.CLARABEL)
+        except cp.SolverError:  # on a few nuclear norms
+            return problem.solve(solver=cp.SCS, eps=1e-8)
 
     def at(self, x):
         """The objective, and the worst violation of a constraint."""

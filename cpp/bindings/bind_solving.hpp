@@ -89,6 +89,7 @@ inline py::list to_names(const Findings& findings) {
       {"smoothed", findings.smoothed},
       {"refitted", findings.refitted},
       {"fits_amplitudes", findings.fits_amplitudes},
+      {"creeps", findings.creeps},
       {"unconverged", findings.unconverged},
       {"plateau", findings.plateau},
       {"predicts_nothing", findings.predicts_nothing},

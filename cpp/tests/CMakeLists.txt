@@ -6,6 +6,7 @@ add_subdirectory(../../examples/cpp example)
 
 enable_testing()
 add_test(NAME example COMMAND solve_quadratic)
+add_test(NAME own_prior COMMAND own_prior)
 
 add_executable(unit_tests unit_tests.cpp)
 target_link_libraries(unit_tests PRIVATE sparseroot::sparseroot)

@@ -48,7 +48,7 @@ inline void test_omp_and_ols_choose_as_published() {
 }
 
 inline void test_subset_selection_exchanges_a_decoy() {
-  for (const auto search : {select_subset, prune_to_subset}) {
+  for (const auto search : {select_subset, match_subset, prune_to_subset}) {
     check_draws("subset", kMostDraws, [&](Random& random) {
       Instance instance = with_decoy(random, 0.01);
       Rig rig = linear_rig(instance);
@@ -56,16 +56,6 @@ inline void test_subset_selection_exchanges_a_decoy() {
       return is_near(rig.best_refit(), instance.oracle());
     });
   }
-  // Matching pursuit often ends on a wrong column, so this variant promises less.
-  check_draws("matched subset", kDraws, [](Random& random) {
-    Instance instance = with_decoy(random, 0.01);
-    Rig rig = linear_rig(instance);
-    match_subset(rig.task());
-    const Vector x = rig.best_refit();
-    const double to_match = instance.residual(selected_forwards(instance, 3, false)).norm();
-    return support_of(x).size() == 3 && is_near(x, instance.fit_on(support_of(x))) &&
-           instance.residual(x).norm() <= (1.0 + 1e-10) * to_match;
-  });
 }
 
 inline void test_stepwise_selection_adds_and_drops() {

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import LinearConstraint
 
 import sparseroot as sr
 import zoo
@@ -16,6 +17,7 @@ import zoo
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1.pickle"
 FORMAT_2 = FORMAT_1.with_stem("format_2")
 FORMAT_3 = FORMAT_1.with_stem("format_3")
+FORMAT_4 = FORMAT_1.with_stem("format_4")
 METHODS = [
     sr.Auto(sparsity=3),
     sr.SCBNB(lam=[1, 0, 2], block_size=2, delta=1.5, gamma=0.5),
@@ -121,6 +123,20 @@ def test_format_3_still_loads():
     assert stored["method"] == sr.Auto(sparsity=2, searches=("greedy", "lasso"))
     assert stored["result"].found_by == stored["result"].trace[0]["search"] == "greedy"
     assert repr(stored["result"].trace).startswith("search")
+
+
+def test_format_4_opens():
+    stored = pickle.loads(FORMAT_4.read_bytes())
+    result, path = stored["result"], stored["path"]
+    assert result.lam == (0.5, 0.1, 0.2)
+    assert result.prior[1] == sr.TotalVariation((4, 2), 0.1, spacing=2, channel_axis=1)
+    constraints = LinearConstraint(*result.constraints)
+    again = sr.solve(
+        sr.LinearSystem(np.eye(8), np.arange(8)), prior=result.prior, constraints=constraints
+    )
+    assert_allclose(again.x, result.x, atol=1e-3)
+    assert_allclose(path.x, np.maximum(np.arange(8) - path.lams[:, None], 0))
+    assert path[1].lam == 2
 
 
 @pytest.mark.parametrize("isa", sr.show_config("dicts")["available_instruction_sets"])

@@ -63,7 +63,9 @@ Solution solve_stacked(const ConstrainedSystem& stacked, Index equations, Option
 
 Solution solve_constrained(const System& system, const MethodSettings& settings,
                            const Options& options, const SolveFunction& solve) {
-  constexpr double kSmallCorrection = 1e-6;
+  // A last move onto the constraints spoils a fit unless it is this small beside x, or beside f.
+  constexpr double kSmallShareOfX = 1e-6;
+  constexpr double kSmallShareOfResidual = 1e-3;
   const Constraints& given = options.constraints.value();
   const Structure structure = system.structure();
   Context context(1, [&] {
@@ -87,17 +89,20 @@ Solution solve_constrained(const System& system, const MethodSettings& settings,
   Vector x = solution.x;
   solution.findings.violated =
       project_keeping_zeros(x, {rows.limits()}, unknowns, is_capped).violated;
-  const double correction = safe_norm(x - solution.x);
-  const bool is_finished =
-      solution.status == Status::kConverged || solution.status == Status::kNoiseFloor;
-  if (is_finished &&
-      (!solution.findings.violated.empty() || correction > kSmallCorrection * safe_norm(x)))
+  bool is_spoilt = !solution.findings.violated.empty();
+  if (x != solution.x) {
+    Vector f(structure.equations);
+    system.evaluator(context)->residual(x, f);
+    if (solution.outliers.size() > 0) f -= solution.outliers;
+    is_spoilt = is_spoilt || !(safe_norm(x - solution.x) <= kSmallShareOfX * safe_norm(x) ||
+                               safe_norm(f - solution.f) <= kSmallShareOfResidual * safe_norm(f));
+    solution.x = std::move(x);
+    solution.f = std::move(f);
+    solution.residual_norm = solution.history.back().residual_norm = safe_norm(solution.f);
+  }
+  if (is_spoilt &&
+      (solution.status == Status::kConverged || solution.status == Status::kNoiseFloor))
     solution.status = Status::kStalled;
-  if (correction == 0.0) return solution;
-  solution.x = std::move(x);
-  system.evaluator(context)->residual(solution.x, solution.f);
-  if (solution.outliers.size() > 0) solution.f -= solution.outliers;
-  solution.residual_norm = solution.history.back().residual_norm = safe_norm(solution.f);
   return solution;
 }
 

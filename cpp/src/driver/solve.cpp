@@ -36,8 +36,8 @@ class Driver final : Monitor {
       throw std::invalid_argument("the residual at the start is not finite; choose another x0");
     }
     leave_out_empty_equations();
-    start_ = iterate_;
-    verdict_.set_start(start_);
+    verdict_.set_start(iterate_);
+    if (!problem_.offers().defined_everywhere) start_ = iterate_;
     solution_.history.reserve(kUsualIterations);
     solution_.history.push_back(record(iterate_));
 
@@ -177,9 +177,10 @@ class Driver final : Monitor {
       const bool may_linearize = !problem_.offers().own_rows || method_->dual().size() == 0;
       if (may_linearize && failed && status != Status::kStopped &&
           solution_.iterations < max_iter_) {
-        findings.wrong_jacobian =
-            findings.wrong_jacobian || derivatives_disagree(problem_, iterate_) ||
-            (status != Status::kNoiseFloor && derivatives_disagree(problem_, start_));
+        findings.wrong_jacobian = findings.wrong_jacobian ||
+                                  derivatives_disagree(problem_, iterate_) ||
+                                  (status != Status::kNoiseFloor && start_.x.size() > 0 &&
+                                   derivatives_disagree(problem_, start_));
         if (findings.wrong_jacobian && status == Status::kNoiseFloor) status = Status::kStalled;
       }
       findings.ambiguity = AmbiguityCheck(problem_, iterate_)
@@ -230,7 +231,8 @@ class Driver final : Monitor {
 
   const Options& options_;
   Solution solution_;
-  Iterate start_, iterate_;
+  Iterate start_;  // only of a function, whose derivatives may need checking there
+  Iterate iterate_;
   Context context_;
   Statement statement_;
   Verdict verdict_;

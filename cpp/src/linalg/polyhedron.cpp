@@ -11,10 +11,10 @@ namespace {
 constexpr double kRounding = 1e-14;
 constexpr double kViolation = 1e-10;
 
-using Rows = std::vector<Vector>;  // a vector for each of the limits
+using RowValues = std::vector<Vector>;  // a vector for each of the limits
 
-Rows excess(const std::vector<LinearLimits>& limits, const Vector& x) {
-  Rows found;
+RowValues excess(const std::vector<LinearLimits>& limits, const Vector& x) {
+  RowValues found;
   for (const LinearLimits& one : limits) {
     const Vector image = one.matrix->multiply(x);
     found.emplace_back(image - image.cwiseMax(one.lower).cwiseMin(one.upper));
@@ -22,7 +22,7 @@ Rows excess(const std::vector<LinearLimits>& limits, const Vector& x) {
   return found;
 }
 
-double norm_of(const Rows& rows) {
+double norm_of(const RowValues& rows) {
   double norm = 0.0;
   for (const Vector& part : rows) norm = std::hypot(norm, safe_norm(part));
   return norm;
@@ -33,7 +33,7 @@ bool descend(Vector& x, const std::vector<LinearLimits>& limits, const Vector& m
              double size) {
   constexpr int kMostSteps = 200;
   constexpr int kMostTrials = 30;
-  Rows missed = excess(limits, x);
+  RowValues missed = excess(limits, x);
   for (int taken = 0; taken < kMostSteps && norm_of(missed) > kRounding * size; ++taken) {
     const auto gather = [&](const auto& rows_of) {
       Vector sum = Vector::Zero(x.size());

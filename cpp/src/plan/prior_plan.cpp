@@ -29,12 +29,12 @@ class PriorPlan {
     Fit fit = first_point();
     if (penalties_.open() == nullptr) return minimize(std::move(fit));
     WeightSearch search(descent_, *penalties_.open(), *score_);
-    search.run(flat_, fit);
-    flat_ = {};
+    search.run(std::exchange(flat_, {}), fit);
     record(fit, search.error(), note_on_weight());
     if (refits(fit, search)) return Status::kNoiseFloor;
     search.resume(fit);
     // From the start again, so that the weight gives the same x when it is passed back.
+    fit = {};
     fit = first_point();
     return minimize(std::move(fit), search.error());
   }

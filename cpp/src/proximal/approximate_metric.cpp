@@ -10,7 +10,7 @@ namespace {
 // A power iteration falls short of the eigenvalue, by less than this factor after these steps. The
 // loss needs fewer, as the solver checks its bound at each step.
 constexpr double kPowerMargin = 1.2;
-constexpr int kPowerSteps = 15;
+constexpr int kBoundPowerSteps = 15;
 constexpr int kLossPowerSteps = 3;
 // The free unknowns whose columns an operator is asked for.
 constexpr Index kMostProbedColumns = 64;
@@ -63,7 +63,7 @@ class DiagonalMetric final : public Metric {
   DiagonalMetric(const Transforms& maps, const IndexList& free) : size_(maps[0]->cols()) {
     for (const Transform* map : maps)
       bounds_.push_back(
-          diagonal_bound(*map, free, bounds_.empty() ? kLossPowerSteps : kPowerSteps));
+          diagonal_bound(*map, free, bounds_.empty() ? kLossPowerSteps : kBoundPowerSteps));
   }
 
   void set_weights(const Vector& rho) override {
@@ -111,8 +111,9 @@ class CirculantMetric final : public Metric {
       if (parts_.empty()) {
         const bool is_uneven = part.eigenvalues.maxCoeff() > kUneven * part.eigenvalues.mean();
         if (!(part.disagreement < kNearlyCirculant && is_uneven)) return false;
-      } else if (!(part.disagreement < 1e-12)) {
-        const Diagonal bound = diagonal_bound(*map, free_, kPowerSteps);
+      } else if (!(part.disagreement < 1e-12) || parts_.size() > penalties_.all.size()) {
+        // A constraint can look circulant inside the grid, and yet tie one row's end to the next.
+        const Diagonal bound = diagonal_bound(*map, free_, kBoundPowerSteps);
         part.eigenvalues.setOnes();
         part.scale = bound.factor * (bound.entries.size() > 0 ? bound.entries.maxCoeff() : 1.0);
       }

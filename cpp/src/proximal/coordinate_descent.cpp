@@ -11,7 +11,7 @@ constexpr Index kFewestCandidates = 30;
 // It is solved until its moves are this share of the largest that was open before.
 constexpr double kInnerReduction = 0.1;
 // Sweeps between descents on the support, and the most such rounds in one step.
-constexpr int kSweeps = 3;
+constexpr int kSweepsPerStep = 3;
 constexpr int kMostInnerRounds = 50;
 
 }  // namespace
@@ -97,7 +97,7 @@ void CoordinateDescent::step() {
   const double enough = std::max(0.1 * enough_, (is_complete ? 1e-12 : kInnerReduction) * largest);
   for (int round = 0; round < kMostInnerRounds; ++round) {
     double moved = kInfinity;
-    for (int sweeps = 0; sweeps < kSweeps && moved > enough; ++sweeps) moved = sweep(set);
+    for (int sweeps = 0; sweeps < kSweepsPerStep && moved > enough; ++sweeps) moved = sweep(set);
     if (!(moved > enough)) break;
     descend_on_support(set, enough);
   }

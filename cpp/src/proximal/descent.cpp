@@ -11,7 +11,7 @@ namespace sparseroot {
 namespace {
 
 // A small problem is solved to this tolerance, for as long as that takes little work and few steps.
-constexpr double kFineTolerance = 1e-10;
+constexpr double kFineTolerance = 1e-13;
 constexpr double kFineWork = 2.0 * kRoutineWork;
 constexpr int kMostFineSteps = 2000;
 // The gain of a round can be several times less than what is left to gain. So rounds go on to a
@@ -140,16 +140,19 @@ bool ProximalDescent::run(Fit& centre, int most_rounds, const Tolerance& toleran
   const bool is_quadratic = this->is_quadratic();
   double gain = is_quadratic ? 0.0 : 1.0;  // of the last round, as a share of the objective
   double slope = 0.0, curvature = 0.0, asked = 0.0, before = 0.0;
-  double tolerance = 0.0;
+  double tolerance = 0.0, step_length = 1.0;
   std::optional<double> value;
   bool is_first = true, has_arrived = false;
+  centre.support = IndexList();  // which is of no use here, and as large as x
   const auto missed = [&](const Fit& fit) {
     return exact_.any() ? exact_.select(fit.f, 0.0).norm() : 0.0;
   };
   const auto solve_model = [&](const Fit& at) -> std::optional<Vector> {
     linearize(at, std::exchange(is_first, false));
     tolerance = tolerance_now();
-    asked = kForcing * gain > 3.0 * tolerance ? kForcing * gain : tolerance;
+    // A step that had to be shortened may have come from too rough a solution.
+    asked = kForcing * std::min(gain, 1.0) * square(step_length);
+    if (!(asked > 3.0 * tolerance)) asked = tolerance;
     std::optional<Vector> x = solve(asked);
     if (!x) return {};
     if (!model_->limits.empty()) project_keeping_zeros(*x, model_->limits, problem_.unknowns);
@@ -163,6 +166,7 @@ bool ProximalDescent::run(Fit& centre, int most_rounds, const Tolerance& toleran
     return padded(*x, at.x.size(), 0.0);
   };
   const auto accepts = [&](const Fit& trial, double t) {
+    step_length = t;
     if (is_quadratic || trial.cost == kInfinity) return trial.cost < kInfinity;
     if (value && value_of(trial) < value) return true;
     const double rounding = 1e2 * problem_.offers().noise() * before;
@@ -170,6 +174,7 @@ bool ProximalDescent::run(Fit& centre, int most_rounds, const Tolerance& toleran
            missed(trial) <= std::max(missed(centre), 1.0);
   };
   const auto goes_on = [&](bool has_moved) {
+    centre.support = IndexList();
     if (!is_quadratic) {
       const double size = value.value_or(before) + 1e-12 * objective_.reference();
       // The model's decrease is at least half its curvature along the step.
@@ -206,9 +211,10 @@ bool ProximalDescent::minimize(Fit& centre) {
   const auto solve = [&](double asked) -> std::optional<Vector> {
     if (steps_ >= last_step) return {};
     for (int taken = 0; taken < kMostFineSteps && context.work() - began < kFineWork; taken += 20) {
-      if ((is_solved = iterate(asked > kStatedTolerance ? asked : kFineTolerance, 1, 20))) break;
+      if (iterate(asked > kStatedTolerance ? asked : kFineTolerance, 1, 20)) break;
     }
     is_solved = iterate(asked, 0, last_step - steps_);
+    problem_.findings.creeps = is_solved && solver().creeps();
     Vector x = solver().answer();
     if (!x.allFinite()) return {};
     return x;

@@ -14,10 +14,6 @@
 
 namespace sparseroot {
 
-// The share of the objective by which a large problem may miss its minimum, as the solver
-// estimates.
-inline constexpr double kStatedTolerance = 1e-3;
-
 class ProximalDescent {
  public:
   ProximalDescent(Objective& objective, Penalties& penalties);

@@ -56,7 +56,8 @@ class DenseMetric final : public ExactMetric {
   }
 
   void set_weights(const Vector& rho) override {
-    for (double more_ridge = 0.0; more_ridge < 1.0; more_ridge = 1e3 * (more_ridge + kRidge)) {
+    double more_ridge = 0.0;
+    while (more_ridge < 1.0) {
       factor_.setZero(size_, size_);
       for (Index k = 0; k < rho.size(); ++k) {
         if (const auto& sparse = grams_[k].sparse) {
@@ -67,6 +68,7 @@ class DenseMetric final : public ExactMetric {
       }
       factor_.diagonal() = (1.0 + more_ridge) * factor_.diagonal().unaryExpr(&with_ridge);
       if (cholesky(context_, factor_)) return;
+      more_ridge = 1e3 * (more_ridge + kRidge);
     }
   }
 
@@ -136,9 +138,10 @@ std::unique_ptr<Metric> exact_metric(Context& context, const Transforms& maps, d
                                      bool is_on_grid) {
   const Index size = maps[0]->cols();
   // The factors of a large grid's matrix would take many times the memory of the image.
-  if (!is_on_grid || size <= kFewUnknowns) {
-    if (auto metric = sparse_metric(context, maps, 100.0 * product_work)) return metric;
-  }
+  std::unique_ptr<Metric> sparse = is_on_grid && size > kFewUnknowns
+                                       ? nullptr
+                                       : sparse_metric(context, maps, 100.0 * product_work);
+  if (sparse) return sparse;
   const bool is_affordable = size <= kMostDenseUnknowns &&
                              square(real(size)) <= 2.0 * product_work &&
                              maps[0]->column_squares().has_value();

@@ -6,7 +6,7 @@ namespace {
 
 // Over-relaxation saves about a third of the steps. Near 2 it would leave the metric no room to
 // err.
-constexpr double kRelaxation = 1.6;
+constexpr double kOverRelaxation = 1.6;
 // The first step size of the loss under a metric that only bounds it. Below 1 it acts as momentum.
 constexpr double kFirstLossStep = 0.3;
 // A step size stays within this factor of the one that makes its term as stiff as the loss.
@@ -15,6 +15,8 @@ constexpr double kStepRange = 1e12;
 constexpr double kEqualityStiffness = 1e3;
 // About this share of the steps so far is what the rest of the way would take at the present speed.
 constexpr double kStepsToGo = 0.3;
+// An imbalance that has stopped falling is put up with, if it is this small.
+constexpr double kMostCreepingImbalance = 0.15;
 // The most that one adaptation aims to change a step size by.
 constexpr double kMostStepChange = 30;
 // An exact metric is factored anew only for a change by this factor.
@@ -28,7 +30,7 @@ constexpr Index kMostProbeRuns = 4;
 // Enough entries to estimate the norm of a long vector's change, scaled to have that norm.
 Vector sample_of(const Vector& values) {
   constexpr Index kStride = 7;  // shares no factor with the usual sides of a grid
-  if (values.size() < 10'000) return values;
+  if (values.size() < 50'000) return values;
   return std::sqrt(real(kStride)) * values(Eigen::seqN(0, values.size() / kStride, kStride));
 }
 
@@ -157,6 +159,10 @@ void PrimalDual::step() {
   const double margin = loss_margin_;
   for (Run& run : runs_) advance(run, &run == runs_.data());
   if (loss_margin_ != margin) update_metric();
+  if (is_check() && (steps_ <= rebalanced_at_ || progress_.imbalance < 0.8 * imbalance_then_)) {
+    rebalanced_at_ = steps_;
+    imbalance_then_ = progress_.imbalance;
+  }
   if (model_->is_exact && !metric_->is_exact()) update_mean();
   if (steps_ >= epoch_end_) adapt_step_sizes();
 }
@@ -205,7 +211,7 @@ void PrimalDual::advance(Run& run, bool is_main) {
   }
   move = run.x + 2.0 * move;
   for (Index k = 1; k < length(terms_); ++k) update_dual(run, k, move, is_main);
-  run.x += 0.5 * kRelaxation * (move - run.x);
+  run.x += 0.5 * kOverRelaxation * (move - run.x);
   problem_.context().spend(8.0 * real(move.size() * length(terms_)));
 }
 
@@ -220,32 +226,36 @@ void PrimalDual::update_loss_dual(Run& run, const Vector& change, bool is_measur
         (model_->is_exact ? 0.0 : 0.5 * next.squaredNorm()) + next.dot(next - dual) / rho;
     progress_.squared_length += (next - dual).squaredNorm() / rho;
   }
-  dual += kRelaxation * (next - dual);
-  run.residual += kRelaxation * change;
+  dual += kOverRelaxation * (next - dual);
+  run.residual += kOverRelaxation * change;
 }
 
 void PrimalDual::update_dual(Run& run, Index k, const Vector& ahead, bool is_main) {
   const Term& term = terms_[k];
   Vector& dual = run.duals[k];
   const double rho = rho_[k];
-  const Vector image = term.map->multiply(ahead);
-  Vector z = image + dual / rho;
+  const bool is_measured = is_main && is_check();
+  Vector z = term.map->multiply(ahead);
+  z += dual / rho;
+  const Vector dual_before = is_measured ? sample_of(dual) : Vector();
+  // In two parts, which spares a copy of v.
+  dual += kOverRelaxation * (rho * z - dual);
   if (term.penalty != nullptr) {
     apply_prox(*term.penalty->prior, z, term.penalty->weight / rho);
   } else {
     z = z.cwiseMax(term.lower->head(z.size())).cwiseMin(term.upper->head(z.size()));
   }
-  const auto missed = image - z;
-  if (is_main && is_check()) {
-    const auto next = dual + rho * missed;
-    progress_.squared_length += rho * missed.squaredNorm();
-    const std::optional<double> value =
-        term.penalty != nullptr ? term.penalty->prior->value(z) : std::optional(0.0);
-    progress_.lagrangian += next.dot(missed);
-    if (term.penalty != nullptr && value) progress_.penalty += term.penalty->weight * *value;
-    if (!value) progress_.unvalued += std::abs(next.dot(z));
+  dual -= kOverRelaxation * rho * z;
+  if (is_measured) {
+    const Vector change = (sample_of(dual) - dual_before) / kOverRelaxation;
+    progress_.squared_length += change.squaredNorm() / rho;
+    progress_.lagrangian += (dual_before + change).dot(change) / rho;
+    if (const Penalty* penalty = term.penalty) {
+      const std::optional<double> value = penalty->prior->value(z);
+      progress_.penalty += penalty->weight * value.value_or(0.0);
+      if (!value) progress_.unvalued += std::abs(dual.dot(z));
+    }
   }
-  dual += kRelaxation * rho * missed;
   if (is_main && k == shrinking_term_) shrunk_ = std::move(z);
 }
 
@@ -292,9 +302,11 @@ bool PrimalDual::has_converged(double tolerance) {
   const double lagrangian = progress_.lagrangian + progress_.penalty;
   const double size = std::abs(lagrangian) + progress_.unvalued;
   const double rounding = square(1e3 * kEpsilon) * model_->residual.squaredNorm();
-  const double allowed = tolerance * size + rounding -
-                         kStepsToGo * real(steps_) * progress_.squared_length -
-                         square(progress_.imbalance) * (progress_.penalty + progress_.unvalued);
+  const double unbalanced = square(progress_.imbalance) * (progress_.penalty + progress_.unvalued);
+  creeps_ = 2 * steps_ > 3 * rebalanced_at_ + 40 && progress_.imbalance < kMostCreepingImbalance &&
+            tolerance >= kStatedTolerance && unbalanced > 0.5 * tolerance * size;
+  const double allowed = tolerance * size + rounding - (creeps_ ? 0.0 : unbalanced) -
+                         kStepsToGo * real(steps_) * progress_.squared_length;
   if (!(allowed >= 0.0)) return false;
   const Vector x = answer();
   double objective = 0.0;

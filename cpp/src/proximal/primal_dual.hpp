@@ -33,6 +33,7 @@ class PrimalDual final : public ProximalSolver {
   void rescale(const Penalty& penalty, double factor) override;
   void step() override;
   bool has_converged(double tolerance) override;
+  bool creeps() const override { return creeps_; }
   Vector answer() const override;
   const Vector& residual() const override { return runs_[0].residual; }
   void start_probes() override;
@@ -96,7 +97,10 @@ class PrimalDual final : public ProximalSolver {
   Index shrinking_term_ = -1;  // a prior on x itself, whose z has the exact zeros or the exact rank
   Vector shrunk_;
   Progress progress_;
-  int steps_ = 0;  // since the problem last changed
+  int steps_ = 0;                            // since the problem last changed
+  int rebalanced_at_ = kStepsBetweenChecks;  // the step at which the imbalance last fell clearly
+  double imbalance_then_ = 1.0;
+  bool creeps_ = false;
   int epoch_start_ = 0;
   int epoch_end_ = 0;
   Run mean_;  // over this epoch, of the search for a root

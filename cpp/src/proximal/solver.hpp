@@ -8,6 +8,10 @@
 
 namespace sparseroot {
 
+// The share of the objective by which a large problem may miss its minimum, as the solver
+// estimates.
+inline constexpr double kStatedTolerance = 1e-3;
+
 struct QuadraticModel {
   JacobianTransform matrix;            // B
   Vector residual;                     // r
@@ -43,6 +47,9 @@ class ProximalSolver {
 
   // Whether the objective seems to be within this share of its minimum.
   virtual bool has_converged(double tolerance) = 0;
+
+  // Whether that verdict has overlooked a steady, but very slow fall of the objective.
+  virtual bool creeps() const { return false; }
 
   // The point so far, which is within the bounds, and about the model's residual there.
   virtual Vector answer() const = 0;

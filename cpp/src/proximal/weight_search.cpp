@@ -123,9 +123,10 @@ std::optional<Vector> WeightSearch::follow_path(double weight) {
   return best_x;
 }
 
-void WeightSearch::run(const Fit& flat, Fit& centre) {
+void WeightSearch::run(Fit flat, Fit& centre) {
   descent_.linearize(flat, true);
   largest_ = largest_useful_weight();
+  flat = {};
   follow_paths(centre);
 }
 

@@ -18,7 +18,7 @@ class WeightSearch {
 
   // Sets the weight, and moves the centre to about the minimiser there. `flat` is the fit of what
   // costs no penalty.
-  void run(const Fit& flat, Fit& centre);
+  void run(Fit flat, Fit& centre);
 
   // run() ends early where the data seem exact. If they have proved not to be, this goes on.
   void resume(Fit& centre);

@@ -4,6 +4,7 @@
 #include "support/exact_equations.hpp"
 
 #include "fit/bounded_step.hpp"
+#include "fit/gauss_newton.hpp"
 #include "support/support.hpp"
 
 namespace sparseroot {
@@ -35,6 +36,38 @@ Vector step_to_change(LinearModel& model, const Vector& is_exact, const Vector& 
   return step_for(best);
 }
 
+// A loss, plus weighted squares.
+class StiffenedLoss final : public Loss {
+ public:
+  StiffenedLoss(const Loss& loss, Vector extra) : loss_(loss), extra_(std::move(extra)) {}
+
+  double value(const Vector& f) const override {
+    return loss_.value(f) + weighted_squares(f, extra_);
+  }
+  Vector weights(const Vector& f) const override {
+    return padded(loss_.weights(f), f.size(), 1.0) + extra_;
+  }
+
+ private:
+  const Loss& loss_;
+  Vector extra_;
+};
+
+// Which inequalities bind shows only as their weights grow (the quadratic penalty method; Nocedal
+// and Wright, 2006, section 17.1). False if there are none.
+bool settle_inequalities(Objective& objective, const Vector& is_exact, Fit& fit) {
+  const std::optional<Constraints>& given = objective.problem().options.constraints;
+  if (!given || given->lower == given->upper) return false;
+  Objective heavier = objective;
+  for (const double factor : {1e1, 1e2, 1e3, 1e4, 1e5, 1e6}) {
+    heavier.set_loss(std::make_shared<StiffenedLoss>(*objective.loss(), factor * is_exact));
+    heavier.evaluate(fit);
+    GaussNewton(heavier).refine(fit, kToRounding);
+  }
+  objective.evaluate(fit);
+  return true;
+}
+
 }  // namespace
 
 void meet_exact_equations(Objective& objective, LinearModel& model, Fit& fit, bool is_modelled) {
@@ -42,6 +75,7 @@ void meet_exact_equations(Objective& objective, LinearModel& model, Fit& fit, bo
   Problem& problem = objective.problem();
   const Vector is_exact = problem.exact_equations().cast<double>();
   if (is_exact.isZero(0.0)) return;
+  if (settle_inequalities(objective, is_exact, fit)) is_modelled = false;
   // An unknown on its bound stays there.
   const auto is_held = [&](Index j) {
     return fit.x[j] == problem.unknowns.low(j) || fit.x[j] == problem.unknowns.high(j);

@@ -1,8 +1,25 @@
 #include "verdict/separation.hpp"
 
 #include "linalg/linear_model.hpp"
+#include "problem/constraints.hpp"
 
 namespace sparseroot {
+
+namespace {
+
+// What is left of a step in these columns, if x is to stay within the constraints.
+Vector feasible_part(Problem& problem, const Constraints& given, const Vector& x,
+                     const IndexList& columns, const Vector& step) {
+  const ConstraintRows rows(given, x.size(), problem.context());
+  Vector reached = x;
+  Vector movable = Vector::Zero(x.size());
+  reached(columns) += step;
+  movable(columns).setOnes();
+  if (!project(reached, {rows.limits()}, {}, {}, movable).violated.empty()) reached = x;
+  return reached(columns) - x(columns);
+}
+
+}  // namespace
 
 bool runs_off(Problem& problem, Iterate point) {
   constexpr int kSteps = 4;  // many more would take a residual down to rounding
@@ -10,8 +27,10 @@ bool runs_off(Problem& problem, Iterate point) {
   const Unknowns& unknowns = problem.unknowns;
   const bool is_penalised = problem.findings.shrunk || problem.findings.is_penalized();
   IndexList columns = unknowns.support(is_penalised ? Vector::Zero(unknowns.size) : point.x);
-  drop_if(columns,
-          [&](Index j) { return point.x[j] == unknowns.low(j) || point.x[j] == unknowns.high(j); });
+  const auto is_held = [&](Index j) {
+    return point.x[j] == unknowns.low(j) || point.x[j] == unknowns.high(j);
+  };
+  drop_if(columns, is_held);
   const Mask saturates = likelihood.saturating_readings() && likelihood.counts().array() > 0.0;
   if (columns.empty() || !saturates.any() || problem.evaluator.linear_map() == nullptr)
     return false;
@@ -24,7 +43,10 @@ bool runs_off(Problem& problem, Iterate point) {
     if (!model.build(jacobian, likelihood.weights(point.f), point.f) ||
         !model.factor(Vector::Zero(model.size())))
       return false;
-    const Vector step = model.step(point.f, model.gradient()).cwiseProduct(model.scales());
+    Vector step = model.step(point.f, model.gradient()).cwiseProduct(model.scales());
+    // Without a prior, the constraints are among the equations.
+    if (const auto& given = problem.options.constraints; given && problem.has_prior())
+      step = feasible_part(problem, *given, point.x, columns, step);
     jacobian.multiply(step, change);
     const auto keeps_half = change.array() * point.f.array() >= -0.5 * point.f.array().square();
     if ((keeps_half || !saturates).all()) return false;
@@ -34,6 +56,8 @@ bool runs_off(Problem& problem, Iterate point) {
     if (step_length < 0.1 * first_length) return false;  // a mean that reaches 0 at a finite x
     point.x(columns) += step;
     unknowns.clip(point.x);
+    drop_if(columns, is_held);
+    if (columns.empty()) return false;
     problem.evaluator.residual(point.x, point.f);
   }
   return true;

@@ -11,7 +11,7 @@
 
 namespace sparseroot {
 
-// Only the unknowns that no penalty or bound holds can run off.
+// Only the unknowns that no penalty, bound or constraint holds can run off.
 bool runs_off(Problem& problem, Iterate point);
 
 }  // namespace sparseroot

@@ -51,6 +51,10 @@ _CAVEATS = _AMBIGUITIES | {
         "and no minimum; start nearer to its likely value, or try a simpler model."
     ),
     "shrunk": "x is shrunk towards 0, and not refitted on its support.",
+    "creeps": (
+        "The objective was still falling, too slowly to wait for, so the parts of x that the data "
+        "hardly see may differ from those of the exact minimiser."
+    ),
     "fits_amplitudes": (
         "x was refitted to the amplitudes, whose noise is more even than that of the intensities, "
         "so lam gives it back only roughly."

@@ -84,6 +84,7 @@ struct Findings {
   std::vector<double> weights{};  // of the priors
   bool refitted = false;          // x is no minimiser under them, but a fit without the penalty
   bool fits_amplitudes = false;   // and not the intensities, for which the weight is stated
+  bool creeps = false;            // the objective still falls, but too slowly to wait for
   bool unconverged = false;       // x is short of the minimiser
   IndexList violated{};           // the constraints that x does not meet
   double prediction_error = kInfinity;  // the mean square to expect on new data, if estimated

@@ -1,0 +1,20 @@
+"""Wrote format_4.pickle: priors, constraints and a path. It is kept to show what is in it."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import LinearConstraint
+
+import sparseroot as sr
+
+system = sr.LinearSystem(np.eye(8), np.arange(8))
+priors = [
+    sr.L1(0.5, weights=np.ones(4), transform=np.eye(8), groups=np.arange(8) // 2),
+    sr.TotalVariation((4, 2), 0.1, spacing=2, channel_axis=1),
+    sr.LowRank((2, 4), 0.2),
+]
+result = sr.solve(system, prior=priors, constraints=LinearConstraint(np.ones(8), 20, 20))
+result.constraints = (result.constraints[0].toarray(), *result.constraints[1:])
+with Path(__file__).with_name("format_4.pickle").open("xb") as file:
+    pickle.dump({"result": result, "path": sr.solve_path(system, lams=[6, 2])}, file, protocol=4)
