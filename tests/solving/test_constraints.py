@@ -143,3 +143,16 @@ ONE = LinearConstraint(np.ones(4), 1, 1)
 def test_bad_input_is_named(options, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         sr.solve(sr.LinearSystem(np.eye(4), np.arange(4)), **options)
+
+
+@pytest.mark.parametrize("method", ["auto", sr.Auto(sparsity=5)])
+@pytest.mark.parametrize("least", [0, -np.inf])
+def test_unknowns_that_a_constraint_ties_enter_together(method, least):
+    tie = LinearConstraint(np.eye(60)[0] - np.eye(60)[1], least, 0)
+    for rng in map(np.random.default_rng, range(5)):
+        A = rng.standard_normal((200, 60))
+        y = rng.normal(A[:, :5] @ [1.2, 0.6, -0.7, 0.6, -0.5], 0.5)
+        result = sr.solve(sr.LinearSystem(A, y), method, constraints=tie)
+        merged = np.linalg.lstsq(np.c_[A[:, 0] + A[:, 1], A[:, 2:5]], y)[0]
+        assert result.status is sr.Status.NOISE_FLOOR
+        assert_allclose(result.x[:5], merged[[0, 0, 1, 2, 3]], atol=0.1)

@@ -54,10 +54,10 @@ class StiffenedLoss final : public Loss {
 };
 
 // Which inequalities bind shows only as their weights grow (the quadratic penalty method; Nocedal
-// and Wright, 2006, section 17.1). False if there are none.
+// and Wright, 2006, section 17.1). False if there are none, or a refit would undo a shrinkage.
 bool settle_inequalities(Objective& objective, const Vector& is_exact, Fit& fit) {
   const std::optional<Constraints>& given = objective.problem().options.constraints;
-  if (!given || given->lower == given->upper) return false;
+  if (!given || given->lower == given->upper || objective.problem().findings.shrunk) return false;
   Objective heavier = objective;
   for (const double factor : {1e1, 1e2, 1e3, 1e4, 1e5, 1e6}) {
     heavier.set_loss(std::make_shared<StiffenedLoss>(*objective.loss(), factor * is_exact));

@@ -88,7 +88,8 @@ bool Facts::is_well_conditioned() {
 const Vector& Facts::balance() {
   return once(balance_, [&] {
     // The rows of a channel share their units, and differ in size only by what it does to them.
-    Vector weights = given_ || problem.evaluator.channel() != nullptr
+    // Those of constraints are heavy on purpose.
+    Vector weights = given_ || problem.evaluator.channel() != nullptr || problem.options.constraints
                          ? Vector()
                          : balancing_weights(problem, start.x);
     // Even rows must not blow up the noise in those that are nearly empty.

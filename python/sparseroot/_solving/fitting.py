@@ -79,12 +79,18 @@ def has_covariance(options: Options, system: System, equations: int) -> bool:
 
 
 def needs_start(options: Options, system: System) -> bool:
-    """The searches for magnitudes cannot see through a covariance or further equations, so they
-    first solve without."""
-    if options.x0 is not None or not isinstance(system, PhaseRetrievalSystem):
+    """Whether to solve first without the constraints, or without the correlations of the noise.
+
+    Unknowns that a constraint ties together can enter a fit only together, while searches add one
+    at a time. And those for magnitudes cannot see through a covariance or further equations.
+    """
+    if options.x0 is not None:
         return False
     is_stacked = options.constraints is not None and not options.priors
-    return is_stacked or has_covariance(options, system, system.shape[0])
+    if isinstance(system, PhaseRetrievalSystem):
+        return is_stacked or has_covariance(options, system, system.shape[0])
+    is_search = isinstance(options.method, Auto) and options.free is not True
+    return is_stacked and is_search and options.max_iter is None and options.max_calls is None
 
 
 def first_point(given: dict[str, Any], system: System) -> Floats:

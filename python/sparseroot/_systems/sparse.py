@@ -102,7 +102,8 @@ class SparseOperator(Operator):
         cls, shape: tuple[int, int], is_complex: bool, i: Ints, j: Ints, k: Ints, values: Floats
     ) -> "SparseOperator":
         """Jacobian entry (i, j) is the sum of its values, each times x[k] or constant."""
-        order = np.lexsort((k, i, j))
+        # One key for both indices costs next to nothing if they come in order.
+        order = np.lexsort((k, j * (2 * shape[0]) + i))
         i, j, k = i[order], j[order], k[order]
         distinct = _starts_run(i, j, k)
         values = np.bincount(distinct.cumsum() - 1, values[order]).astype(float)
