@@ -1,6 +1,5 @@
 """scikit-learn estimators that select their own features, and need no tuning."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from sparseroot._inputs.alignment import Rule
 from sparseroot._inputs.arrays import Floats, loaded, refuse_masked
 from sparseroot._inputs.labels import Labels, labels_of
 from sparseroot._runtime.extras import require
+from sparseroot._runtime.user_warnings import warn
 
 require("sklearn", "sklearn")
 sparse, special = require("scipy.sparse", "sklearn"), require("scipy.special", "sklearn")
@@ -108,7 +108,7 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
                 results = self._results(samples.thinned(dispersion), known)
         limits = sr.Status.MAX_TIME, sr.Status.MAX_ITER
         if cut_short := [result for result in results if result.status in limits]:
-            warnings.warn(cut_short[0].message, ConvergenceWarning, stacklevel=3)
+            warn(cut_short[0].message, ConvergenceWarning)
         self.result_ = results[0] if len(results) == 1 else results
         x = np.array([result.x for result in results])
         return x[:, :n], x[:, n:].sum(axis=1)

@@ -2,6 +2,7 @@
 
 import os
 import unicodedata
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -103,14 +104,22 @@ class Table:
                 known[cell] = value
         return np.array([known[cell] for cell in cells])
 
+    def _leave_out(self, names: Iterable[str]) -> list[str]:
+        """Return the names of the other columns, which from now on decide the decimal mark."""
+        self._ignored = set(names)
+        vars(self).pop("_marks", None)
+        return self._kept()
+
+    def _kept(self) -> list[str]:
+        return [name for name in self.names if name not in self._ignored]
+
     def _column(self, name: str) -> list[Cell]:
         cells: list[Cell] = self._body.cells[:, self._body.places[name]].tolist()
         return cells
 
     @cached_property
     def _marks(self) -> decimals.TableMarks:
-        columns = (self._column(name) for name in self.names if name not in self._ignored)
-        return decimals.table_marks(columns, self._body.delimiter)
+        return decimals.table_marks(map(self._column, self._kept()), self._body.delimiter)
 
     def _fault(self, row: int, name: str, fault: str) -> ValueError:
         return ValueError(

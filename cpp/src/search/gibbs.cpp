@@ -1,6 +1,5 @@
 #include "search/gibbs.hpp"
 
-#include "core/thresholds.hpp"
 #include "support/support.hpp"
 
 namespace sparseroot {
@@ -55,9 +54,7 @@ void GibbsSampler::run() {
   objective_.report(fit);
   const double squared_terms = fit.x(wide_.support).cwiseProduct(model_.lengths()).squaredNorm();
   const Complexity complexity{fit.size(), freedom};
-  Candidate candidate = describe(objective_, std::move(fit), Form::kShrunk, complexity);
-  candidate.cancels = squared_terms > kCancellation * objective_.reference();
-  task_.offer(std::move(candidate));
+  task_.offer(describe(objective_, std::move(fit), Form::kShrunk, complexity, squared_terms));
 }
 
 bool GibbsSampler::begin() {

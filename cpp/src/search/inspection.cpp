@@ -55,7 +55,8 @@ Candidate inspect(GaussNewton& solver, const Fit& fit, Index equations, bool has
   const Objective& objective = solver.objective();
   const Elimination elimination(solver, fit);
   Candidate candidate =
-      describe(objective, fit, Form::kRefit, {fit.size(), real(fit.size()), elimination.effects()});
+      describe(objective, fit, Form::kRefit, {fit.size(), real(fit.size()), elimination.effects()},
+               elimination.squared_size());
   if (objective.problem().has_likelihood()) {
     // Near separation, the quadratic model of a deviance overestimates the effects, so their sum is
     // capped at the cost of the zero fit.
@@ -63,7 +64,6 @@ Candidate inspect(GaussNewton& solver, const Fit& fit, Index equations, bool has
     if (effects.sum() > objective.reference()) effects *= objective.reference() / effects.sum();
   }
   candidate.is_regular = elimination.is_regular();
-  candidate.cancels = elimination.squared_size() > kCancellation * objective.reference();
   if (!candidate.is_exact || !candidate.holds || fit.support.empty()) return candidate;
   Problem& problem = objective.problem();
   if (const Index slack = inequalities(problem.evaluator); slack > 0) {

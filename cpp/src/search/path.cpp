@@ -80,11 +80,9 @@ void Path::offer(const Vector& point, Complexity complexity) {
   if (best == nullptr || score_(fit.cost, complexity).score < best->score)
     task_.objective.report(fit);
   // An exact fit is left to the refit, which prunes and offers it.
-  const double reference = task_.objective.reference();
   if (task_.unknowns.chosen_groups(fit.x) == 0 || is_exact(task_.objective, fit.cost)) return;
-  Candidate candidate = describe(task_.objective, std::move(fit), Form::kShrunk, complexity);
-  candidate.cancels = point.squaredNorm() > kCancellation * reference;
-  task_.offer(std::move(candidate));
+  task_.offer(
+      describe(task_.objective, std::move(fit), Form::kShrunk, complexity, point.squaredNorm()));
 }
 
 }  // namespace sparseroot

@@ -45,6 +45,8 @@ inline bool is_exact(const Objective& objective, double cost) {
 }
 
 // A candidate for this fit, with the fields that every search fills in the same way.
-Candidate describe(const Objective& objective, Fit fit, Form form, Complexity complexity);
+// `squared_terms` sums the squares of each nonzero times its column's length, where that is known.
+Candidate describe(const Objective& objective, Fit fit, Form form, Complexity complexity,
+                   double squared_terms = 0.0);
 
 }  // namespace sparseroot

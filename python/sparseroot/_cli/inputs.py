@@ -109,8 +109,7 @@ class _Reader:
             name: table.name_of(name) for name in self._arguments.drop or () if name in table
         }
         self._undropped -= dropped.keys()
-        table._ignored = set(dropped.values())
-        return [name for name in table.names if name not in table._ignored]
+        return table._leave_out(dropped.values())
 
     def _join(self, paths: list[Path]) -> None:
         header, targets = self._arguments.header, self._arguments.target

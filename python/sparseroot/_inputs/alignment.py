@@ -1,8 +1,5 @@
 """Matching the index of a pandas object to the labels of a matrix's rows or columns."""
 
-import os
-import sys
-import warnings
 from enum import Enum, auto
 from importlib import import_module
 from typing import Any
@@ -10,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparseroot._inputs.arrays import Ints
-
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+from sparseroot._runtime.user_warnings import warn
 
 
 class Rule(Enum):
@@ -68,14 +64,6 @@ def is_default(index: Any) -> bool:
 def no_such_column(name: str, label: object, count: int, owner: str = "A") -> ValueError:
     found = f"{count} columns" if count else "no column"
     return ValueError(f"{name} names {label!r}, and {owner} has {found} of that name")
-
-
-def warn(message: str) -> None:
-    """Attribute the warning to the caller's line, however deep in this package it arises."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
 
 
 def _holds_integers(index: Any) -> bool:

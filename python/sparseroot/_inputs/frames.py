@@ -19,6 +19,11 @@ def has_index(value: object) -> bool:
     return hasattr(type(value), "iloc") and not is_dask_collection(value)
 
 
+def is_series(value: Any) -> bool:
+    """Whether it is a pandas Series."""
+    return has_index(value) and value.ndim == 1
+
+
 def is_frame(value: object) -> bool:
     """Whether it is a pandas or polars DataFrame."""
     return hasattr(type(value), "columns") and hasattr(type(value), "to_numpy")

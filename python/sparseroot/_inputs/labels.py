@@ -9,10 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseroot._inputs.alignment import Rule, alignment, is_default, no_such_column, warn
-from sparseroot._inputs.frames import as_series, has_index, in_memory, is_dask_collection, is_frame
+from sparseroot._inputs.alignment import Rule, alignment, is_default, no_such_column
+from sparseroot._inputs.frames import (
+    as_series,
+    has_index,
+    in_memory,
+    is_dask_collection,
+    is_frame,
+    is_series,
+)
 from sparseroot._inputs.scalars import plain
 from sparseroot._inputs.selections import is_missing
+from sparseroot._runtime.user_warnings import warn
 
 
 class Labels(NamedTuple):
@@ -91,7 +99,7 @@ class Labels(NamedTuple):
 
     def free(self, value: Any) -> Any:
         value = as_series(value)
-        if isinstance(value, Mapping) or (has_index(value) and value.ndim == 1):
+        if isinstance(value, Mapping) or is_series(value):
             flags = value.values() if isinstance(value, Mapping) else value
             if all(isinstance(flag, bool | np.bool_) for flag in flags) and len(value) > 0:
                 return self.by_column(value, "free", False)
@@ -106,10 +114,10 @@ class Labels(NamedTuple):
 
     def bounds(self, value: Any) -> Any:
         """Turn a mapping or a Series from names to pairs into a pair (lower, upper)."""
-        is_series = has_index(value) and value.ndim == 1
-        if is_series and not all(map(_is_collection, value)):
-            is_series = set(value.index) <= set(self.columns or ()) and not is_default(value.index)
-        if not (is_series or isinstance(value, Mapping)):
+        by_name = is_series(value)
+        if by_name and not all(map(_is_collection, value)):
+            by_name = set(value.index) <= set(self.columns or ()) and not is_default(value.index)
+        if not (by_name or isinstance(value, Mapping)):
             return value
         for label, pair in value.items():
             if not _is_collection(pair) or len(pair) != 2:
@@ -127,8 +135,7 @@ class Labels(NamedTuple):
         `value` maps names to group labels or group labels to names, or it is lists of names.
         """
         value = as_series(value)
-        is_series = has_index(value) and value.ndim == 1
-        if isinstance(value, Mapping) or is_series:
+        if isinstance(value, Mapping) or is_series(value):
             pairs = list(value.items())
         elif isinstance(value, list | tuple) and self._may_list_names(value):
             pairs = list(enumerate(value))

@@ -24,33 +24,31 @@ def interruptibly(function: Callable[..., Value], matrix: NDArray[Any], *others:
     is_short = matrix.size * min(matrix.shape) <= _SHORT_WORK
     if is_short or threading.current_thread() is not threading.main_thread():
         return function(matrix, *others)
-    values: list[Value] = []
-    errors: list[BaseException] = []
-    done, modes = threading.Event(), np.geterr()
+    from concurrent.futures import Future, wait  # it loads logging, which is slow to import
+
+    outcome: Future[Value] = Future()
+    modes = np.geterr()
 
     def call() -> None:
         try:
             with np.errstate(**modes):
-                values.append(function(matrix, *others))
+                outcome.set_result(function(matrix, *others))
         except BaseException as error:
-            errors.append(error)
-        finally:
-            done.set()
+            outcome.set_exception(error)
 
     try:
+        # An executor's thread is no daemon, so it would delay the exit after Ctrl-C.
         threading.Thread(target=call, name="sparseroot-lapack", daemon=True).start()
-        while not done.wait(_POLL_SECONDS):
+        while wait([outcome], _POLL_SECONDS).not_done:
             pass
     except BaseException:
-        atexit.register(_wait_before_exit, done)
+        atexit.register(_wait_before_exit, outcome.exception)
         raise
-    if errors:
-        raise errors.pop()
-    return values.pop()
+    return outcome.result()
 
 
-def _wait_before_exit(done: threading.Event) -> None:
+def _wait_before_exit(wait: Callable[[], object]) -> None:
     """A normal exit unloads BLAS, which must be idle by then. An uncaught Ctrl-C skips that."""
     is_interrupted = isinstance(getattr(sys, "last_value", None), KeyboardInterrupt)
     if not is_interrupted or hasattr(sys, "ps1"):
-        done.wait()
+        wait()

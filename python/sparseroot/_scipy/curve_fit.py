@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from types import FunctionType
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseroot._inputs.arrays import Floats, is_sparse
+from sparseroot._runtime.user_warnings import warn
 from sparseroot._scipy import fit_arguments as checks
 from sparseroot._scipy.least_squares import core_options, least_squares
 from sparseroot._scipy.minimizer import NO_MINIMUM, Minimizer, Outcome
@@ -248,11 +248,10 @@ def _covariance(fit: Outcome, is_absolute: bool) -> Floats:
     cause = "The data do not determine all the parameters; try a model with fewer."
     if spare <= 0:
         cause = "There are no more data points than parameters; add data or use fewer parameters."
-    warnings.warn(
+    warn(
         "Covariance of the parameters could not be estimated. "
         + (cause if fit.status > 0 else fit.message),
         _optimize_warning(),
-        stacklevel=3,
     )
     return np.full((len(fit.x), len(fit.x)), math.inf)
 

@@ -1,12 +1,12 @@
 """The arguments of least_squares, checked as SciPy checks them."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from sparseroot._inputs.arrays import Floats, check_not_empty, is_operator, is_sparse
+from sparseroot._runtime.user_warnings import warn
 from sparseroot._scipy.differences import SCHEMES
 from sparseroot._scipy.losses import LOSSES
 from sparseroot._scipy.options import XTOL_MARGIN
@@ -95,7 +95,7 @@ def core_tolerance(ftol: float | None, xtol: float | None, gtol: float | None, l
     given = {"ftol": ftol, "xtol": xtol, "gtol": gtol}
     for name, value in given.items():
         if value is not None and value < _EPSILON:
-            warnings.warn(f"{name} is below the machine epsilon, so it is ignored", stacklevel=4)
+            warn(f"{name} is below the machine epsilon, so it is ignored")
     usable = [value for value in given.values() if value is not None and value >= _EPSILON]
     if len(usable) < (3 if lm else 1):
         which = "with method='lm', each" if lm else "at least one"

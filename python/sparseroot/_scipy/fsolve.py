@@ -1,6 +1,5 @@
 """A drop-in replacement for scipy.optimize.fsolve."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseroot._inputs.arrays import is_sparse, numeric
+from sparseroot._runtime.user_warnings import warn
 from sparseroot._scipy.options import translate
 from sparseroot._scipy.plain import plain_root
 from sparseroot._scipy.root import RootCall
@@ -113,7 +113,7 @@ def fsolve(
 
 def _x_or_warning(result: Result) -> Any:
     if not result.success:
-        warnings.warn(result.message, RuntimeWarning, stacklevel=3)
+        warn(result.message, RuntimeWarning)
     return result.x
 
 

@@ -1,12 +1,12 @@
 """Translates the options of scipy.optimize.root into those of `solve` and `FunctionSystem`."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from sparseroot._inputs import scalars
+from sparseroot._runtime.user_warnings import warn
 from sparseroot._solving.options import KEYWORDS
 
 # SciPy stops after a step that is shorter than xtol, so its answers are usually far more accurate
@@ -102,9 +102,7 @@ def _from_mapping(options: Mapping[str, Any], scipy_method: str | None) -> RootO
         raise TypeError(f"root has no option {unknown[0]!r}; it takes {known}")
     if given:
         names = ", ".join(map(str, given))
-        warnings.warn(
-            f"these options have no effect on sparseroot's solvers: {names}", stacklevel=4
-        )
+        warn(f"these options have no effect on sparseroot's solvers: {names}")
     return translated
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparseroot._inputs.alignment import Rule
 from sparseroot._inputs.arrays import Floats, is_operator, is_sparse, numeric, spread
-from sparseroot._inputs.frames import has_index, in_memory, is_frame
+from sparseroot._inputs.frames import in_memory, is_frame, is_series
 from sparseroot._inputs.labels import NO_LABELS, Labels, labels_of
 from sparseroot._runtime.extras import require
 from sparseroot._runtime.native import core
@@ -119,7 +119,7 @@ def _checked(constraint: Any, name: str) -> Any:
             f"NonlinearConstraint; got {type(constraint).__name__}"
         )
     given = in_memory(constraint.A)
-    if has_index(given) and given.ndim == 1:
+    if is_series(given):
         given = given.to_frame().T
     frame = given if is_frame(given) else None
     if not is_sparse(given):

@@ -3,7 +3,6 @@
 import copy
 import math
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, Executor, Future, as_completed
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 
 from sparseroot._inputs.frames import has_index
 from sparseroot._runtime.extras import require
+from sparseroot._runtime.user_warnings import warn
 from sparseroot._solving.batch import solve_rows
 from sparseroot._solving.batch_result import BatchResult
 from sparseroot._solving.cancellation import Cancellation, cancelling_at_exit
@@ -200,7 +200,7 @@ def _await_workers(client: Any, max_time: float) -> set[str]:
         if not arrives_within(_DASK_STARTUP):
             left = max_time - _DASK_STARTUP
             if left > 0:
-                warnings.warn("the Dask cluster has no worker; waiting for one", stacklevel=5)
+                warn("the Dask cluster has no worker; waiting for one")
             if left <= 0 or not arrives_within(left):
                 raise TimeoutError(
                     f"the Dask cluster started no worker within max_time, {max_time:g} s; "

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs import scalars
-from sparseroot._inputs.alignment import is_default, warn
+from sparseroot._inputs.alignment import is_default
 from sparseroot._inputs.arrays import Floats, numeric, vector
 from sparseroot._inputs.frames import has_index
 from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
+from sparseroot._runtime.user_warnings import warn
 from sparseroot._systems import System
 
 # The searches whose names are also method names, as in solve(system, "lasso").

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseroot._inputs import scalars
-from sparseroot._inputs.alignment import Rule, warn
+from sparseroot._inputs.alignment import Rule
 from sparseroot._inputs.arrays import Floats, Ints, from_pairs, numeric, vector
 from sparseroot._inputs.frames import has_index, in_memory
 from sparseroot._inputs.labels import Labels, labels_of
 from sparseroot._inputs.selections import numbered_groups
 from sparseroot._runtime.native import core
 from sparseroot._runtime.pickling import stamped, unstamped
+from sparseroot._runtime.user_warnings import warn
 from sparseroot._systems import System
 from sparseroot._systems.transforms import transform_of
 

@@ -1,6 +1,5 @@
 """Derivatives of a function that is written in JAX or PyTorch."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from importlib import import_module
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from sparseroot._inputs.arrays import Floats, Ints, refuse_gradients
 from sparseroot._runtime.memory import require_memory
+from sparseroot._runtime.user_warnings import warn
 
 LIBRARIES = ("jax", "torch")
 _BATCH = 32  # columns a call; one size, so that it compiles once
@@ -52,9 +52,8 @@ class Derivatives(ABC):
     def values(self, x: Floats) -> NDArray[Any]:
         f = self._value(x)
         if not self._equations and f.dtype.char in "fF":
-            warnings.warn(
-                f"fun computes in float32, which limits a root to about six digits; {self._remedy}",
-                stacklevel=2,
+            warn(
+                f"fun computes in float32, which limits a root to about six digits; {self._remedy}"
             )
         self._equations, self._is_complex = f.size, f.dtype.kind == "c"
         return f
