@@ -8,11 +8,12 @@ namespace unit {
 
 using namespace sparseroot;
 
-inline Score score_of(Index samples = 100, Index rank = 100, const Demands& demands = {}) {
+inline Score score_of(Index samples = 100, Index rank = 100,
+                      const Requirements& requirements = {}) {
   Unknowns unknowns;
   unknowns.size = unknowns.signal = 1000;
   unknowns.free = FreeMask(1000);
-  return {unknowns, {samples, rank, 0.0, 100.0}, demands};
+  return {unknowns, {samples, rank, 0.0, 100.0}, requirements};
 }
 
 // A fit of `size` entries, each of which lowers the cost by `effect`.
@@ -39,13 +40,13 @@ inline void test_the_score() {
   // Significant entries cost little more than generalised cross-validation says.
   const double plain = 0.01 / 100.0 / square(0.9);
   const Assessment clear = score(fit_of(10, 0.01, 10.0));
-  CHECK(clear.error > plain && clear.error < 1.2 * plain && clear.doubt < 0.01);
+  CHECK(clear.error > plain && clear.error < 1.2 * plain && clear.false_discoveries < 0.01);
 
   // The best of a thousand columns takes this much off pure noise.
   CHECK(score(fit_of(1, 88.0, 12.0)).error > 1.0);
   // So do forty of them, though each then looks large beside what is left.
   CHECK(score(fit_of(40, 0.5, 1.0)).error > 1.0);
-  CHECK(score(fit_of(40, 0.5, 1.0)).doubt > 39.0);
+  CHECK(score(fit_of(40, 0.5, 1.0)).false_discoveries > 39.0);
   CHECK(score(fit_of(100, 0.0, 1.0)).error == kInfinity);
 
   // A residual below the stated noise earns less than it would seem to.

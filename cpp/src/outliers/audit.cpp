@@ -9,32 +9,32 @@ constexpr double kWellWitnessed = 0.9;
 
 }  // namespace
 
-Audit::Audit(LinearModel& model, Meters& meters, const Vector& weights, const Vector& f)
+Audit::Audit(LinearModel& model, Measurements& measurements, const Vector& weights, const Vector& f)
     : covariances_(model),
-      meters_(meters),
+      measurements_(measurements),
       weights_(weights),
-      units_(meters.sound_variances().cwiseSqrt()),
+      units_(measurements.sound_variances().cwiseSqrt()),
       residuals_(f.cwiseQuotient(units_)),
       // The share of each equation's redundancy that remains without the flagged equations.
-      left_(meters.spread.redundancy.cwiseQuotient(meters.redundancy_with_all)) {}
+      left_(measurements.spread.redundancy.cwiseQuotient(measurements.redundancy_with_all)) {}
 
 void Audit::run(Flags& flags, Flags unsettled) {
   IndexList flagged;
-  std::vector<double> prices;
-  for (const Index i : meters_.measured) {
+  std::vector<double> penalties;
+  for (const Index i : measurements_.measured) {
     if (!flags[i] || unsettled[i]) continue;
     flagged.push_back(i);
-    prices.push_back(meters_.suspicion.price(deviation(i)));
+    penalties.push_back(measurements_.outlier_prior.penalty(deviation(i)));
   }
   // If every equation is checked by many others, a wrong one cannot be fitted by flagging a few.
-  if (flagged.empty() || meters_.spread.redundancy.minCoeff() > kWellWitnessed) return;
-  const double usual_price = quantile(VectorView(prices.data(), length(prices)), 0.5);
-  std::vector<Deviation>& heard_as = meters_.audited;
+  if (flagged.empty() || measurements_.spread.redundancy.minCoeff() > kWellWitnessed) return;
+  const double usual_penalty = quantile(VectorView(penalties.data(), length(penalties)), 0.5);
+  std::vector<Deviation>& heard_as = measurements_.audited;
   heard_as.resize(flags.size());
   for (Index k = 0; k < length(flagged); ++k) {
     const Index i = flagged[k];
     if (unsettled[i] || is_much_the_same(heard_as[i], deviation(i))) continue;
-    const bool is_unusual = prices[k] > usual_price + 6.0;
+    const bool is_unusual = penalties[k] > usual_penalty + 6.0;
     const IndexList rows = involved(i, flags, is_unusual);
     if (unsettled(rows).any()) continue;
     heard_as[i] = deviation(i);
@@ -43,8 +43,8 @@ void Audit::run(Flags& flags, Flags unsettled) {
 }
 
 Deviation Audit::deviation(Index flagged) const {
-  const double variance = weights_[flagged] * meters_.spread.fit_variances[flagged];
-  return meters_.described(flagged, Deviation::outside_fit(residuals_[flagged], variance));
+  const double variance = weights_[flagged] * measurements_.spread.fit_variances[flagged];
+  return measurements_.described(flagged, Deviation::outside_fit(residuals_[flagged], variance));
 }
 
 bool Audit::is_much_the_same(const Deviation& before, const Deviation& now) {
@@ -67,7 +67,7 @@ IndexList Audit::involved(Index first, const Flags& flags, bool is_unusual) {
   for (Index next = 0; next < std::min<Index>(length(reached), 6); ++next) {
     for (const Index i : covariances_.neighbours(reached[next], weights_)) {
       if (flags[i] && 3 * length(rows) < most) add_once(rows, i);
-      if (flags[i] || !(left_[i] < 0.95) || !meters_.may_be_wrong(i)) continue;
+      if (flags[i] || !(left_[i] < 0.95) || !measurements_.may_be_wrong(i)) continue;
       add_once(kept, i);
       if (left_[i] < kAlone) add_once(reached, i);
     }
@@ -122,7 +122,8 @@ IndexList Audit::hear(const IndexList& nearby, Flags& flags) {
   residuals /= std::max(1.0, 1e-5 * residuals.lpNorm<Eigen::Infinity>());
   const Index flagged = flags(rows).count();
   residuals = take_in(covariances, residuals, flagged);
-  const IndexList best = LikeliestFlags(meters_, rows, covariances, residuals).beside(flagged);
+  const IndexList best =
+      LikeliestFlags(measurements_, rows, covariances, residuals).beside(flagged);
   if (best == index_range(flagged)) return {};
   flags(rows) = false;
   for (const Index c : best) flags[rows[c]] = true;

@@ -11,7 +11,7 @@ namespace sparseroot {
 class Audit {
  public:
   // `model` is that of the fit without the flagged equations, which leaves the residual `f`.
-  Audit(LinearModel& model, Meters& meters, const Vector& weights, const Vector& f);
+  Audit(LinearModel& model, Measurements& measurements, const Vector& weights, const Vector& f);
 
   // Skips the `unsettled` equations and their neighbours, for which the model is out of date.
   void run(Flags& flags, Flags unsettled);
@@ -28,7 +28,7 @@ class Audit {
   IndexList hear(const IndexList& nearby, Flags& flags);
 
   Covariances covariances_;
-  Meters& meters_;
+  Measurements& measurements_;
   const Vector& weights_;
   Vector units_, residuals_, left_;
 };

@@ -9,9 +9,9 @@ void change_sides(Matrix& covariances, Vector& residuals, Index c, bool takes_in
   for (Index k = 0; k < column.size(); ++k) covariances.col(k) -= gain * column[k] * column;
 }
 
-LikeliestFlags::LikeliestFlags(const Meters& meters, const IndexList& rows,
+LikeliestFlags::LikeliestFlags(const Measurements& measurements, const IndexList& rows,
                                const Matrix& covariances, const Vector& residuals)
-    : meters_(meters), rows_(rows) {
+    : measurements_(measurements), rows_(rows) {
   const Index size = length(rows);
   start_.matrix.topLeftCorner(size, size) = Matrix::Identity(size, size) - covariances;
   start_.residuals.head(size) = residuals;
@@ -51,13 +51,13 @@ LikeliestFlags::Sweep LikeliestFlags::swept(Sweep sweep, Index c) {
 }
 
 Deviation LikeliestFlags::deviation(const Sweep& sweep, Index c) const {
-  return meters_.described(rows_[c],
-                           {sweep.residuals[c], std::max(0.0, -sweep.matrix(c, c) - 1.0)});
+  return measurements_.described(rows_[c],
+                                 {sweep.residuals[c], std::max(0.0, -sweep.matrix(c, c) - 1.0)});
 }
 
 double LikeliestFlags::deviance(const Sweep& sweep) const {
   double sum = std::log(sweep.determinant) - sweep.explained;
-  for (const Index c : chosen_) sum += meters_.suspicion.price(deviation(sweep, c));
+  for (const Index c : chosen_) sum += measurements_.outlier_prior.penalty(deviation(sweep, c));
   return sum;
 }
 

@@ -1,7 +1,7 @@
 // The likeliest set of outliers among a few equations, by trying every small one.
 #pragma once
 
-#include "outliers/meters.hpp"
+#include "outliers/measurements.hpp"
 
 namespace sparseroot {
 
@@ -14,7 +14,7 @@ class LikeliestFlags {
   static constexpr Index kMostRows = 12;
 
   // The covariances and residuals are those of a fit that keeps all of these rows.
-  LikeliestFlags(const Meters& meters, const IndexList& rows, const Matrix& covariances,
+  LikeliestFlags(const Measurements& measurements, const IndexList& rows, const Matrix& covariances,
                  const Vector& residuals);
 
   // Returns the places of the rows to flag. The first `flagged` rows stay flagged unless another
@@ -35,7 +35,7 @@ class LikeliestFlags {
   void consider(const Sweep& sweep);
   void extend(const Sweep& sweep, Index first);
 
-  const Meters& meters_;
+  const Measurements& measurements_;
   const IndexList& rows_;
   Sweep start_;
   IndexList chosen_, best_;

@@ -6,8 +6,8 @@
 namespace sparseroot {
 
 void Review::run(Context& context) {
-  const Spread& spread = meters_.spread = spread_of(context, model_);
-  units_ = meters_.sound_variances().cwiseSqrt();
+  const Spread& spread = measurements_.spread = spread_of(context, model_);
+  units_ = measurements_.sound_variances().cwiseSqrt();
   choose_doubtful(spread);
   if (doubtful_.empty()) return;
   if (spread.is_exact) {
@@ -21,26 +21,26 @@ void Review::run(Context& context) {
 
 Deviation Review::deviation(Index i, double residual, double fit_variance,
                             double redundancy) const {
-  return meters_.described(i, flags_[i] ? Deviation::outside_fit(residual, fit_variance)
-                                        : Deviation::within_fit(residual, 1.0, redundancy));
+  return measurements_.described(i, flags_[i] ? Deviation::outside_fit(residual, fit_variance)
+                                              : Deviation::within_fit(residual, 1.0, redundancy));
 }
 
 double Review::case_for_change(Index i, const Deviation& deviation) const {
-  const double odds = meters_.suspicion.odds(deviation);
+  const double odds = measurements_.outlier_prior.odds(deviation);
   return flags_[i] ? -odds : odds;
 }
 
 void Review::choose_doubtful(const Spread& spread) {
   std::vector<Deviation> deviations;
-  for (const Index i : meters_.measured) {
+  for (const Index i : measurements_.measured) {
     deviations.push_back(deviation(i, f_[i] / units_[i], weights_[i] * spread.fit_variances[i],
                                    spread.redundancy[i]));
   }
-  meters_.suspicion.learn(deviations);
+  measurements_.outlier_prior.learn(deviations);
   std::vector<std::pair<double, Index>> cases;
   for (Index k = 0; k < length(deviations); ++k) {
-    const double strength = case_for_change(meters_.measured[k], deviations[k]);
-    if (strength > 0.0) cases.emplace_back(-strength, meters_.measured[k]);
+    const double strength = case_for_change(measurements_.measured[k], deviations[k]);
+    if (strength > 0.0) cases.emplace_back(-strength, measurements_.measured[k]);
   }
   std::sort(cases.begin(), cases.end());
   // The covariances need memory for each pair of a borderline equation and an unknown.

@@ -3,15 +3,16 @@
 // again.
 #pragma once
 
-#include "outliers/meters.hpp"
+#include "outliers/measurements.hpp"
 
 namespace sparseroot {
 
 class Review {
  public:
   // `model` holds the fit's columns, weighted by `weights` where not flagged.
-  Review(LinearModel& model, Meters& meters, const Vector& weights, const Vector& f, Flags& flags)
-      : model_(model), meters_(meters), weights_(weights), f_(f), flags_(flags) {}
+  Review(LinearModel& model, Measurements& measurements, const Vector& weights, const Vector& f,
+         Flags& flags)
+      : model_(model), measurements_(measurements), weights_(weights), f_(f), flags_(flags) {}
 
   void run(Context& context);
 
@@ -25,7 +26,7 @@ class Review {
   bool change_the_plainest();
 
   LinearModel& model_;
-  Meters& meters_;
+  Measurements& measurements_;
   const Vector& weights_;
   const Vector& f_;
   Flags& flags_;

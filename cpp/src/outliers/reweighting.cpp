@@ -1,6 +1,6 @@
 #include "outliers/reweighting.hpp"
 
-#include "outliers/suspicion.hpp"
+#include "outliers/outlier_prior.hpp"
 
 namespace sparseroot {
 
@@ -37,7 +37,7 @@ IndexList Reweighting::outliers() const {
   IndexList found;
   for (Index i = 0; i < misses_.size(); ++i) {
     const Deviation deviation = Deviation::outside_fit(misses_[i] / noise, 1.0 / redundancy_ - 1.0);
-    if (unknowns.high(unknowns.signal + i) > 0.0 && Suspicion().odds(deviation) > 0.0)
+    if (unknowns.high(unknowns.signal + i) > 0.0 && OutlierPrior().odds(deviation) > 0.0)
       found.push_back(i);
   }
   return found;

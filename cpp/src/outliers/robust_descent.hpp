@@ -9,7 +9,7 @@
 
 #include "fit/gauss_newton.hpp"
 #include "fit/model_error.hpp"
-#include "outliers/meters.hpp"
+#include "outliers/measurements.hpp"
 
 namespace sparseroot {
 
@@ -17,8 +17,8 @@ class RobustDescent final : ModelErrorDescent {
  public:
   // A `severe` run begins by trusting only the equations that fit best, which suits data with many
   // outliers.
-  RobustDescent(GaussNewton& steps, Meters& meters, bool is_severe)
-      : ModelErrorDescent(steps), meters_(meters), is_severe_(is_severe) {}
+  RobustDescent(GaussNewton& steps, Measurements& measurements, bool is_severe)
+      : ModelErrorDescent(steps), measurements_(measurements), is_severe_(is_severe) {}
 
   // Returns the equations that look wrong at the end.
   Flags run(Fit& fit);
@@ -27,11 +27,11 @@ class RobustDescent final : ModelErrorDescent {
   void reweigh(Jacobian& jacobian, const Fit& fit) override;
   bool has_converged(Fit& fit) override;
   bool goes_on(Fit& fit, bool has_moved) override;
-  void set_sound() { sound_ = meters_.sound_variances() + model_variances(); }
+  void set_sound() { sound_ = measurements_.sound_variances() + model_variances(); }
   Flags weigh_evidence();
   bool update_variances(const Fit& fit, double tolerance);
 
-  Meters& meters_;
+  Measurements& measurements_;
   bool is_severe_;
   Vector redundancy_;  // 1 - each equation's leverage in the latest model
   Vector sound_;       // each equation's variance if it is not an outlier

@@ -26,28 +26,28 @@ Fit without_flags(const Objective& objective, Fit fit) {
 
 RobustFit RobustSearch::run(Fit fit, bool severe) {
   if (!begin(fit)) return {fit};
-  Flags flags = RobustDescent(solver_.steps(), meters_, severe).run(fit);
+  Flags flags = RobustDescent(solver_.steps(), measurements_, severe).run(fit);
   review_before_moving(fit, flags);
   return settle(fit, flags);
 }
 
 RobustFit RobustSearch::finish(Fit fit, Flags flags) {
   if (!begin(fit)) return {fit};
-  meters_.size_terms(problem_.evaluator.linearize(fit.x, fit.support), fit);
-  meters_.set_noise(noise_by_median(fit.f(meters_.measured).cwiseAbs()));
+  measurements_.size_terms(problem_.evaluator.linearize(fit.x, fit.support), fit);
+  measurements_.set_noise(noise_by_median(fit.f(measurements_.measured).cwiseAbs()));
   if (flags.size() == 0) {
     flags = Flags::Constant(fit.f.size(), false);
-    const Vector limits = kLeastSurprise * meters_.sound_variances();
-    for (const Index i : meters_.measured) flags[i] = square(fit.f[i]) > limits[i];
+    const Vector limits = kLeastSurprise * measurements_.sound_variances();
+    for (const Index i : measurements_.measured) flags[i] = square(fit.f[i]) > limits[i];
   }
   return settle(fit, flags);
 }
 
 bool RobustSearch::begin(Fit& fit) {
   fit = without_flags(objective_, std::move(fit));
-  meters_.audited.clear();
+  measurements_.audited.clear();
   audits_ = 0;
-  if (fit.f.allFinite()) meters_.take_readings(objective_, fit);
+  if (fit.f.allFinite()) measurements_.take_readings(objective_, fit);
   return fit.f.allFinite();
 }
 
@@ -55,7 +55,7 @@ RobustFit RobustSearch::settle(Fit& fit, Flags& flags) {
   Termination termination = refit(fit, flags);
   for (int round = 0; round < kMostReviews && review(fit.f, flags); ++round)
     termination = refit(fit, flags);
-  Flags rivals = termination == Termination::kRoot || !meters_.is_above_rounding()
+  Flags rivals = termination == Termination::kRoot || !measurements_.is_above_rounding()
                      ? exchanged(flags)
                      : Flags();
   Fit answer = fit;
@@ -69,11 +69,11 @@ RobustFit RobustSearch::settle(Fit& fit, Flags& flags) {
 // Without noise, a linear model is too inexact for an audit. The equations that the flags have left
 // unchecked may then be the wrong ones, so they swap places with their flagged neighbours.
 Flags RobustSearch::exchanged(const Flags& flags) {
-  if (!meters_.spread.is_exact || meters_.redundancy_with_all.size() == 0) return {};
+  if (!measurements_.spread.is_exact || measurements_.redundancy_with_all.size() == 0) return {};
   Flags other = flags;
-  for (const Index i : meters_.measured) {
-    if (flags[i] ||
-        !(meters_.spread.redundancy[i] < kUncheckedRedundancy * meters_.redundancy_with_all[i]))
+  for (const Index i : measurements_.measured) {
+    if (flags[i] || !(measurements_.spread.redundancy[i] <
+                      kUncheckedRedundancy * measurements_.redundancy_with_all[i]))
       continue;
     for (const Index k : Covariances(solver_.model()).neighbours(i, weights_))
       other[k] = other[k] && !flags[k];
@@ -83,8 +83,8 @@ Flags RobustSearch::exchanged(const Flags& flags) {
 }
 
 void RobustSearch::leave_out(Flags& flags, Fit& fit) {
-  flags = meters_.pooled(flags.cast<double>()).array() > 0.0;
-  weights_ = meters_.weights(meters_.sound_variances());
+  flags = measurements_.pooled(flags.cast<double>()).array() > 0.0;
+  weights_ = measurements_.weights(measurements_.sound_variances());
   objective_.set_weights(flags.select(0.0, weights_));
   fit.cost = objective_.cost(fit.f);
 }
@@ -94,13 +94,13 @@ bool RobustSearch::review(const Vector& residual, Flags& flags) {
   LinearModel& model = solver_.model();
   if (!model.is_undamped() && !model.factor(Vector::Zero(model.size()))) return false;
   const Flags before = flags;
-  Review(model, meters_, weights_, residual, flags).run(problem_.context());
+  Review(model, measurements_, weights_, residual, flags).run(problem_.context());
   // An audit is wasted while many flags still change.
   const bool is_calm = (flags != before).count() <= std::max<Index>(10, flags.count() / 50);
-  if (is_calm && meters_.spread.is_exact && meters_.redundancy_with_all.size() > 0 &&
+  if (is_calm && measurements_.spread.is_exact && measurements_.redundancy_with_all.size() > 0 &&
       audits_++ < kMostAudits)
-    Audit(model, meters_, weights_, residual).run(flags, flags != before);
-  flags = meters_.pooled(flags.cast<double>()).array() > 0.0;
+    Audit(model, measurements_, weights_, residual).run(flags, flags != before);
+  flags = measurements_.pooled(flags.cast<double>()).array() > 0.0;
   return (flags != before).any();
 }
 
@@ -112,7 +112,7 @@ void RobustSearch::review_before_moving(Fit& fit, Flags& flags) {
   Flags none = Flags::Constant(flags.size(), false);
   leave_out(none, fit);
   if (!steps.prepare(jacobian, fit)) return;
-  meters_.redundancy_with_all = spread_of(problem_.context(), solver_.model()).redundancy;
+  measurements_.redundancy_with_all = spread_of(problem_.context(), solver_.model()).redundancy;
   for (int round = 0; round < kMostReviews + 1; ++round) {
     leave_out(flags, fit);
     if (!steps.prepare(jacobian, fit)) return;
@@ -127,13 +127,13 @@ Termination RobustSearch::refit(Fit& fit, Flags& flags) {
   problem_.independent_columns.reset();
   const Termination termination = solver_.run(fit, false);
   const Index spare = problem_.informative_equations - flags.count() - fit.size();
-  meters_.set_noise(safe_norm(flags.select(0.0, fit.f)) /
-                    std::sqrt(real(std::max<Index>(spare, 1))));
+  measurements_.set_noise(safe_norm(flags.select(0.0, fit.f)) /
+                          std::sqrt(real(std::max<Index>(spare, 1))));
   return termination;
 }
 
 double RobustSearch::deviance(const Vector& f, const Flags& flags) const {
-  const Eigen::ArrayXd variances = meters_.sound_variances();
+  const Eigen::ArrayXd variances = measurements_.sound_variances();
   const Eigen::ArrayXd squares = f.array().square();
   const double fitted = real(problem_.unknowns.signal) * variances.log().mean();
   return flags

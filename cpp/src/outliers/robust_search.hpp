@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fit/least_squares.hpp"
-#include "outliers/meters.hpp"
+#include "outliers/measurements.hpp"
 
 namespace sparseroot {
 
@@ -46,7 +46,7 @@ class RobustSearch {
   Problem& problem_;
   Objective objective_;
   LeastSquares solver_{objective_};
-  Meters meters_{problem_};
+  Measurements measurements_{problem_};
   Vector weights_;
   int audits_ = 0;
 };

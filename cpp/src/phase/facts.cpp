@@ -57,7 +57,7 @@ Refinement PhaseFacts::refinement(const Objective& objective) {
   const double baseline = map.variance_of_amplitudes();
   return {map,
           signal,
-          Evidence(signal, problem.samples(), baseline),
+          DescriptionLength(signal, problem.samples(), baseline),
           score(start.x),
           problem.verdict.tol(),
           report};

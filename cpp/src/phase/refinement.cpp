@@ -12,11 +12,12 @@ constexpr double kClearGradient = 6;
 
 }  // namespace
 
-Refinement::Refinement(MagnitudeMap& map, const Unknowns& unknowns, const Evidence& evidence,
-                       const Score& score, double tol, Progress progress)
+Refinement::Refinement(MagnitudeMap& map, const Unknowns& unknowns,
+                       const DescriptionLength& description_length, const Score& score, double tol,
+                       Progress progress)
     : map_(map),
       unknowns_(unknowns),
-      evidence_(evidence),
+      description_length_(description_length),
       score_(score),
       exact_cost_(0.1 * square(std::max(tol, 1e-14)) * map.energy()),
       progress_(std::move(progress)) {}
@@ -182,7 +183,7 @@ Vector Refinement::widened(const FieldLoss& loss, const Estimate& estimate) {
   loss.measure(field, field);
   map_.adjoint(field, gradient);
   const Vector steps = map_.precondition(gradient, Vector::Ones(gradient.size()) - mask);
-  const double least = kClearGradient * evidence_.variance(estimate.size, estimate.cost);
+  const double least = kClearGradient * description_length_.variance(estimate.size, estimate.cost);
   Effects gains;
   unknowns_.each_group([&](Index j, Index width) {
     double gain = 0.0;

@@ -4,7 +4,7 @@
 
 #include "phase/descent.hpp"
 #include "select/score.hpp"
-#include "support/evidence.hpp"
+#include "support/description_length.hpp"
 
 namespace sparseroot {
 
@@ -20,14 +20,15 @@ struct Estimate {
 
 class Refinement {
  public:
-  Refinement(MagnitudeMap& map, const Unknowns& unknowns, const Evidence& evidence,
-             const Score& score, double tol, Progress progress);
+  Refinement(MagnitudeMap& map, const Unknowns& unknowns,
+             const DescriptionLength& description_length, const Score& score, double tol,
+             Progress progress);
 
   double exact_cost() const { return exact_cost_; }
   bool is_exact(const Estimate& estimate) const { return estimate.cost <= exact_cost_; }
 
   double strength(const Estimate& estimate) const {
-    return evidence_.strength(estimate.size + length(estimate.outliers), estimate.cost);
+    return description_length_.strength(estimate.size + length(estimate.outliers), estimate.cost);
   }
 
   Complexity complexity(const Estimate& estimate) const;
@@ -53,7 +54,7 @@ class Refinement {
 
   // Below the tolerance a lower cost is no gain.
   double score(Index size, double cost) const {
-    return evidence_(size, std::max(cost, exact_cost_));
+    return description_length_(size, std::max(cost, exact_cost_));
   }
   double score(const Estimate& estimate) const { return score(estimate.size, estimate.cost); }
 
@@ -70,7 +71,7 @@ class Refinement {
 
   MagnitudeMap& map_;
   const Unknowns& unknowns_;
-  Evidence evidence_;
+  DescriptionLength description_length_;
   const Score& score_;
   double exact_cost_;
   Progress progress_;

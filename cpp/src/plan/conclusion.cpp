@@ -33,7 +33,7 @@ bool may_have_rival(Facts& facts, const Entry& answer) {
   const Vector& effects = answer.complexity.effects;
   if (answer.form != Form::kRefit || answer.is_exact || effects.size() == 0 ||
       problem.unknowns.has_outliers() || problem.offers().phase_blind || !(answer.spare >= 1.0) ||
-      problem.evaluator.structure().classes > 1 || facts.demands().fills_cap() ||
+      problem.evaluator.structure().classes > 1 || facts.requirements().fills_cap() ||
       SweptGram::work(problem, answer.fit) > kRoutineWork || facts.has_only_products())
     return false;
   return problem.offers().expensive_jacobian ||

@@ -39,7 +39,7 @@ bool has_smooth_likelihood(Facts& facts) {
 // Shrinkage is ruled out if there are outliers, or if the caller has fixed the number of nonzeros.
 const char* may_shrink(Facts& facts, const Referee& referee) {
   if (facts.problem.unknowns.has_outliers()) return "it would shrink the outliers too";
-  if (facts.demands().fills_cap()) return "sparsity fixes the number of nonzeros";
+  if (facts.requirements().fills_cap()) return "sparsity fixes the number of nonzeros";
   return unless(referee.information().samples > kFewestToJudge && facts.is_defined_at_origin(),
                 "it needs more samples, or f(0), to choose a penalty weight");
 }
@@ -90,7 +90,7 @@ const char* has_channel(Facts& facts, const Referee& /*referee*/) {
 }
 
 const char* has_likelihood(Facts& facts, const Referee& /*referee*/) {
-  return unless(has_smooth_likelihood(facts) && !facts.demands().has_cap,
+  return unless(has_smooth_likelihood(facts) && !facts.requirements().has_cap,
                 "it needs a smooth likelihood and no sparsity limit");
 }
 

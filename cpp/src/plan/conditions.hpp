@@ -26,7 +26,7 @@ inline const char* narrow_groups(Facts& facts, const Referee& /*referee*/) {
 const char* defined_at_origin(Facts& facts, const Referee& referee);
 
 inline const char* has_cap(Facts& facts, const Referee& /*referee*/) {
-  return unless(facts.demands().has_cap, "sparsity was not given");
+  return unless(facts.requirements().has_cap, "sparsity was not given");
 }
 
 // A dense fit finds outliers most reliably, so with outliers it runs even if it must then be pruned

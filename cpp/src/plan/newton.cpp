@@ -82,7 +82,7 @@ bool may_hide_dense_root(SearchTask& task) {
   wide.support = index_range(task.unknowns.signal);
   wide.support.insert(wide.support.end(), flagged.begin(), flagged.end());
   const double to_gain =
-      wide.cost - 0.5 * spare * task.evidence().variance(task.start.size(), wide.cost);
+      wide.cost - 0.5 * spare * task.description_length().variance(task.start.size(), wide.cost);
   // With many equations to spare, a few conjugate gradients gain nearly all that there is to gain.
   if (task.facts.is_linear() && spare >= 0.5 * real(task.unknowns.signal) &&
       task.facts.selection_work(task.unknowns.signal) > task.facts.routine_work())

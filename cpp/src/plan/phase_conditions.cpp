@@ -38,7 +38,8 @@ const char* room_for_dense(Facts& facts, const Referee& /*referee*/) {
 const char* no_nearly_exact_support(Facts& facts, const Referee& referee) {
   const Entry* refit = referee.refit();
   const bool is_faint = (facts.has_start() || !phase_facts(facts).map.is_orthogonal()) &&
-                        refit != nullptr && referee.is_clear(*refit) && refit->doubt < 0.5 &&
+                        refit != nullptr && referee.is_clear(*refit) &&
+                        refit->false_discoveries < 0.5 &&
                         referee.error_is_below(*refit, kNearlyAllShare) &&
                         4 * refit->fit.size() < facts.problem.unknowns.signal;
   return unless(!is_faint, "a sparse fit already explains nearly all of the data");

@@ -87,7 +87,7 @@ class PriorPlan {
     const Index samples = problem_.samples();
     score_.emplace(problem_.unknowns,
                    Information{samples, samples, 0.0, objective_.reference(), 0.0, samples},
-                   Facts(problem_, objective_.incumbent(), start_, objective_).demands());
+                   Facts(problem_, objective_.incumbent(), start_, objective_).requirements());
   }
 
   Status minimize(Fit fit, std::optional<double> error = {}) {

@@ -46,10 +46,10 @@ bool passes_stopping_test(Facts& facts, const Referee& referee) {
   const Entry* best = referee.best();
   // Keep searching if the caller wants a root, the closest fit or a smaller residual.
   const bool is_wanted = best != nullptr && best == referee.answer() &&
-                         !referee.policy.closest_fit && !facts.demands().fills_cap() &&
+                         !referee.policy.closest_fit && !facts.requirements().fills_cap() &&
                          (best->holds || !referee.policy.states_noise);
   if (!is_wanted || best->is_exact || !best->is_even || !referee.stands_clear() ||
-      best->doubt >= 0.5)
+      best->false_discoveries >= 0.5)
     return false;
   const Exploring exploring(facts.problem.context());
   return is_unrelated_to_other_columns(facts.view(false).objective, best->fit) &&

@@ -103,7 +103,7 @@ std::optional<Vector> WeightSearch::follow_path(double weight) {
     }
     const bool gains = found.score < (1.0 - 0.5 * standard_error) * to_beat;
     const bool nears_noise =
-        score_.demands.is_missed(cost, std::llround(freedom)) && cost < 0.9 * cost_before;
+        score_.requirements.is_missed(cost, std::llround(freedom)) && cost < 0.9 * cost_before;
     // Until the weight is small enough to matter, the score stands still.
     const bool is_early = length(path) <= 2 || freedom < kFewestSpare;
     idle = gains || nears_noise ? 0 : idle + 1;
@@ -116,7 +116,8 @@ std::optional<Vector> WeightSearch::follow_path(double weight) {
     const bool is_far = freedom < (is_steep ? 0.05 : 0.001) * samples;
     weight *= is_far && !is_fine ? square(ratio) : ratio;
   }
-  const bool is_between = best > 0 && best + 1 < length(path) && !score_.demands.states_noise();
+  const bool is_between =
+      best > 0 && best + 1 < length(path) && !score_.requirements.states_noise();
   descent_.set_weight(is_between ? at_vertex(path[best - 1], path[best], path[best + 1])
                                  : path[best].weight);
   if (!best_x.allFinite()) return {};

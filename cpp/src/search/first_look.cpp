@@ -36,9 +36,9 @@ void look_at_some_equations(SearchTask& task) {
   pursuit.patience = 0;
   Fit fit = pursue_from_start(brief, pursuit);
   if (!brief.objective.meets_target(fit)) {
-    if (brief.evidence().strength(fit) < kWeakEvidence) return;
+    if (brief.description_length().strength(fit) < kWeakEvidence) return;
     select(brief.solver, fit,
-           [&](const Elimination& e) { return brief.evidence()(e.size(), e.cost()); });
+           [&](const Elimination& e) { return brief.description_length()(e.size(), e.cost()); });
     task.facts.learn_from_sample(facts, fit);
     Fit on_all = task.objective.fit_at(fit.x);
     task.solver.refine(on_all, kToConvergence);

@@ -44,7 +44,7 @@ GreedyPursuit::GreedyPursuit(SearchTask& task)
       last_size(largest_support(task)),
       task_(task),
       objective_(task.objective),
-      evidence_(task.evidence()) {}
+      description_length_(task.description_length()) {}
 
 Fit GreedyPursuit::run(Fit fit) {
   constexpr int kMostRounds = 200;
@@ -61,9 +61,9 @@ Fit GreedyPursuit::run(Fit fit) {
     lowest = std::min(lowest, fit.cost);
     since_best = beats(fit, best) ? 0 : since_best + 1;
     if (since_best == 0) best = fit;
-    const bool at_noise =
-        since_best >= 2 &&
-        (has_likelihood || (stops_at_noise && evidence_.strength(best) > kStrongEvidence));
+    const bool at_noise = since_best >= 2 &&
+                          (has_likelihood || (stops_at_noise && description_length_.strength(best) >
+                                                                    kStrongEvidence));
     if (at_noise || idle > patience || !changed || task_.is_spent()) break;
     size = std::min(last_size, free + scaled(size - free, growth) + task_.unknowns.usual_width());
   }
@@ -73,10 +73,11 @@ Fit GreedyPursuit::run(Fit fit) {
 // Until some fit has evidence, the lowest cost is the best guide.
 bool GreedyPursuit::beats(const Fit& fit, const Fit& best) const {
   if (task_.problem.has_likelihood() && best.size() > free_of(task_))
-    return evidence_(fit.size(), fit.cost) < evidence_(best.size(), best.cost);
-  if (std::max(evidence_.strength(fit), evidence_.strength(best)) < kWeakEvidence)
+    return description_length_(fit.size(), fit.cost) < description_length_(best.size(), best.cost);
+  if (std::max(description_length_.strength(fit), description_length_.strength(best)) <
+      kWeakEvidence)
     return fit.cost < best.cost;
-  return evidence_(fit.size(), fit.cost) < evidence_(best.size(), best.cost);
+  return description_length_(fit.size(), fit.cost) < description_length_(best.size(), best.cost);
 }
 
 bool GreedyPursuit::take_round(Fit& fit) {
@@ -87,7 +88,7 @@ bool GreedyPursuit::take_round(Fit& fit) {
       grow(objective_, fit, std::max(size, std::min(size + spare, room)) - fit.size(), bias);
   task_.solver.refine(fit, kOneStep);
   if (objective_.meets_target(fit)) return true;
-  const double variance = evidence_.variance(fit.size(), fit.cost);
+  const double variance = description_length_.variance(fit.size(), fit.cost);
   // Columns that explain less than a random one would only slow the fit.
   const auto surplus = [&](const Elimination& e) {
     const bool is_last = e.size() <= free_of(task_) + task_.unknowns.usual_width();

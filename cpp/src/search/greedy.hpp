@@ -10,9 +10,9 @@
 // It departs from those papers in that Gauss-Newton steps replace linear least squares, the trial
 // support is well short of 2 k, and k grows in every round. The cut is by backward elimination
 // (support/elimination.hpp), not by the size of the coefficients. The pursuit ends at the target,
-// when it stalls, or when the description length (support/evidence.hpp) stops improving, and
-// stepwise selection finishes its best fit. The functions after the class are its entry points:
-// from the start, from another search's result, from random seeds, or from part of a fit.
+// when it stalls, or when the description length stops improving, and stepwise selection finishes
+// its best fit. The functions after the class are its entry points: from the start, from another
+// search's result, from random seeds, or from part of a fit.
 #pragma once
 
 #include "search/stepwise.hpp"
@@ -52,7 +52,7 @@ class GreedyPursuit {
 
   SearchTask& task_;
   Objective& objective_;
-  Evidence evidence_;
+  DescriptionLength description_length_;
 };
 
 // `fit`, or the likeliest seed if no column has a gradient to follow from it.

@@ -144,7 +144,8 @@ void Lasso::refit(Vector z, const Vector& units, double error) {
   });
   const double work = facts_.selection_work(std::llround(clear));
   const bool is_cheap = !facts_.has_expensive_columns() && work < facts_.routine_work();
-  const bool tails_off = doubtful > kMostDoubt * clear || 2.0 * clear > real(task_.equations());
+  const bool tails_off =
+      doubtful > kMostFalseDiscoveryRate * clear || 2.0 * clear > real(task_.equations());
   if (clear == 0.0 || (tails_off && !is_cheap)) return;
   Vector x = z.cwiseProduct(units);
   unknowns_.clip(x);

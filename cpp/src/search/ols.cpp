@@ -8,8 +8,7 @@
 // Free unknowns enter first. A group is ranked by the mean gain of its columns, which ignores their
 // overlap, and a column that would move against a bound of 0 gains nothing. The selection ends at a
 // negligible cost, at the largest support, or well past the size with the shortest description
-// length (support/evidence.hpp). The result is refitted on f itself and pruned by stepwise
-// selection.
+// length. The result is refitted on f itself and pruned by stepwise selection.
 #include "search/ols.hpp"
 
 #include "linalg/updated_qr.hpp"
@@ -35,14 +34,14 @@ class ForwardSelection {
 
   Vector run() {
     for (const Index j : task_.unknowns.support(Vector::Zero(whole_.size()))) take(j);
-    const Evidence evidence = task_.evidence();
+    const DescriptionLength description_length = task_.description_length();
     const Index largest = largest_support(task_);
     double strongest = 0.0;
     for (Index best_size = 0; factors_.size() < largest && !task_.is_spent();) {
       const Index j = best_group();
       if (j < 0 || left_.squaredNorm() <= task_.objective.small_cost()) break;
       for (Index k = j; k < j + task_.unknowns.width(j); ++k) take(k);
-      const double strength = evidence.strength(factors_.size(), left_.squaredNorm());
+      const double strength = description_length.strength(factors_.size(), left_.squaredNorm());
       if (strength > strongest) best_size = factors_.size();
       strongest = std::max(strongest, strength);
       const bool is_far_past = factors_.size() > 2 * best_size + kColumnsPastBest;

@@ -6,8 +6,8 @@
 // answer must not fall behind.
 //
 // The paper is for linear systems; here the refit takes Gauss-Newton steps. Under a likelihood and
-// without a cap, the size is chosen by description length (support/evidence.hpp). Stepwise
-// selection then finishes the fit, and may change its support.
+// without a cap, the size is chosen by description length. Stepwise selection then finishes the
+// fit, and may change its support.
 #include "search/omp.hpp"
 
 #include "search/greedy.hpp"
@@ -23,16 +23,16 @@ constexpr Index kStepsPastBest = 3;
 
 void match_orthogonally(SearchTask& task) {
   const Index cap = task.facts.incumbent.most_groups();
-  const bool chooses_size = task.problem.has_likelihood() && !task.facts.demands().has_cap;
-  const Evidence evidence = task.evidence();
+  const bool chooses_size = task.problem.has_likelihood() && !task.facts.requirements().has_cap;
+  const DescriptionLength description_length = task.description_length();
   Fit fit = seeded(task, task.start);
   Fit best;
   for (Index past = 0; task.unknowns.chosen_groups(fit.x) < cap &&
                        fit.size() < largest_support(task) && !task.objective.meets_target(fit) &&
                        past < kStepsPastBest && grow(task.objective, fit, 1) > 0;) {
     task.solver.refine(fit, kRoughly);
-    const bool is_best =
-        !chooses_size || evidence(fit.size(), fit.cost) <= evidence(best.size(), best.cost);
+    const bool is_best = !chooses_size || description_length(fit.size(), fit.cost) <=
+                                              description_length(best.size(), best.cost);
     const bool is_overdispersed =
         chooses_size && !task.problem.verdict.obeys_noise_law(fit.f, fit.size());
     past = (is_best || is_overdispersed) && !task.is_spent() ? 0 : past + 1;

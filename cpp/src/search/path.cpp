@@ -18,9 +18,10 @@ bool Path::visit(const Vector& point, double cost, double freedom) {
   const Complexity complexity{size, freedom, effects_, effects_.size() > 0 ? kChoiceOfFit : 0.0};
   const Assessment found = score_(cost, complexity);
   const bool is_overdispersed =
-      score_.demands.has_likelihood && task_.problem.verdict.likelihood()->may_be_overdispersed() &&
+      score_.requirements.has_likelihood &&
+      task_.problem.verdict.likelihood()->may_be_overdispersed() &&
       cost > chi_squared_limit(score_.information.samples - size) / kFairShare;
-  const bool is_enough = !score_.demands.is_missed(cost, size) && !is_overdispersed;
+  const bool is_enough = !score_.requirements.is_missed(cost, size) && !is_overdispersed;
   // Among the points within the caller's noise level, the error decides.
   const double spare = std::max(1.0, real(score_.information.samples) - freedom);
   // While the cost falls in step with the weight, the fit has not reached the noise, so a tie goes

@@ -21,7 +21,7 @@ bool BestReplacement::applies(Facts& facts) {
   const Index used = length(problem.unknowns.support(facts.start.x));
   return offers.expensive_jacobian && !offers.sparse_jacobian && !problem.unknowns.has_outliers() &&
          problem.unknowns.size <= kMostUnknowns && problem.samples() > kFewestToJudge &&
-         2 * used <= problem.samples() && facts.demands().atol == 0.0 &&
+         2 * used <= problem.samples() && facts.requirements().atol == 0.0 &&
          !problem.has_likelihood() && !problem.evaluator.limits() &&
          facts.incumbent.is_allowed(facts.start.x) && facts.is_defined_at_origin();
 }
@@ -35,7 +35,7 @@ BestReplacement::BestReplacement(SearchTask& task)
                           task.unknowns.free_count() +
                               task.facts.incumbent.most_groups() * task.unknowns.usual_width())),
       fit_(task.start) {
-  criterion_.fills_cap = task.facts.demands().has_cap;
+  criterion_.fills_cap = task.facts.requirements().has_cap;
   criterion_.most_size = std::max(most_size_, fit_.size());
 }
 

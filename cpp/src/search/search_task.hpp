@@ -4,7 +4,7 @@
 
 #include "fit/gauss_newton.hpp"
 #include "select/referee.hpp"
-#include "support/evidence.hpp"
+#include "support/description_length.hpp"
 #include "survey/facts.hpp"
 
 namespace sparseroot {
@@ -29,7 +29,7 @@ struct SearchTask {
   // The counts of equations and samples, as the referee last measured them.
   Index equations() const { return referee.information().equations; }
   Index samples() const { return referee.information().samples; }
-  Evidence evidence() const { return {problem, samples(), view.baseline}; }
+  DescriptionLength description_length() const { return {problem, samples(), view.baseline}; }
   bool starts_at_base() const { return start.x == view.base.x; }
 };
 

@@ -19,7 +19,7 @@ constexpr int kStepwiseRounds = 8;
 
 void Stepwise::finish(Fit fit) {
   if (fit.cost == kInfinity || fit.support.empty()) return;
-  if (!objective_.meets_target(fit) && task_.evidence().strength(fit) > kWeakEvidence)
+  if (!objective_.meets_target(fit) && task_.description_length().strength(fit) > kWeakEvidence)
     solver_.refine(fit, kToConvergence);
   const bool is_root = offers_root(fit);
   if (is_root && task_.referee.is_settled()) return;
@@ -27,7 +27,7 @@ void Stepwise::finish(Fit fit) {
   const Objective searched = objective_;
   score_ = &task_.facts.score(fit.x);
   if (!is_root) weigh_as_noise(fit);
-  evidence_.emplace(problem_, score_->information.samples, view_->baseline);
+  description_length_.emplace(problem_, score_->information.samples, view_->baseline);
   if (!is_root && problem_.has_likelihood()) select_by_criterion(fit);
   if (!is_root) offer(fit);
   offer_best_part(fit);
@@ -78,8 +78,8 @@ double Stepwise::cost_at_target(const Fit& fit) const {
 // Equilibrated rows suit a search, but the final fit is weighted as the caller has asked, or as its
 // residual suggests.
 void Stepwise::weigh_as_noise(Fit& fit) {
-  const Demands& demands = score_->demands;
-  const bool is_plain = demands.states_noise() || demands.has_cap;
+  const Requirements& requirements = score_->requirements;
+  const bool is_plain = requirements.states_noise() || requirements.has_cap;
   view_ = &task_.facts.view(!is_plain && !task_.facts.has_expensive_columns() &&
                             task_.facts.favours_balance(fit.f));
   if (view_ == &task_.view) return;
@@ -91,16 +91,16 @@ void Stepwise::weigh_as_noise(Fit& fit) {
 
 // The selection criterion, in variances of the noise.
 double Stepwise::criterion(Index size, double cost) const {
-  const Demands& demands = score_->demands;
+  const Requirements& requirements = score_->requirements;
   const double equations = real(score_->information.samples);
   const Index free = task_.unknowns.free_count();
-  if (demands.fills_cap()) {
+  if (requirements.fills_cap()) {
     const bool fits =
         size <= free + objective_.incumbent().most_groups() * task_.unknowns.usual_width();
     return fits ? equations * std::log(std::max(cost, objective_.small_cost())) : kInfinity;
   }
-  const double missed = demands.is_missed(cost, size) ? std::log(kMissedTolerance) : 0.0;
-  return (*evidence_)(size, std::max(cost, objective_.small_cost())) + equations * missed;
+  const double missed = requirements.is_missed(cost, size) ? std::log(kMissedTolerance) : 0.0;
+  return (*description_length_)(size, std::max(cost, objective_.small_cost())) + equations * missed;
 }
 
 void Stepwise::select_by_criterion(Fit& fit) {
@@ -130,7 +130,7 @@ void Stepwise::drop_one_by_one(Fit& fit) {
 
 // Offers the part of the fit that scores best, if that could beat the best refit.
 void Stepwise::offer_best_part(Fit fit) {
-  if (score_->demands.fills_cap() || problem_.has_likelihood()) return;
+  if (score_->requirements.fills_cap() || problem_.has_likelihood()) return;
   const Entry* refit = task_.referee.refit();
   const auto assess = [&](const Elimination& e) {
     return (*score_)(e.cost(), {e.size(), real(e.size()), e.effects()}).score;
@@ -143,9 +143,10 @@ bool Stepwise::improves(Fit& fit) {
   const Fit first = fit;
   select_by_criterion(fit);
   const Entry* refit = task_.referee.refit();
-  const double to_reach = refit != nullptr ? kRivalEvidence * evidence_->strength(refit->fit) : 0.0;
-  const bool is_promising =
-      score_->demands.fills_cap() || evidence_->strength(fit) >= std::max(kWeakEvidence, to_reach);
+  const double to_reach =
+      refit != nullptr ? kRivalEvidence * description_length_->strength(refit->fit) : 0.0;
+  const bool is_promising = score_->requirements.fills_cap() ||
+                            description_length_->strength(fit) >= std::max(kWeakEvidence, to_reach);
   if (!is_promising || fit.cost == kInfinity) return false;
   const bool may_exchange =
       !task_.facts.has_expensive_columns() && task_.facts.has_similar_columns(fit);

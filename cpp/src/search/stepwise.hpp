@@ -4,8 +4,8 @@
 // in rounds: exchange groups if columns are similar, or else add a few; refit; eliminate backwards
 // (support/elimination.hpp); and keep the result if it is exact or lowers the criterion.
 //
-// Efroymson's F tests on single columns are replaced by a description length (support/evidence.hpp)
-// and moves of several groups. With m samples, k fitted numbers and g groups chosen from G, it is
+// Efroymson's F tests on single columns are replaced by a description length and moves of several
+// groups. With m samples, k fitted numbers and g groups chosen from G, it is
 //   (m - k) log(residual variance / baseline variance) + k log(4 m / k) + 2 log (G choose g),
 // plus a penalty for exceeding the stated noise. Under a cap without a noise level it is
 // m log(cost) for any support within the cap. Under a likelihood, each removal is checked by a
@@ -47,7 +47,7 @@ class Stepwise {
   GaussNewton& solver_;
   const View* view_ = &task_.view;
   const Score* score_ = nullptr;
-  std::optional<Evidence> evidence_;
+  std::optional<DescriptionLength> description_length_;
 };
 
 }  // namespace sparseroot

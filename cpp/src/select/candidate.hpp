@@ -21,9 +21,9 @@ struct Complexity {
 };
 
 struct Assessment {
-  double error = kInfinity;  // the mean square to expect on data that it was not fitted to
-  double score = kInfinity;  // the error, adjusted for the caller's tolerances and sparsity
-  double doubt = 0.0;        // how many of its groups chance could have chosen
+  double error = kInfinity;        // the mean square to expect on data that it was not fitted to
+  double score = kInfinity;        // the error, adjusted for the caller's tolerances and sparsity
+  double false_discoveries = 0.0;  // how many of its groups chance could have chosen
 };
 
 struct Candidate {

@@ -45,7 +45,7 @@ Assessment Referee::review(Candidate candidate, const Score& score, std::string_
   if (entry->holds && (!root_ || precedes(*entry, *root_))) root_ = entry;
   if (entry->form == Form::kRefit) {
     is_conclusive_ = is_conclusive_ && entry->is_conclusive;
-    update_best_refit(entry, attempt, score.demands.fills_cap());
+    update_best_refit(entry, attempt, score.requirements.fills_cap());
     if (!lowest_ || entry->fit.cost < lowest_->fit.cost) lowest_ = entry;
   }
   if (entry->form == Form::kShrunk && (!shrunk_ || precedes(*entry, *shrunk_))) shrunk_ = entry;
@@ -60,7 +60,7 @@ bool Referee::is_convincing(const Candidate& candidate, const Score& score) {
   if (candidate.interpolation)
     return candidate.interpolation->amplification <= kHarmlessAmplification;
   return score(candidate).error * real(score.information.samples) <=
-         exact_share(score.demands.tol) * score.information.reference;
+         exact_share(score.requirements.tol) * score.information.reference;
 }
 
 void Referee::set_start(Candidate start) {
@@ -104,7 +104,7 @@ const Entry* Referee::choice() const {
 bool Referee::is_satisfied() const {
   if (policy.has_likelihood && best_ && best_->form == Form::kZero) return false;
   return policy.states_noise && best_ && best_->holds && best_->is_checked && !best_->cancels &&
-         best_->form != Form::kShrunk && best_->doubt < 0.5;
+         best_->form != Form::kShrunk && best_->false_discoveries < 0.5;
 }
 
 bool Referee::error_is_below(const Entry& entry, double share) const {
@@ -115,7 +115,7 @@ bool Referee::error_is_below(const Entry& entry, double share) const {
 bool Referee::is_clear(const Entry& entry) const {
   return entry.form == Form::kRefit && entry.is_checked && !entry.cancels &&
          error_is_below(entry, policy.has_likelihood && entry.holds ? 1.0 : kStrongShare) &&
-         entry.doubt <= kMostDoubt * real(entry.complexity.effects.size());
+         entry.false_discoveries <= kMostFalseDiscoveryRate * real(entry.complexity.effects.size());
 }
 
 bool Referee::shrinks_to_noise() const {

@@ -6,8 +6,9 @@
 // or zero (only the free unknowns, which are exempt from sparsity, are fitted). It holds if it
 // passes the caller's test of success, and a root here is any candidate that holds. It is exact if
 // its cost is at the level of rounding, and checked if equations are left that its support could
-// not have fitted anyway. Its error is its estimated mean square on new data, and its doubt is the
-// number of its groups that chance could have chosen. The baseline is the error of the zero fit.
+// not have fitted anyway. Its error is its estimated mean square on new data, and its false
+// discoveries are the groups that chance could have chosen. The baseline is the error of the zero
+// fit.
 //
 // Candidates are ordered by (score, size of the support, cost). The answer is the first of:
 //   1. a proof: an exact, checked root that should stay exact on new equations; it ends the search;
@@ -37,7 +38,7 @@ namespace sparseroot {
 
 // If more than this share of a support's entries could be due to chance, the support is not
 // significant.
-inline constexpr double kMostDoubt = 0.25;
+inline constexpr double kMostFalseDiscoveryRate = 0.25;
 // A root of a square system ends the search only if it amplifies the variance of the noise by at
 // most this factor.
 inline constexpr double kHarmlessAmplification = 4;

@@ -15,7 +15,7 @@ constexpr double kClearing = 1;
 
 }  // namespace
 
-bool Demands::is_missed(double cost, Index size) const {
+bool Requirements::is_missed(double cost, Index size) const {
   if (measured > 0) return cost > chi_squared_limit(measured - size);
   return atol > 0.0 && cost > square(atol);
 }
@@ -30,37 +30,38 @@ double log_choose(double chosen, double others) {
   return chosen * std::log1p(others / chosen) + others * std::log1p(chosen / others);
 }
 
-Score::Score(const Unknowns& unknowns, const Information& information, const Demands& demands)
+Score::Score(const Unknowns& unknowns, const Information& information,
+             const Requirements& requirements)
     : information(information),
-      demands(demands),
+      requirements(requirements),
       free_(unknowns.free_count()),
       width_(real(unknowns.usual_width())),
       groups_(real(unknowns.size - unknowns.free_count()) / width_),
       equations_(real(information.samples)),
-      noise_(demands.has_likelihood
-                 ? 1.0
-                 : (demands.measured > 0 ? real(demands.measured) : square(demands.atol)) /
-                       equations_) {}
+      noise_(requirements.has_likelihood ? 1.0
+                                         : (requirements.measured > 0 ? real(requirements.measured)
+                                                                      : square(requirements.atol)) /
+                                               equations_) {}
 
 Assessment Score::operator()(const Candidate& candidate) const {
   // Among the supports within atol, the caller wants the smallest.
-  const double least = candidate.form == Form::kRefit ? square(demands.atol) : 0.0;
+  const double least = candidate.form == Form::kRefit ? square(requirements.atol) : 0.0;
   if (!candidate.interpolation)
     return (*this)(std::max(candidate.fit.cost, least), candidate.complexity);
   const double error = candidate.interpolation->error;
-  return {error, demands.fills_cap() ? least_score(candidate.complexity) : error};
+  return {error, requirements.fills_cap() ? least_score(candidate.complexity) : error};
 }
 
 Assessment Score::operator()(double cost, const Complexity& complexity) const {
   Assessment found{kInfinity, kInfinity, real(complexity.effects.size())};
   if (!(cost < kInfinity)) return found;
   if (equations_ - complexity.freedom >= 1.0) {
-    found.doubt = doubt(cost, complexity);
-    found.error = error(cost, complexity, found.doubt);
+    found.false_discoveries = false_discoveries(cost, complexity);
+    found.error = error(cost, complexity, found.false_discoveries);
   }
-  found.score = std::max(demands.fills_cap() ? cost / real(demands.rows) : found.error,
+  found.score = std::max(requirements.fills_cap() ? cost / real(requirements.rows) : found.error,
                          least_score(complexity));
-  if (demands.is_missed(cost, complexity.size)) found.score *= kMissedTolerance;
+  if (requirements.is_missed(cost, complexity.size)) found.score *= kMissedTolerance;
   return found;
 }
 
@@ -77,8 +78,9 @@ double Score::freedom_at(double cost, Index size, double validated) const {
 
 // Within the tolerance, a fit gains nothing by being closer, but gains by being sparser.
 double Score::least_score(const Complexity& complexity) const {
-  const double tolerated = std::max(
-      square(demands.atol), std::max(square(demands.tol), kRoundingShare) * information.reference);
+  const double tolerated =
+      std::max(square(requirements.atol),
+               std::max(square(requirements.tol), kRoundingShare) * information.reference);
   return tolerated / equations_ * (1.0 + absorbed(complexity));
 }
 
@@ -88,54 +90,55 @@ double Score::believed(double cost, double freedom) const {
 }
 
 // L, the log of the number of fits that this one is the best of.
-double Score::choice(const Complexity& complexity, double doubt) const {
+double Score::choice(const Complexity& complexity, double false_discoveries) const {
   // Among few groups, the charge for any fit is only what the best of them gains by chance.
   const double of_fit = std::min(kChoiceOfFit, 0.5 * std::log(std::max(1.0, groups_)));
   return complexity.choice + (complexity.size > free_ ? of_fit : 0.0) +
-         log_choose(doubt, unused(complexity)) +
+         log_choose(false_discoveries, unused(complexity)) +
          information.choice_per_unknown * complexity.freedom;
 }
 
 // How far the selection may have lowered the cost. It affects only the part of the cost that x can
 // change, and a support as large as the rank would fit all of that part.
-double Score::selection_optimism(double cost, const Complexity& complexity, double doubt) const {
+double Score::selection_optimism(double cost, const Complexity& complexity,
+                                 double false_discoveries) const {
   const double spare = real(information.rank) - complexity.freedom;
   if (spare <= 0.0) return kInfinity;
   const double beyond = std::max(1.0, equations_ - real(information.rank));
   const double reached =
       std::max(cost - information.unreachable, information.unreachable * spare / beyond);
-  return reached * std::expm1(2.0 * choice(complexity, doubt) / spare);
+  return reached * std::expm1(2.0 * choice(complexity, false_discoveries) / spare);
 }
 
 // The number of entries that chance could have chosen. An entry counts less as it exceeds the
 // largest that noise would produce, as in the search degrees of freedom of Tibshirani (2015). The
 // decay is slow, because real noise has heavy tails.
-double Score::doubt(double cost, const Complexity& complexity) const {
+double Score::false_discoveries(double cost, const Complexity& complexity) const {
   constexpr int kMostRounds = 20;
   const double left = believed(cost, complexity.freedom);
   const double by_chance =
       std::sqrt(width_ - 1.0) + std::sqrt(2.0 * std::log1p(unused(complexity)));
   const Eigen::ArrayXd sizes = complexity.effects.array().sqrt();
-  double doubt = real(sizes.size());
-  for (int round = 0; round < kMostRounds && doubt > 0.0; ++round) {
-    const double variance =
-        (left + selection_optimism(left, complexity, doubt)) / (equations_ - complexity.freedom);
+  double false_discoveries = real(sizes.size());
+  for (int round = 0; round < kMostRounds && false_discoveries > 0.0; ++round) {
+    const double variance = (left + selection_optimism(left, complexity, false_discoveries)) /
+                            (equations_ - complexity.freedom);
     double sum = 0.0;
     for (const double size : sizes) {
       const double excess = size / std::sqrt(variance) - by_chance;
       sum += !(excess > 0.0) ? 1.0 : 1.0 / (1.0 + square(excess / kClearing));
     }
-    if (std::exchange(doubt, sum) < 1.001 * sum) break;
+    if (std::exchange(false_discoveries, sum) < 1.001 * sum) break;
   }
-  return doubt;
+  return false_discoveries;
 }
 
-double Score::error(double cost, const Complexity& complexity, double doubt) const {
+double Score::error(double cost, const Complexity& complexity, double false_discoveries) const {
   const double spare = equations_ - complexity.freedom;
   const double left = believed(cost, complexity.freedom);
   // The estimate rests on the equations left over, and must not win by chance where they are few.
   const double caution = 1.0 + kCaution * std::sqrt(absorbed(complexity) / spare);
-  const double charge = std::exp(4.0 * choice(complexity, doubt) / spare);
+  const double charge = std::exp(4.0 * choice(complexity, false_discoveries) / spare);
   const double predicted = left * charge * caution * square(equations_ / spare);
   return (cost + (predicted - left)) / equations_;
 }

@@ -5,11 +5,11 @@
 // The last factor keeps a fit from winning on a few spare equations. L is the log of the number of
 // fits that this one is the best of. The best of e^L supports has a cost too low by a factor of up
 // to e^(2 L / s), its selection optimism, and its chance entries do as much harm again. Here
-//   L = log ((doubt + unused groups) choose doubt) + charges for the fit's other choices,
-// where the doubt counts only the groups that chance could have chosen. It is found by fixed-point
-// iteration: at first all are suspected, and those that are well above the noise, even when that is
-// corrected for the optimism, are discounted. A cost below the stated noise or below rounding is
-// not believed: what the factors add to it is then computed from that floor.
+//   L = log ((F + unused groups) choose F) + charges for the fit's other choices,
+// where F counts the false discoveries: the groups that chance could have chosen. It is found by
+// fixed-point iteration: at first all are suspected, and those that are well above the noise, even
+// when that is corrected for the optimism, are discounted. A cost below the stated noise or below
+// rounding is not believed: what the factors add to it is then computed from that floor.
 //
 // The score is the error, adjusted to what the caller has stated. It is cost / rows under a cap on
 // the nonzeros without a noise level. It has a floor at the tolerance that rises with d, so that
@@ -40,7 +40,7 @@ struct Information {
 };
 
 // The tolerances, noise level and sparsity that the caller has stated.
-struct Demands {
+struct Requirements {
   double tol = 0.0;
   double atol = 0.0;
   Index measured = 0;  // the equations that have a sigma
@@ -68,10 +68,10 @@ double log_choose(double chosen, double others);
 
 class Score {
  public:
-  Score(const Unknowns& unknowns, const Information& information, const Demands& demands);
+  Score(const Unknowns& unknowns, const Information& information, const Requirements& requirements);
 
   const Information information;
-  const Demands demands;
+  const Requirements requirements;
 
   Assessment operator()(const Candidate& candidate) const;
   Assessment operator()(double cost, const Complexity& complexity) const;
@@ -85,15 +85,16 @@ class Score {
  private:
   double least_score(const Complexity& complexity) const;
   double believed(double cost, double freedom) const;
-  double choice(const Complexity& complexity, double doubt) const;
-  double selection_optimism(double cost, const Complexity& complexity, double doubt) const;
+  double choice(const Complexity& complexity, double false_discoveries) const;
+  double selection_optimism(double cost, const Complexity& complexity,
+                            double false_discoveries) const;
 
   double unused(const Complexity& complexity) const {
     return std::max(0.0, groups_ - real(complexity.effects.size()));
   }
 
-  double doubt(double cost, const Complexity& complexity) const;
-  double error(double cost, const Complexity& complexity, double doubt) const;
+  double false_discoveries(double cost, const Complexity& complexity) const;
+  double error(double cost, const Complexity& complexity, double false_discoveries) const;
 
   Index free_;
   double width_;

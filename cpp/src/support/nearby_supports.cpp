@@ -52,7 +52,7 @@ SupportCriterion::SupportCriterion(const Objective& objective, bool noise_is_kno
   const double share = std::max(kResolvedShare, square(problem.offers().noise()));
   most_size = samples_ - 1;
   least_variance_ = std::max({noise_is_known_ ? 1.0 : 0.0, share * objective.reference(), 1e-300});
-  price_ = 2.0 * std::log(groups) / width + 4.0;
+  penalty_ = 2.0 * std::log(groups) / width + 4.0;
 }
 
 double SupportCriterion::operator()(Index size, double cost) const {
@@ -62,10 +62,10 @@ double SupportCriterion::operator()(Index size, double cost) const {
   const double spread = std::max(least_variance_, cost / samples);
   const double misfit = std::max(cost, 0.0) / spread + samples * std::log(spread);
   if (fills_cap && spread > kPlainMisfit * least_variance_)
-    return misfit + price_ * real(most_size - free_);
+    return misfit + penalty_ * real(most_size - free_);
   // A large support fits the noise that it estimates (Hurvich and Tsai, 1989).
   const double optimism = noise_is_known_ ? 1.0 : samples / (samples - real(size));
-  return misfit + (fills_cap ? 1.0 : optimism) * price_ * real(size - free_);
+  return misfit + (fills_cap ? 1.0 : optimism) * penalty_ * real(size - free_);
 }
 
 NearbySupports::NearbySupports(const Objective& objective, const Fit& fit, const IndexList& columns,

@@ -27,7 +27,7 @@ class SupportCriterion {
   Index samples_;
   Index free_;
   double least_variance_;
-  double price_;  // the penalty for each fitted number
+  double penalty_;  // the penalty for each fitted number
   bool noise_is_known_;
 };
 

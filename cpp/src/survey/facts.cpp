@@ -31,7 +31,7 @@ void Facts::examine(Candidate& candidate, const Information& information) {
   const Unknowns& unknowns = problem.unknowns;
   const Fit& fit = candidate.fit;
   if (!is_linear() || candidate.form != Form::kRefit || candidate.is_exact ||
-      unknowns.usual_width() > 1 || unknowns.has_outliers() || demands().fills_cap() ||
+      unknowns.usual_width() > 1 || unknowns.has_outliers() || requirements().fills_cap() ||
       has_only_products() || real(fit.size()) * product_work() > kRoutineWork ||
       fit.size() >= information.samples)
     return;
@@ -48,7 +48,7 @@ bool Facts::is_defined_at_origin() {
 
 bool Facts::has_easy_cap() const {
   const Unknowns& unknowns = problem.unknowns;
-  if (!is_linear() || !demands().fills_cap() || unknowns.has_outliers()) return false;
+  if (!is_linear() || !requirements().fills_cap() || unknowns.has_outliers()) return false;
   const double size = real(incumbent.most_groups() * unknowns.usual_width());
   const double spare = real(problem.informative_equations - unknowns.free_count());
   return size > 0.0 && 2.0 * size * std::max(1.0, std::log(real(unknowns.size) / size)) <= spare;
@@ -124,7 +124,7 @@ const Vector& Facts::curvature_scores(const Objective& objective, const Vector& 
 
 const Score& Facts::nominal_score() {
   return once(nominal_score_,
-              [&] { return Score(problem.unknowns, nominal_information(), demands()); });
+              [&] { return Score(problem.unknowns, nominal_information(), requirements()); });
 }
 
 const ColumnSpace& Facts::column_space(const Vector& nearby) {
@@ -141,19 +141,19 @@ double Facts::column_space_work() {
   return ColumnSpace::work(problem) + fetching * product_work();
 }
 
-Demands Facts::demands() const {
+Requirements Facts::requirements() const {
   const Verdict& verdict = problem.verdict;
   const bool has_cap =
       2 * incumbent.most_groups() * problem.unknowns.usual_width() <= problem.informative_equations;
-  Demands demands{
+  Requirements requirements{
       verdict.tol(),      0.0, 0, incumbent.is_bounded() && has_cap, problem.has_likelihood(),
       problem.equations()};
   // The caller's noise level does not apply to another loss.
-  if (given_ && !given_->is_literal()) return demands;
-  if (problem.has_likelihood()) return demands;
-  if (verdict.has_sigma()) demands.measured = verdict.measured_equations();
-  if (!verdict.has_sigma() && verdict.noise_given()) demands.atol = problem.options.atol;
-  return demands;
+  if (given_ && !given_->is_literal()) return requirements;
+  if (problem.has_likelihood()) return requirements;
+  if (verdict.has_sigma()) requirements.measured = verdict.measured_equations();
+  if (!verdict.has_sigma() && verdict.noise_given()) requirements.atol = problem.options.atol;
+  return requirements;
 }
 
 Information Facts::survey(const Vector& nearby) {

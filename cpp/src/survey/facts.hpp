@@ -122,12 +122,12 @@ class Facts {
   // The full score, which counts only the informative equations. A nonlinear system is examined
   // near the first point passed in.
   const Score& score(const Vector& nearby) {
-    return once(score_, [&] { return Score(problem.unknowns, survey(nearby), demands()); });
+    return once(score_, [&] { return Score(problem.unknowns, survey(nearby), requirements()); });
   }
 
   const ColumnSpace& column_space(const Vector& nearby);
   double column_space_work();
-  Demands demands() const;
+  Requirements requirements() const;
 
  protected:
   template <class Value, class Measure>

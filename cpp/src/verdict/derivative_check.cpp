@@ -17,10 +17,11 @@ bool derivatives_disagree(Problem& problem, const Iterate& point) {
   problem.evaluator.residual(point.x + move, ahead);
   problem.evaluator.residual(point.x - move, behind);
   const Eigen::ArrayXd found = 0.5 * (ahead - behind);
-  const Eigen::ArrayXd doubt =
+  const Eigen::ArrayXd uncertainty =
       (ahead + behind - 2.0 * point.f).array().abs() + 1e3 * offers.noise() * point.f.array().abs();
   const Eigen::ArrayXd error = (claimed.array() - found).abs();
-  if (!(found != 0.0 && error > 10.0 * doubt && error > 0.02 * found.abs()).any()) return false;
+  if (!(found != 0.0 && error > 10.0 * uncertainty && error > 0.02 * found.abs()).any())
+    return false;
   // The finite differences may be at fault, if f has fewer accurate digits than it returns.
   // CarefulDerivatives measures that noise.
   const CarefulDerivatives careful(problem.evaluator);

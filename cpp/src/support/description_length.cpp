@@ -1,23 +1,23 @@
-#include "support/evidence.hpp"
+#include "support/description_length.hpp"
 
 #include "core/thresholds.hpp"
 #include "select/score.hpp"
 
 namespace sparseroot {
 
-Evidence::Evidence(const Problem& problem, Index samples, double baseline)
-    : Evidence(problem.unknowns, samples, baseline) {
+DescriptionLength::DescriptionLength(const Problem& problem, Index samples, double baseline)
+    : DescriptionLength(problem.unknowns, samples, baseline) {
   least_variance_ = problem.has_likelihood() ? 1.0 : 0.0;
 }
 
-Evidence::Evidence(const Unknowns& unknowns, Index samples, double baseline)
+DescriptionLength::DescriptionLength(const Unknowns& unknowns, Index samples, double baseline)
     : samples_(samples),
       free_(unknowns.signal_is_free() ? 0 : unknowns.free_count()),
       width_(real(unknowns.usual_width())),
       groups_(real(unknowns.size - unknowns.free_count()) / width_),
       baseline_(baseline) {}
 
-double Evidence::operator()(Index size, double cost) const {
+double DescriptionLength::operator()(Index size, double cost) const {
   if (size >= samples_ || !(cost < kInfinity)) return kInfinity;
   if (!(baseline_ > 0.0 && baseline_ < kInfinity)) return 0.0;
   const double ratio = variance(size, cost) / variance(free_, baseline_);
@@ -32,7 +32,7 @@ double Evidence::operator()(Index size, double cost) const {
          2.0 * log_choose(chosen, groups_ - chosen);
 }
 
-double Evidence::strength(Index size, double cost) const {
+double DescriptionLength::strength(Index size, double cost) const {
   if (real(samples_ - size) < kFewestSpare) return 0.0;
   return -(*this)(size, cost) / real(samples_ - free_);
 }

@@ -1,10 +1,10 @@
-#include "outliers/suspicion.hpp"
+#include "outliers/outlier_prior.hpp"
 
 #include "core/thresholds.hpp"
 
 namespace sparseroot {
 
-double Suspicion::price(const Deviation& deviation) const {
+double OutlierPrior::penalty(const Deviation& deviation) const {
   constexpr double kRootOfHalfPi = 1.2533141373155;
   const double size_squared = square(deviation.error) + deviation.fit_variance + square(width_);
   double density = width_ / (kRootOfHalfPi * size_squared);
@@ -16,13 +16,13 @@ double Suspicion::price(const Deviation& deviation) const {
   return -2.0 * std::log(prior_odds_[static_cast<std::size_t>(deviation.role)] * density);
 }
 
-double Suspicion::odds(const Deviation& deviation) const {
+double OutlierPrior::odds(const Deviation& deviation) const {
   const double seen = surprise(deviation.z_squared());
   if (seen < kLeastSurprise) return seen - kLeastSurprise;
-  return seen + std::log1p(deviation.fit_variance) - price(deviation);
+  return seen + std::log1p(deviation.fit_variance) - penalty(deviation);
 }
 
-void Suspicion::learn(const std::vector<Deviation>& deviations) {
+void OutlierPrior::learn(const std::vector<Deviation>& deviations) {
   std::vector<double> sizes;
   std::array<double, kRoles> plain{};
   std::array<double, kRoles> all{};

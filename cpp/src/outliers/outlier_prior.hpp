@@ -42,7 +42,7 @@ struct Deviation {
 
 // Outliers are taken to occur at some rate for each role. Some share of them are flipped signs, and
 // the rest have Cauchy's distribution.
-class Suspicion {
+class OutlierPrior {
  public:
   double freedom = kInfinity;  // the degrees of freedom of the noise estimate
 
@@ -51,7 +51,7 @@ class Suspicion {
   }
 
   // Minus twice the log of the prior odds of an outlier of this size.
-  double price(const Deviation& deviation) const;
+  double penalty(const Deviation& deviation) const;
 
   // Twice the log of the odds that the equation is an outlier; below 0, only its sign is exact.
   double odds(const Deviation& deviation) const;

@@ -12,11 +12,11 @@ inline constexpr double kWeakEvidence = 0.15;
 // With m samples, k fitted numbers and g groups chosen from G, it is
 //   (m - k) log(residual variance / baseline variance) + k log(4 m / k) + 2 log (G choose g).
 // Lower is better, and 0 is no evidence.
-class Evidence {
+class DescriptionLength {
  public:
   // `baseline` is the cost with the free unknowns fitted.
-  Evidence(const Problem& problem, Index samples, double baseline);
-  Evidence(const Unknowns& unknowns, Index samples, double baseline);
+  DescriptionLength(const Problem& problem, Index samples, double baseline);
+  DescriptionLength(const Unknowns& unknowns, Index samples, double baseline);
 
   double variance(Index size, double cost) const {
     return std::max(mean_square(size, cost), least_variance_);

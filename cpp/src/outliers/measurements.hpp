@@ -4,20 +4,20 @@
 #include "core/scales.hpp"
 #include "fit/objective.hpp"
 #include "linalg/spread.hpp"
-#include "outliers/suspicion.hpp"
+#include "outliers/outlier_prior.hpp"
 
 namespace sparseroot {
 
 using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
-class Meters {
+class Measurements {
  public:
-  explicit Meters(const Problem& problem);
+  explicit Measurements(const Problem& problem);
 
   IndexList measured;  // the equations that are not exact, empty or left out
   double noise = 1.0;
   Flags is_constraint;
-  Suspicion suspicion;
+  OutlierPrior outlier_prior;
   Vector redundancy_with_all;      // each equation's redundancy before any is left out
   Spread spread;                   // the fit's variances and redundancies in the latest review
   std::vector<Deviation> audited;  // each flagged equation's deviation at its last audit
