@@ -30,6 +30,12 @@ def test_tomography_is_level_with_its_peer(make, peer, margin):
     assert quality(case) > case.quality(peer(case)) - margin
 
 
+def test_overlapping_spots_get_the_search_for_correlated_columns():
+    traces = [solve_untuned(imaging.microscopy(seed)).trace for seed in range(3)]
+    runs = [line for trace in traces for line in trace if line["search"] == "sbl"]
+    assert sum(line["nonzeros"] is not None for line in runs) >= 2
+
+
 def test_patterns_of_zeros_and_ones_do_as_well_as_signs():
     assert quality(imaging.single_pixel(0)) > quality(imaging.single_pixel(0, signed=True)) - 0.5
 

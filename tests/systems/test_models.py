@@ -17,6 +17,10 @@ import zoo
 from families import dictionaries, measurements, responses, variation
 from model_peers import maximum_likelihood
 
+needs_3d_coo = pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.15.0", reason="needs a 3-D coo_array"
+)
+
 GLM = sr.GeneralizedLinearSystem
 CURVES = {
     "identity": lambda z: z,
@@ -75,18 +79,22 @@ def test_every_method_solves_a_gentle_channel(kind, method):
         (lambda seed: measurements.partly_coherent(seed, 300, 200, 6), 8),
         (lambda seed: measurements.partly_coherent_function(seed, m=200, rows=60, s=4), 8),
         (lambda seed: measurements.tomography(seed, 25, 20), 8),
-        pytest.param(
-            lambda seed: responses.gains(seed, 4, 25, 40, 5),
-            6,
-            marks=pytest.mark.skipif(
-                np.lib.NumpyVersion(scipy.__version__) < "1.15.0", reason="needs a 3-D coo_array"
-            ),
-        ),
+        pytest.param(lambda seed: responses.gains(seed, 4, 25, 40, 5), 6, marks=needs_3d_coo),
     ],
 )
 def test_the_default_is_mostly_right_untuned(generate, least):
     cases = map(generate, range(10))
     assert sum(case.quality(dictionaries.solve_untuned(case).x) for case in cases) >= least
+
+
+@needs_3d_coo
+def test_a_near_miss_is_searched_for_hidden_entries_before_it_is_called_noise():
+    # Sparse Bayesian learning often ends a few entries away from the root of these systems.
+    results = [dictionaries.solve_untuned(responses.gains(seed)) for seed in range(12)]
+    assert sum(result.success for result in results) >= 9
+    for result in results:
+        searches = [line["search"] for line in result.trace if line["nonzeros"] is not None]
+        assert result.success or "lasso" in searches[searches.index(result.found_by) :]
 
 
 @every_form

@@ -187,5 +187,5 @@ FAMILIES = [
     family("single_pixel, ±1", single_pixel, 1, signed=True),
     family("ct_particles", ct_particles, 2),
     family("ct_particles_noisy", ct_particles_noisy, 2),
-    family("microscopy", microscopy, 1),
+    family("microscopy", microscopy, 3),
 ]

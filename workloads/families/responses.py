@@ -217,6 +217,6 @@ FAMILIES = [
     family("polychromatic tomography", tomography, 3),
     family("impedance", impedance, 3),
     family("ecology", ecology, 2),
-    family("gains", gains, 2),
+    family("gains", gains, 8),
     family("blind blur", blind_blur, 3),
 ]
