@@ -36,19 +36,20 @@ def interruptibly(function: Callable[..., Value], matrix: NDArray[Any], *others:
         except BaseException as error:
             outcome.set_exception(error)
 
+    # An executor's thread is no daemon, so it would delay the exit after Ctrl-C.
+    thread = threading.Thread(target=call, name="sparseroot-lapack", daemon=True)
     try:
-        # An executor's thread is no daemon, so it would delay the exit after Ctrl-C.
-        threading.Thread(target=call, name="sparseroot-lapack", daemon=True).start()
+        thread.start()
         while wait([outcome], _POLL_SECONDS).not_done:
             pass
     except BaseException:
-        atexit.register(_wait_before_exit, outcome.exception)
+        atexit.register(_wait_before_exit, thread)
         raise
     return outcome.result()
 
 
-def _wait_before_exit(wait: Callable[[], object]) -> None:
+def _wait_before_exit(thread: threading.Thread) -> None:
     """A normal exit unloads BLAS, which must be idle by then. An uncaught Ctrl-C skips that."""
     is_interrupted = isinstance(getattr(sys, "last_value", None), KeyboardInterrupt)
-    if not is_interrupted or hasattr(sys, "ps1"):
-        wait()
+    if thread.is_alive() and (not is_interrupted or hasattr(sys, "ps1")):
+        thread.join()
