@@ -29,6 +29,8 @@ const Plan& costly_plan() {
   return plan;
 }
 
+// In both plans kLassoBeyond follows kSbl, whose fit may lack a few entries. Among similar columns
+// it must not also run earlier, as its shrunk fit would pass for noise and cut kSbl's budget.
 const Plan& linear_plan() {
   using namespace when;
   using namespace searches;
