@@ -76,6 +76,17 @@ def test_a_shrunk_answer_of_the_lasso_lies_on_its_path():
     assert np.abs(knots - result.x[:, None]).max(axis=0).min() < 1e-9
 
 
+def test_a_wide_periodic_function_gets_a_root_from_a_rough_guess():
+    def is_solved(seed):
+        rng = np.random.default_rng(seed)
+        A, x = rng.normal(0, 0.4, (3, 6)), rng.uniform(1, 2, 6) * rng.choice([-1, 1], 6)
+        system = sr.FunctionSystem(lambda guess: np.sin(A @ guess) - np.sin(A @ x), 6)
+        found = sr.solve(system, x0=rng.normal(x, 0.5)).x
+        return np.allclose(np.sin(A @ found), np.sin(A @ x), atol=1e-9)
+
+    assert sum(map(is_solved, range(60))) >= 57
+
+
 def test_the_trace_names_the_winner_and_what_was_passed_over():
     case = noisy_linear()
     result = sr.solve(case.system())
