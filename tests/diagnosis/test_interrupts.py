@@ -1,7 +1,9 @@
 """Ctrl-C is heard during the dense factorisations of a diagnosis, and changes no result."""
 
+import gc
 import signal
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -37,6 +39,25 @@ def test_ctrl_c_is_heard_before_a_factorisation_ends(monkeypatch, name):
         sr.diagnose(SYSTEM, RESULT, sigma=np.eye(40))
     assert not ended.is_set()
     released.set()
+
+
+@pytest.mark.usefixtures("_interruptible")
+def test_the_result_of_an_interrupted_factorisation_is_freed():
+    released, threads, results = threading.Event(), [], []
+
+    def factorise(matrix):
+        threads.append(threading.current_thread())
+        signal.raise_signal(signal.SIGINT)
+        released.wait(10)
+        results.append(weakref.ref(factor := matrix.copy()))
+        return factor
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupts.interruptibly(factorise, A)
+    released.set()
+    threads[0].join()
+    gc.collect()
+    assert results[0]() is None
 
 
 def test_values_and_errors_come_back_from_the_thread():
